@@ -1,9 +1,9 @@
 import { refuse } from '../options/check.js';
 import { millisecondsOf } from '../options/quantities.js';
 import { wildcard } from '../options/wildcard.js';
+import type { Fields } from '../record/capture/objects.js';
 import { attributeAt } from '../record/level-rules.js';
 import { requireSeverity } from '../record/levels.js';
-import type { Fields } from '../record/objects.js';
 import { type Entry, standardFieldsOf, timeOf } from './records/entry.js';
 
 /** Whether an entry is wanted. */

@@ -2,10 +2,10 @@ import type { AnyValue } from '@opentelemetry/api-logs';
 import { type Format, formatToText } from '../formats/format.js';
 import { writeJsonValue } from '../formats/json-value.js';
 import { ByteWriter, fromUtf8, utf8 } from '../platform/byte-writer.js';
+import { fitUtf8 } from '../record/capture/text.js';
+import { TRUNCATED } from '../record/capture/text-capture.js';
 import { LogRecord } from '../record/log-record.js';
 import { PLAIN_POLICY } from '../record/policy.js';
-import { fitUtf8 } from '../record/text.js';
-import { TRUNCATED } from '../record/text-capture.js';
 
 const MARKER = `...${TRUNCATED}`;
 const SHORTEST_VALUE_BYTES = 48;

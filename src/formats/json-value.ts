@@ -1,6 +1,6 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import { type ByteWriter, base64 } from '../platform/byte-writer.js';
-import { enclose, writeJsonNumber, writeJsonString } from '../record/json-text.js';
+import { enclose, writeJsonNumber, writeJsonString } from '../record/capture/json-text.js';
 
 /** Writes `,"name":value` for each field. */
 export function writeJsonFields(out: ByteWriter, fields: AnyValueMap, nameOf?: (key: string) => string): void {

@@ -1,7 +1,7 @@
 import type { SpanContext } from '@opentelemetry/api';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { type ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
-import { quoteJson, writeJsonString } from '../record/json-text.js';
+import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
 import { levelOf } from '../record/levels.js';
 import type { LogRecord, Resource, Scope } from '../record/log-record.js';
 import type { Snapshot } from '../record/snapshot.js';

@@ -1,8 +1,8 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
-import { quoteJson } from '../record/json-text.js';
+import { quoteJson } from '../record/capture/json-text.js';
+import { freeKey } from '../record/capture/objects.js';
 import { levelOf } from '../record/levels.js';
-import { freeKey } from '../record/objects.js';
 import { envelopeOf, type Schema, serviceNameOf, traceFlagsText } from './envelope.js';
 import { type Format, textFormat } from './format.js';
 import { writeJsonValue } from './json-value.js';

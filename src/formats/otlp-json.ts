@@ -2,7 +2,7 @@
 import type { HrTime } from '@opentelemetry/api';
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { base64 } from '../platform/byte-writer.js';
-import { quoteJson } from '../record/json-text.js';
+import { quoteJson } from '../record/capture/json-text.js';
 import type { LogRecord, Resource, Scope } from '../record/log-record.js';
 import { type Format, textFormat } from './format.js';
 

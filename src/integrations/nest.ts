@@ -1,7 +1,7 @@
 import type { Logger } from '../logger/types.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
+import { isError } from '../record/capture/objects.js';
 import type { LevelName } from '../record/levels.js';
-import { isError } from '../record/objects.js';
 import { aLogger } from './operation.js';
 
 /** NestJS's `LoggerService`. */

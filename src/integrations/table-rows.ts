@@ -1,5 +1,5 @@
-import { readField } from '../record/errors.js';
-import { contentOf, type Fields, hasFields } from '../record/objects.js';
+import { contentOf, type Fields, hasFields } from '../record/capture/objects.js';
+import { readField } from '../record/errors/fields.js';
 import { DEFAULT_LIMITS } from '../record/policy.js';
 
 function contentOfAny(value: unknown): unknown {

@@ -4,9 +4,9 @@ import { ambientState, scopeOf } from '../context/ambient.js';
 import type { Logger } from '../logger/types.js';
 import { aBoolean, aFunction, checkOptions } from '../options/check.js';
 import { Bindings } from '../record/bindings.js';
-import { readField } from '../record/errors.js';
+import { type Fields, isError } from '../record/capture/objects.js';
+import { readField } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
-import { type Fields, isError } from '../record/objects.js';
 import { aLogger, ask, Operation } from './operation.js';
 import { type StreamWatcher, watchStream } from './trpc-streams.js';
 

@@ -1,8 +1,8 @@
-import type { Capture } from '../record/capture.js';
-import { readField, unreadable } from '../record/errors.js';
-import { captureException, isErrorLike } from '../record/exception.js';
+import type { Capture } from '../record/capture/capture.js';
+import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
+import { captureException, isErrorLike } from '../record/errors/exception.js';
+import { readField, unreadable } from '../record/errors/fields.js';
 import { captureBody, type LogRecord } from '../record/log-record.js';
-import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/objects.js';
 
 const PLACEHOLDER = /%[sd%]/g;
 /** Those of `console.log`. */

@@ -5,6 +5,7 @@ import { aCount, anything, aString, type Checks, checkOptions } from '../options
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
+import { wellFormed } from '../record/capture/text.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
   effectiveSeverity,
@@ -16,7 +17,6 @@ import {
   thresholdName,
 } from '../record/levels.js';
 import type { Scope } from '../record/log-record.js';
-import { wellFormed } from '../record/text.js';
 import type { Backend } from './backend.js';
 import { Emitter } from './emitter.js';
 import { changes } from './level-settings.js';

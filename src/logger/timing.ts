@@ -1,6 +1,6 @@
 import type { Attributes } from '../context/ambient.js';
+import { isError } from '../record/capture/objects.js';
 import { SEVERITY } from '../record/levels.js';
-import { isError } from '../record/objects.js';
 import { callerOf, type EntryPoint } from './caller.js';
 import type { LogTimer } from './types.js';
 

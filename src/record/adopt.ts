@@ -1,7 +1,7 @@
 import { type HrTime, isSpanContextValid, type TimeInput } from '@opentelemetry/api';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
-import { Capture } from './capture.js';
-import { addFingerprint } from './exception.js';
+import { Capture } from './capture/capture.js';
+import { addFingerprint } from './errors/exception.js';
 import { captureBody, isLogRecord, LogRecord } from './log-record.js';
 import { DEFAULT_LIMITS, Policy } from './policy.js';
 

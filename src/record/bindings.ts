@@ -1,7 +1,7 @@
 import type { AnyValueMap } from '@opentelemetry/api-logs';
-import { Capture } from './capture.js';
-import { readField, unreadable } from './errors.js';
-import { contentOf, type Fields, hasFields, isPlain, setField } from './objects.js';
+import { Capture } from './capture/capture.js';
+import { contentOf, type Fields, hasFields, isPlain, setField } from './capture/objects.js';
+import { readField, unreadable } from './errors/fields.js';
 import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
 

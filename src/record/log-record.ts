@@ -1,12 +1,12 @@
 import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
-import { Capture } from './capture.js';
+import { Capture } from './capture/capture.js';
+import { setField } from './capture/objects.js';
+import type { Finding } from './capture/text-capture.js';
 import { effectiveSeverity } from './levels.js';
-import { setField } from './objects.js';
 import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
-import type { Finding } from './text-capture.js';
 
 /** The instrumentation scope: the logger's name, and what a library said about itself. */
 export type Scope = ReadableLogRecord['instrumentationScope'];

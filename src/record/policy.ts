@@ -2,8 +2,8 @@ import type { AnyValue } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { requireStackRoom } from '../platform/stack-room.js';
-import { quoteJson } from './json-text.js';
-import { cutAt, wellFormed } from './text.js';
+import { quoteJson } from './capture/json-text.js';
+import { cutAt, wellFormed } from './capture/text.js';
 
 /** How much of a record is kept. What lies past a limit is cut, marked and counted. */
 export interface Limits {

@@ -2,7 +2,7 @@ import type { Attributes } from '@opentelemetry/api';
 import { defaultResource, resourceFromAttributes } from '@opentelemetry/resources';
 import { envList, ignoreVariable, splitPair } from '../options/environment.js';
 import { readEnv } from '../platform/runtime.js';
-import { Capture } from '../record/capture.js';
+import { Capture } from '../record/capture/capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import type { LoggerOptions } from './options.js';

@@ -1,6 +1,6 @@
 import { isMap } from '../formats/pretty/values.js';
-import { Capture } from '../record/capture.js';
-import { type Fields, setField } from '../record/objects.js';
+import { Capture } from '../record/capture/capture.js';
+import { type Fields, setField } from '../record/capture/objects.js';
 import { PLAIN_POLICY } from '../record/policy.js';
 
 type Sides = { before?: unknown; after?: unknown; truncated?: true };

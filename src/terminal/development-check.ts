@@ -5,8 +5,8 @@ import { aFunction, checkOptions } from '../options/check.js';
 import { writeDiagnostic } from '../platform/runtime.js';
 import { oneLine } from '../platform/warn.js';
 import { type OwnProcessor, ownProcessor } from '../processors/processor.js';
+import type { Finding } from '../record/capture/text-capture.js';
 import { isLogRecord } from '../record/log-record.js';
-import type { Finding } from '../record/text-capture.js';
 
 const MAX_WARNINGS = 1000;
 

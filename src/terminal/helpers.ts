@@ -8,7 +8,7 @@ import type { Logger } from '../logger/types.js';
 import { aString, type Checks, checkOptions, isObject, listOf, must } from '../options/check.js';
 import { sharedState } from '../platform/shared-state.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
-import { readField } from '../record/errors.js';
+import { readField } from '../record/errors/fields.js';
 import { aLevel, type LevelName } from '../record/levels.js';
 import { changesBetween } from './changes.js';
 

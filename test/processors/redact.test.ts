@@ -5,7 +5,7 @@ import { createRedactor, type RedactOptions, withContext } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
 import { hmacSha256 } from '../../src/platform/hmac.web.js';
 import { SECRET_DETECTORS } from '../../src/processors/redact/secret-patterns.js';
-import { cuesIn } from '../../src/record/cues.js';
+import { cuesIn } from '../../src/record/capture/cues.js';
 import { runScript } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
 import { startServer } from '../support/receiver.js';

@@ -1,6 +1,6 @@
 import { envelopeOf } from '../../formats/envelope.js';
+import { type Fields, setField } from '../../record/capture/objects.js';
 import type { LevelName } from '../../record/levels.js';
-import { type Fields, setField } from '../../record/objects.js';
 
 /** A record from any of the formats that the command reads. */
 export interface ReadRecord {

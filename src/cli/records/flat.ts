@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { envelopeOf } from '../../formats/envelope.js';
 import { isErrorValue } from '../../formats/pretty/errors.js';
-import { fingerprint } from '../../record/fingerprint.js';
+import { type Fields, setField } from '../../record/capture/objects.js';
+import { fingerprint } from '../../record/errors/fingerprint.js';
 import { levelOf, SEVERITY, SILENT, severityOf } from '../../record/levels.js';
-import { type Fields, setField } from '../../record/objects.js';
 import { type ReadRecord, timeOf } from './entry.js';
 
 /** The names in winston's syslog levels that spanlog lacks. */

@@ -1,8 +1,8 @@
 import { serviceNameOf, traceFlagsText } from '../../formats/envelope.js';
 import { isObject } from '../../options/check.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { effectiveSeverity, levelOf } from '../../record/levels.js';
 import type { Resource } from '../../record/log-record.js';
-import type { Fields } from '../../record/objects.js';
 import { type ReadRecord, timeOf } from './entry.js';
 
 function objectIn(parent: Fields, key: string): Fields {

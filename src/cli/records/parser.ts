@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isObject } from '../../options/check.js';
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { type Entry, type ReadRecord, timeOf } from './entry.js';
 import { flatRecord } from './flat.js';
 import { otlpRecords } from './otlp.js';

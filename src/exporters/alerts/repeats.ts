@@ -1,7 +1,7 @@
 import { addPending, removePending } from '../../delivery/exit.js';
 import { detached } from '../../platform/bounded-cache.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
-import { fingerprint } from '../../record/fingerprint.js';
+import { fingerprint } from '../../record/errors/fingerprint.js';
 import { LogRecord } from '../../record/log-record.js';
 import { PLAIN_POLICY } from '../../record/policy.js';
 import { textOf } from '../fit-record.js';

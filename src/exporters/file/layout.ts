@@ -1,6 +1,6 @@
 import { isAbsolute, resolve } from 'node:path';
+import { fitUtf8 } from '../../record/capture/text.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { fitUtf8 } from '../../record/text.js';
 import { hasPlaceholder, NameTemplate, parseTemplate, type TemplatePart } from '../name-template.js';
 import { ANY_DATE, ANY_PID, Family } from './family.js';
 import type { FileOptions } from './options.js';

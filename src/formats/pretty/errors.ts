@@ -1,5 +1,5 @@
 import { workingDirectory } from '../../platform/runtime.js';
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { visibleLines, wrapped } from './text.js';
 import type { Style } from './themes.js';
 import { block, filled, isMap, keyText, labelled } from './values.js';

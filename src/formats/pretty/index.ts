@@ -1,6 +1,6 @@
+import { freeKey } from '../../record/capture/objects.js';
 import { levelOf } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { freeKey } from '../../record/objects.js';
 import { serviceNameOf } from '../envelope.js';
 import { type Format, textFormat } from '../format.js';
 import type { PrettyOptions, PrettyRecord } from './options.js';

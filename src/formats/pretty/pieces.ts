@@ -1,4 +1,4 @@
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { isColor } from './colors.js';
 import { errorLines, mainError, relativePaths } from './errors.js';
 import type { Parts, PrettyRecord } from './options.js';

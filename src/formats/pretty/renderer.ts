@@ -1,5 +1,5 @@
 import { reasonOf, warnOnce } from '../../platform/warn.js';
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { colorDepth } from './colors.js';
 import { errorLines, isErrorValue } from './errors.js';
 import type { Parts, PrettyOptions, PrettyRecord } from './options.js';

@@ -1,5 +1,5 @@
 import { isObject } from '../../options/check.js';
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { fits, paragraph, visible, widthOf } from './text.js';
 import type { Style } from './themes.js';
 

@@ -1,4 +1,4 @@
-import type { Fields } from '../../record/objects.js';
+import type { Fields } from '../../record/capture/objects.js';
 import type { Paint } from './colors.js';
 import { padded, paragraph, visible, widthOf, wrapped } from './text.js';
 import type { Style } from './themes.js';

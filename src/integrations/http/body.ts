@@ -1,4 +1,4 @@
-import { type Fields, freeKey, setField } from '../../record/objects.js';
+import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { parseCutJson, parseJson, withoutLastWord } from './cut-text.js';
 import { EventStream } from './event-stream.js';
 

@@ -1,6 +1,6 @@
 import { isObject } from '../../options/check.js';
-import type { Fields } from '../../record/objects.js';
-import { fitUtf8 } from '../../record/text.js';
+import type { Fields } from '../../record/capture/objects.js';
+import { fitUtf8 } from '../../record/capture/text.js';
 import { parseJson, withoutLastWord } from './cut-text.js';
 
 /** An event of more characters than this, or than the cap if that is higher, is counted but not read. */

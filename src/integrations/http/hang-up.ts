@@ -1,5 +1,5 @@
-import { readField } from '../../record/errors.js';
-import { isError } from '../../record/objects.js';
+import { isError } from '../../record/capture/objects.js';
+import { readField } from '../../record/errors/fields.js';
 
 const CLOSED_CODES: readonly unknown[] = ['ECONNABORTED', 'ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE'];
 /** Node's words for an HTTP message that was cut off. Any other reset is of some other connection. */

@@ -1,8 +1,8 @@
 import { context } from '@opentelemetry/api';
 import { type AmbientScope, scopeOf } from '../../context/ambient.js';
-import { errorType } from '../../record/errors.js';
+import { type Fields, isError } from '../../record/capture/objects.js';
+import { errorType } from '../../record/errors/fields.js';
 import { SEVERITY, severityOf } from '../../record/levels.js';
-import { type Fields, isError } from '../../record/objects.js';
 import { ask, Operation } from '../operation.js';
 import { remoteTrace } from '../request-trace.js';
 import { BodyCopy } from './body.js';

@@ -1,4 +1,4 @@
-import { CUE } from '../../record/cues.js';
+import { CUE } from '../../record/capture/cues.js';
 import type { KeyVerdict } from '../../record/policy.js';
 import type { Detector, Span } from './detector.js';
 

@@ -1,6 +1,6 @@
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { requireStackRoom } from '../../platform/stack-room.js';
-import { cuesIn, ESCAPE_CUE } from '../../record/cues.js';
+import { cuesIn, ESCAPE_CUE } from '../../record/capture/cues.js';
 import type { Masker } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';

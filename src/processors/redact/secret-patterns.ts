@@ -1,4 +1,4 @@
-import { CUE } from '../../record/cues.js';
+import { CUE } from '../../record/capture/cues.js';
 import { type Detector, patternDetector } from './detector.js';
 
 /** The prefixes and lengths of Visa, Mastercard, Amex, Discover, JCB, UnionPay and Diners. */

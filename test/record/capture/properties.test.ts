@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { configure, consoleExporter, getLogger } from 'spanlog';
 import { expect, test } from 'vitest';
 import { parseDocument } from 'yaml';
-import { testLogger, textSink } from '../support/logger.js';
+import { testLogger, textSink } from '../../support/logger.js';
 
 const RUN = { seed: 20261220, numRuns: 400 };
 

@@ -1,10 +1,10 @@
-import { requireStackRoom } from '../platform/stack-room.js';
-import type { Capture } from './capture.js';
-import { errorFields, errorType, readField } from './errors.js';
+import { requireStackRoom } from '../../platform/stack-room.js';
+import type { Capture } from '../capture/capture.js';
+import { type Fields, isError } from '../capture/objects.js';
+import { TextCapture } from '../capture/text-capture.js';
+import { SCAN_PAST_CUT } from '../policy.js';
+import { errorFields, errorType, readField } from './fields.js';
 import { fingerprint } from './fingerprint.js';
-import { type Fields, isError } from './objects.js';
-import { SCAN_PAST_CUT } from './policy.js';
-import { TextCapture } from './text-capture.js';
 
 const FINGERPRINT = 'exception.fingerprint';
 const MAX_CAUSES = 16;

@@ -1,7 +1,7 @@
 // One pass over a text says which of redaction's detectors could find anything in it; for most text, none.
 // It matches all cues at once, one bit for each position of each cue (the shift-and method). The cues share
 // 30 bits, so several prefixes are laid over each other: a cue may fire in vain, but never fails to fire.
-import type { ByteWriter } from '../platform/byte-writer.js';
+import type { ByteWriter } from '../../platform/byte-writer.js';
 
 const DIGIT = '0123456789';
 const LOWER = 'abcdefghijklmnopqrstuvwxyz';

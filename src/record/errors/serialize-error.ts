@@ -1,9 +1,9 @@
 import type { AnyValueMap } from '@opentelemetry/api-logs';
-import { Capture } from './capture.js';
-import { errorInPlace, unreadable } from './errors.js';
+import { Capture } from '../capture/capture.js';
+import { isError } from '../capture/objects.js';
+import { PLAIN_POLICY } from '../policy.js';
 import { isErrorLike } from './exception.js';
-import { isError } from './objects.js';
-import { PLAIN_POLICY } from './policy.js';
+import { errorInPlace, unreadable } from './fields.js';
 
 /** Any thrown value as `{ type, message, stack, ...fields, cause, errors }`. It is not redacted. Never throws. */
 export function serializeError(error: unknown): AnyValueMap {

@@ -1,6 +1,6 @@
-import { requireStackRoom } from '../platform/stack-room.js';
+import { requireStackRoom } from '../../platform/stack-room.js';
+import { type Masker, type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { cuesIn, NOT_ASCII_CUE } from './cues.js';
-import { type Masker, type Policy, SCAN_PAST_CUT } from './policy.js';
 import { cutAt, fitUtf8, wellFormed } from './text.js';
 
 /** Stands where something was cut. */

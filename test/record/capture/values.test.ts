@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test, vi } from 'vitest';
-import { runScript } from '../support/child.js';
-import { testLogger } from '../support/logger.js';
+import { runScript } from '../../support/child.js';
+import { testLogger } from '../../support/logger.js';
 
 function captured(value: unknown) {
   const { log, records } = testLogger();

@@ -1,11 +1,11 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
-import { type ByteWriter, base64 } from '../platform/byte-writer.js';
+import { type ByteWriter, base64 } from '../../platform/byte-writer.js';
+import { errorInPlace, readField, unreadable } from '../errors/fields.js';
+import { type KeyFacts, type KeyVerdict, keyFacts, type Masker, type Policy } from '../policy.js';
+import { type Exotic, parseCaptured, returnSlab, Snapshot, takeSlab } from '../snapshot.js';
 import { copyQuoted, ESCAPE_CUE } from './cues.js';
-import { errorInPlace, readField, unreadable } from './errors.js';
 import { enclose, quoteJson, writeJsonNumber, writeJsonString } from './json-text.js';
 import { contentOf, type Fields, isError, isPlain } from './objects.js';
-import { type KeyFacts, type KeyVerdict, keyFacts, type Masker, type Policy } from './policy.js';
-import { type Exotic, parseCaptured, returnSlab, Snapshot, takeSlab } from './snapshot.js';
 import { type Key, SHORT_TEXT, TextCapture, TRUNCATED } from './text-capture.js';
 
 /** Charged for punctuation, numbers and the like, so that many empty values use up the budget too. */

@@ -1,4 +1,4 @@
-import type { ByteWriter } from '../platform/byte-writer.js';
+import type { ByteWriter } from '../../platform/byte-writer.js';
 
 /** Valid in JSON, but terminals act on these or break the line at them. */
 const UNSAFE_IN_TERMINALS = /[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;

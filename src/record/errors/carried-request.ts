@@ -1,5 +1,5 @@
 // Keeps out of a record the request that an HTTP client or a database driver hung on its error.
-import { type Fields, isError } from './objects.js';
+import { type Fields, isError } from '../capture/objects.js';
 
 const WITHHELD = '[withheld]';
 const HTTP_CARRIERS = ['config', 'options', 'request', 'req', 'response', 'res'];

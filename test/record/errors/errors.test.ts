@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { serializeError } from 'spanlog';
 import { expect, test } from 'vitest';
-import { testLogger } from '../support/logger.js';
+import { testLogger } from '../../support/logger.js';
 
 class PaymentError extends Error {
   code = 'DECLINED';

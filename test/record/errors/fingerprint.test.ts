@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { testLogger } from '../support/logger.js';
+import { testLogger } from '../../support/logger.js';
 
 const FRAMES = ['load (/srv/app/users.js:10:5)', 'handle (/srv/app/node_modules/router/index.js:7:1)'];
 

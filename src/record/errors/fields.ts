@@ -1,6 +1,6 @@
-import { reasonOf } from '../platform/warn.js';
+import { reasonOf } from '../../platform/warn.js';
+import { type Fields, setField } from '../capture/objects.js';
 import { requestFilter } from './carried-request.js';
-import { type Fields, setField } from './objects.js';
 
 /** The marker for a value whose reading threw. */
 export function unreadable(thrown: unknown): string {
