@@ -5,7 +5,7 @@ import { startTimer, type Timer } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
-import { addPending, isExiting, type Pending, removePending, runSoon } from './exit.js';
+import { addPending, isExiting, type Pending, removePending, runSoon } from './exit/exit.js';
 import type { ManagedExporter } from './managed-exporter.js';
 
 const WRITE_AT_BYTES = 16 * 1024;

@@ -4,7 +4,7 @@ import { reasonOf } from '../platform/warn.js';
 import { adoptRecord } from '../record/adopt.js';
 import type { CompiledRule } from '../record/level-rules.js';
 import type { LogRecord } from '../record/log-record.js';
-import { type Pending, type Urgency, watchExit } from './exit.js';
+import { type Pending, type Urgency, watchExit } from './exit/exit.js';
 import { type ErrorHandler, type ProblemCode, Reporter } from './reporter.js';
 
 /** Where an exporter's records are. `accepted` equals the sum of the other four. */

@@ -1,7 +1,7 @@
 import { writeDiagnostic } from '../platform/runtime.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import { oneLine } from '../platform/warn.js';
-import { addPending, type Pending, removePending } from './exit.js';
+import { addPending, type Pending, removePending } from './exit/exit.js';
 
 /** What went wrong, as a stable word to branch on. */
 export type ProblemCode =

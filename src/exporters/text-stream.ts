@@ -1,5 +1,5 @@
 import { ImmediateExporter } from '../delivery/immediate-exporter.js';
-import { DEFAULT_QUEUE_BYTES } from '../delivery/queue-settings.js';
+import { DEFAULT_QUEUE_BYTES } from '../delivery/queue/queue-settings.js';
 import { formatFor } from '../formats/by-name.js';
 import { type Format, formatToText } from '../formats/format.js';
 import { reasonOf } from '../platform/warn.js';

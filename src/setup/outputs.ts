@@ -1,12 +1,12 @@
 import type { Context } from '@opentelemetry/api';
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
-import { ForeignExporter } from '../delivery/foreign-exporter.js';
 import {
   type ExporterHost,
   type ExporterStats,
   isManaged,
   type ManagedExporter,
 } from '../delivery/managed-exporter.js';
+import { ForeignExporter } from '../delivery/queue/foreign-exporter.js';
 import { isRoute, Route } from '../exporters/route.js';
 import { changes } from '../logger/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';

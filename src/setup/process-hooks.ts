@@ -1,4 +1,4 @@
-import { drainAll, drainAllSync } from '../delivery/exit.js';
+import { drainAll, drainAllSync } from '../delivery/exit/exit.js';
 import type { Logger } from '../logger/types.js';
 import { sharedState } from '../platform/shared-state.js';
 import { SEVERITY } from '../record/levels.js';

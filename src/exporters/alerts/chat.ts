@@ -1,6 +1,6 @@
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
-import type { HttpOptions } from '../../delivery/http-options.js';
-import { httpSender, outcomeOfStatus, type ReadReply } from '../../delivery/http-sender.js';
+import type { HttpOptions } from '../../delivery/transport/http-options.js';
+import { httpSender, outcomeOfStatus, type ReadReply } from '../../delivery/transport/http-sender.js';
 import { isObject } from '../../options/check.js';
 import { fromUtf8, utf8 } from '../../platform/byte-writer.js';
 import { cutToBytes, utf8Length } from '../fit-record.js';

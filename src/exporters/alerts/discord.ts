@@ -1,7 +1,7 @@
 import type { Outcome } from '../../delivery/destination.js';
-import { aUrl } from '../../delivery/http-options.js';
-import type { ReadReply } from '../../delivery/http-sender.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
+import { aUrl } from '../../delivery/transport/http-options.js';
+import type { ReadReply } from '../../delivery/transport/http-sender.js';
 import { checkOptions } from '../../options/check.js';
 import { type Chat, jsonOf } from './chat.js';
 import { AlertExporter, type AlertOptions, alertChecks } from './exporter.js';

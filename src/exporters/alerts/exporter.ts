@@ -1,8 +1,8 @@
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import { drainAllSync, isExiting, type Urgency } from '../../delivery/exit.js';
-import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/http-options.js';
-import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import { drainAllSync, isExiting, type Urgency } from '../../delivery/exit/exit.js';
+import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/http-options.js';
 import { type Checks, milliseconds, must } from '../../options/check.js';
 import { utf8 } from '../../platform/byte-writer.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';

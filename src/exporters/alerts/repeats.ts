@@ -1,4 +1,4 @@
-import { addPending, removePending } from '../../delivery/exit.js';
+import { addPending, removePending } from '../../delivery/exit/exit.js';
 import { detached } from '../../platform/bounded-cache.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
 import { fingerprint } from '../../record/errors/fingerprint.js';

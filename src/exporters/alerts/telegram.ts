@@ -1,5 +1,5 @@
-import { aUrl } from '../../delivery/http-options.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
+import { aUrl } from '../../delivery/transport/http-options.js';
 import { aCount, checkOptions, must } from '../../options/check.js';
 import { breakMentions, type Chat, escapeAngles, jsonOf } from './chat.js';
 import { AlertExporter, type AlertOptions, alertChecks } from './exporter.js';

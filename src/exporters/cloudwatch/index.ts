@@ -1,9 +1,9 @@
 import type { CloudWatchLogsClient } from '@aws-sdk/client-cloudwatch-logs';
 import type { Destination } from '../../delivery/destination.js';
-import { aUrl } from '../../delivery/http-options.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
-import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { aUrl } from '../../delivery/transport/http-options.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';
 import { jsonFormat } from '../../formats/json.js';
 import { aString, checkOptions, must, refuse, withMethods } from '../../options/check.js';

@@ -8,7 +8,7 @@ import {
   PutLogEventsCommand,
   PutRetentionPolicyCommand,
 } from '@aws-sdk/client-cloudwatch-logs';
-import { callBlocking } from '../../delivery/blocking.js';
+import { callBlocking } from '../../delivery/transport/blocking.js';
 import { workingDirectory } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Answer, Call } from './protocol.js';

@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { promisify } from 'node:util';
-import { addPending, type Pending, removePending } from '../../delivery/exit.js';
+import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
 import { builtIn } from '../../platform/built-in.js';
 import { startTimer } from '../../platform/timer.js';
 import { entryAt, hasCode, type Identity, isSameFile, removeFile } from './entries.js';

@@ -1,5 +1,5 @@
-import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/http-options.js';
-import type { TlsOptions } from '../../delivery/http-types.js';
+import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/transport/http-options.js';
+import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import {
   envChoice,
   envInteger,

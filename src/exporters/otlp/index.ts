@@ -1,10 +1,10 @@
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { Destination, Entry } from '../../delivery/destination.js';
-import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/http-options.js';
-import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/http-sender.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
-import { QUEUE_CHECKS, type QueueOptions, queueSettingsFromEnvironment } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import { QUEUE_CHECKS, type QueueOptions, queueSettingsFromEnvironment } from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/transport/http-options.js';
+import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/transport/http-sender.js';
 import { aFunction, checkOptions, oneOf } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { warnOnce } from '../../platform/warn.js';

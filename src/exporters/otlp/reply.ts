@@ -1,5 +1,5 @@
 import type { Outcome } from '../../delivery/destination.js';
-import { outcomeOfStatus, type ReadReply } from '../../delivery/http-sender.js';
+import { outcomeOfStatus, type ReadReply } from '../../delivery/transport/http-sender.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { type Field, fieldsInside, readFields } from './protobuf-fields.js';
 

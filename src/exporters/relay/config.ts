@@ -1,4 +1,4 @@
-import { isUrl } from '../../delivery/http-options.js';
+import { isUrl } from '../../delivery/transport/http-options.js';
 import { aBoolean, anObject, listOf, refuse } from '../../options/check.js';
 import { wildcard } from '../../options/wildcard.js';
 import { aRule, type CompiledRule, compileRule, type Rule } from '../../record/level-rules.js';

@@ -1,5 +1,5 @@
-import { callBlocking } from '../../delivery/blocking.js';
 import type { Entry, Outcome } from '../../delivery/destination.js';
+import { callBlocking } from '../../delivery/transport/blocking.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';

@@ -1,9 +1,9 @@
 import type { Context } from '@opentelemetry/api';
 import type { Destination, Outcome } from '../../delivery/destination.js';
-import { aUrl } from '../../delivery/http-options.js';
 import type { Exporter, ExporterHost } from '../../delivery/managed-exporter.js';
-import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { aUrl } from '../../delivery/transport/http-options.js';
 import { aCount, aString, checkOptions, listOf } from '../../options/check.js';
 import { writeDiagnostic } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';

@@ -1,6 +1,6 @@
 import { context } from '@opentelemetry/api';
-import { createHttpClient } from '../../delivery/http-client.js';
-import { SENDING_CONTEXT } from '../../delivery/queued-exporter.js';
+import { SENDING_CONTEXT } from '../../delivery/queue/queued-exporter.js';
+import { createHttpClient } from '../../delivery/transport/http-client.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';

@@ -1,8 +1,8 @@
-import { HTTP_CHECKS, isUrl } from '../../delivery/http-options.js';
-import type { TlsOptions } from '../../delivery/http-types.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
-import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { HTTP_CHECKS, isUrl } from '../../delivery/transport/http-options.js';
+import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { aString, checkOptions, must, oneOf, refuse } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { FACILITIES, type MessageOptions, messageEncoder } from './message.js';

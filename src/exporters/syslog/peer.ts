@@ -1,5 +1,5 @@
-import { callBlocking } from '../../delivery/blocking.js';
 import type { Outcome } from '../../delivery/destination.js';
+import { callBlocking } from '../../delivery/transport/blocking.js';
 import { reasonOf } from '../../platform/warn.js';
 
 /** Where a syslog daemon listens. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
-import type { TlsOptions } from '../../delivery/http-types.js';
+import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
 import { startTimer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';

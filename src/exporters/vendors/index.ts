@@ -1,4 +1,4 @@
-import { asPreset, aUrl } from '../../delivery/http-options.js';
+import { asPreset, aUrl } from '../../delivery/transport/http-options.js';
 import { type Checks, checkOptions, oneOf } from '../../options/check.js';
 import { withLogsPath } from '../otlp/environment.js';
 import type { OtlpOptions } from '../otlp/index.js';

@@ -1,4 +1,4 @@
-import { asPreset, aUrl } from '../../delivery/http-options.js';
+import { asPreset, aUrl } from '../../delivery/transport/http-options.js';
 import { aString, checkOptions } from '../../options/check.js';
 import { aToken } from '../credentials.js';
 import type { WebhookRecord } from '../webhook/body.js';

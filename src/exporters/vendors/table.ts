@@ -1,5 +1,5 @@
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import { type HeaderMap, isUrl } from '../../delivery/http-options.js';
+import { type HeaderMap, isUrl } from '../../delivery/transport/http-options.js';
 import { aFunction, type Check, type Checks, must } from '../../options/check.js';
 import { base64, utf8 } from '../../platform/byte-writer.js';
 import type { Resource } from '../../record/log-record.js';

@@ -1,10 +1,15 @@
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import type { Urgency } from '../../delivery/exit.js';
-import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf } from '../../delivery/http-options.js';
-import { HTTP_BATCH_BYTES, httpSender, outcomeOfStatus } from '../../delivery/http-sender.js';
+import type { Urgency } from '../../delivery/exit/exit.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
-import { QUEUE_CHECKS, type QueueOptions, type QueueSettings, queueSettings } from '../../delivery/queue-settings.js';
-import { QueuedExporter } from '../../delivery/queued-exporter.js';
+import {
+  QUEUE_CHECKS,
+  type QueueOptions,
+  type QueueSettings,
+  queueSettings,
+} from '../../delivery/queue/queue-settings.js';
+import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf } from '../../delivery/transport/http-options.js';
+import { HTTP_BATCH_BYTES, httpSender, outcomeOfStatus } from '../../delivery/transport/http-sender.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';
 import { aFunction, type Check, checkOptions, listOf, oneOf } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';

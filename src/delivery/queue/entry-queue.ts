@@ -1,4 +1,4 @@
-import type { Entry } from './destination.js';
+import type { Entry } from '../destination.js';
 import { type Ranked, SeverityQueue } from './severity-queue.js';
 
 /** What an entry and a run take in memory besides the data. */

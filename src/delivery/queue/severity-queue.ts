@@ -1,4 +1,4 @@
-import { rangeOf } from '../record/levels.js';
+import { rangeOf } from '../../record/levels.js';
 
 /** What the queue needs to know about an item. */
 export interface Ranked {

@@ -1,12 +1,12 @@
-import { reasonOf } from '../platform/warn.js';
-import { rangeOf } from '../record/levels.js';
-import type { LogRecord } from '../record/log-record.js';
-import type { Destination, Entry } from './destination.js';
+import { reasonOf } from '../../platform/warn.js';
+import { rangeOf } from '../../record/levels.js';
+import type { LogRecord } from '../../record/log-record.js';
+import type { Destination, Entry } from '../destination.js';
+import type { ManagedExporter } from '../managed-exporter.js';
+import type { ProblemCode } from '../reporter.js';
+import { type Segment, Spool } from '../spool/spool.js';
 import { EntryQueue, weightOf } from './entry-queue.js';
-import type { ManagedExporter } from './managed-exporter.js';
 import type { QueueSettings } from './queue-settings.js';
-import type { ProblemCode } from './reporter.js';
-import { type Segment, Spool } from './spool.js';
 
 const MAX_STAGED_BYTES = 256 * 1024;
 const MAX_STAGED_RECORDS = 512;

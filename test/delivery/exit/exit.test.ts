@@ -1,8 +1,8 @@
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { parseLines, runScript, scratchDirectory, startScript } from '../support/child.js';
-import { startReceiver } from '../support/receiver.js';
+import { parseLines, runScript, scratchDirectory, startScript } from '../../support/child.js';
+import { startReceiver } from '../../support/receiver.js';
 
 const setUp = (options = '') => `import { configure } from 'spanlog'; const log = configure({ ${options} });`;
 const logMany = (count: number) => `for (let n = 0; n < ${count}; n++) log.info('record', { n });`;

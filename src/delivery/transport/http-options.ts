@@ -1,4 +1,4 @@
-import { type Check, type Checks, isObject, must, oneOf, refuse, shape } from '../options/check.js';
+import { type Check, type Checks, isObject, must, oneOf, refuse, shape } from '../../options/check.js';
 import type { TlsOptions } from './http-types.js';
 
 /** Header values by name. */

@@ -1,5 +1,5 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { builtIn } from '../platform/built-in.js';
+import { builtIn } from '../../platform/built-in.js';
 
 interface Helper {
   readonly worker: Worker;

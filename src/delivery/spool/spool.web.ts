@@ -1,4 +1,4 @@
-import { refuse } from '../options/check.js';
+import { refuse } from '../../options/check.js';
 
 /** There is no disk to spool to in browsers and edge runtimes. */
 export class Spool {

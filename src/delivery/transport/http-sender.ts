@@ -1,8 +1,8 @@
-import { percentDecoded } from '../options/environment.js';
-import { base64, fromUtf8, utf8 } from '../platform/byte-writer.js';
-import { IS_PAGE } from '../platform/runtime.js';
-import { oneLine, reasonOf } from '../platform/warn.js';
-import type { Entry, Outcome, Sender } from './destination.js';
+import { percentDecoded } from '../../options/environment.js';
+import { base64, fromUtf8, utf8 } from '../../platform/byte-writer.js';
+import { IS_PAGE } from '../../platform/runtime.js';
+import { oneLine, reasonOf } from '../../platform/warn.js';
+import type { Entry, Outcome, Sender } from '../destination.js';
 import { createHttpClient } from './http-client.js';
 import { aHeaderMap, type HeaderMap, type HttpOptions } from './http-options.js';
 import { type HttpReply, type HttpRequest, MAX_REPLY_BYTES } from './http-types.js';

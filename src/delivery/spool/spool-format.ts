@@ -1,8 +1,8 @@
 // Spool format 1. A file is the line `spanlog-spool 1` and then frames:
 // type (1 byte: G or R), length (uint32 LE), FNV-1a of the payload (uint32 LE), payload.
 // A G frame holds the group, as UTF-8, of the R frames after it; an R frame holds one entry's data.
-import { ByteWriter, fromUtf8, utf8 } from '../platform/byte-writer.js';
-import type { Entry } from './destination.js';
+import { ByteWriter, fromUtf8, utf8 } from '../../platform/byte-writer.js';
+import type { Entry } from '../destination.js';
 
 const HEADER = 'spanlog-spool 1\n';
 const GROUP = 0x47;

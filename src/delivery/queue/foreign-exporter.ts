@@ -1,12 +1,12 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
-import { insideOutput, isInsideOutput, runInContext } from '../context/active.js';
-import { settleBy, startTimer, type Timer } from '../platform/timer.js';
-import { reasonOf } from '../platform/warn.js';
-import type { LogRecord } from '../record/log-record.js';
-import { Breaker } from './breaker.js';
-import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from './exit.js';
-import { ManagedExporter } from './managed-exporter.js';
+import { insideOutput, isInsideOutput, runInContext } from '../../context/active.js';
+import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
+import { reasonOf } from '../../platform/warn.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { Breaker } from '../breaker.js';
+import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
+import { ManagedExporter } from '../managed-exporter.js';
 import { DEFAULT_QUEUE_BYTES, type QueueSettings, queueSettingsFromEnvironment } from './queue-settings.js';
 import { type Ranked, SeverityQueue } from './severity-queue.js';
 

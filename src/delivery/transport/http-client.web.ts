@@ -1,7 +1,7 @@
-import { ByteWriter } from '../platform/byte-writer.js';
-import { IS_PAGE } from '../platform/runtime.js';
-import { sharedState } from '../platform/shared-state.js';
-import { isLeaving } from './exit.js';
+import { ByteWriter } from '../../platform/byte-writer.js';
+import { IS_PAGE } from '../../platform/runtime.js';
+import { sharedState } from '../../platform/shared-state.js';
+import { isLeaving } from '../exit/exit.js';
 import type * as Node from './http-client.js';
 import { type HttpReply, type HttpRequest, MAX_REPLY_BYTES } from './http-types.js';
 

@@ -1,6 +1,6 @@
-import { aCount, aString, type Checks, milliseconds, objectOr, shape } from '../options/check.js';
-import { envInteger } from '../options/environment.js';
-import { aSize, bytesOf, type Size } from '../options/quantities.js';
+import { aCount, aString, type Checks, milliseconds, objectOr, shape } from '../../options/check.js';
+import { envInteger } from '../../options/environment.js';
+import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 
 /** The default bound of a queue. */
 export const DEFAULT_QUEUE_BYTES: number = 32 * 2 ** 20;

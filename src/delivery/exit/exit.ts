@@ -1,6 +1,6 @@
-import { afterThisTurn } from '../platform/runtime.js';
-import { sharedState } from '../platform/shared-state.js';
-import { startTimer } from '../platform/timer.js';
+import { afterThisTurn } from '../../platform/runtime.js';
+import { sharedState } from '../../platform/shared-state.js';
+import { startTimer } from '../../platform/timer.js';
 import { watchProcess } from './process-events.js';
 
 /** Something that holds records, or news of lost ones, which must not end with the process. */

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type OtlpOptions, otlpExporter } from 'spanlog';
 import { expect, test, vi } from 'vitest';
-import { runScript, scratchDirectory, startScript } from '../support/child.js';
-import { testLogger } from '../support/logger.js';
-import { startReceiver } from '../support/receiver.js';
+import { runScript, scratchDirectory, startScript } from '../../support/child.js';
+import { testLogger } from '../../support/logger.js';
+import { startReceiver } from '../../support/receiver.js';
 
 async function outage() {
   const receiver = await startReceiver();

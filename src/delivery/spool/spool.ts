@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { refuse } from '../options/check.js';
-import { utf8 } from '../platform/byte-writer.js';
-import { reasonOf } from '../platform/warn.js';
-import type { Entry } from './destination.js';
+import { refuse } from '../../options/check.js';
+import { utf8 } from '../../platform/byte-writer.js';
+import { reasonOf } from '../../platform/warn.js';
+import type { Entry } from '../destination.js';
 import { checksum, decodeSegment, encodeSegment } from './spool-format.js';
 
 /** `<exporter>.v1.<time>-<serial>-<writer>.<records>.spool`, then `.<pid>-<owner>` while somebody holds it. */

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { type OtlpOptions, otlpExporter } from 'spanlog';
 import { afterEach, expect, test, vi } from 'vitest';
-import { runScript, scratchDirectory } from '../support/child.js';
-import { testLogger } from '../support/logger.js';
-import { startReceiver } from '../support/receiver.js';
+import { runScript, scratchDirectory } from '../../support/child.js';
+import { testLogger } from '../../support/logger.js';
+import { startReceiver } from '../../support/receiver.js';
 
 afterEach(() => void vi.useRealTimers());
 

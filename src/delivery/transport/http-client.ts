@@ -1,8 +1,8 @@
 import type { Agent } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { promisify } from 'node:util';
-import { builtIn } from '../platform/built-in.js';
-import { VERSION } from '../platform/version.js';
+import { builtIn } from '../../platform/built-in.js';
+import { VERSION } from '../../platform/version.js';
 import { callBlocking } from './blocking.js';
 import { type HttpClient, type HttpReply, type HttpRequest, MAX_REPLY_BYTES } from './http-types.js';
 
