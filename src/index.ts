@@ -1,8 +1,8 @@
 export * from './api.js';
 export type { Exporter, ExporterStats } from './delivery/managed-exporter.js';
 export type { LogError } from './delivery/reporter.js';
-export { consoleExporter } from './exporters/console.js';
-export type { ConsoleOptions } from './exporters/console-options.js';
+export { consoleExporter } from './exporters/console/index.js';
+export type { ConsoleOptions } from './exporters/console/options.js';
 export { type FileOptions, fileExporter } from './exporters/file/index.js';
 export { type MemoryExporter, type MemoryOptions, memoryExporter } from './exporters/memory.js';
 export { type OtlpOptions, otlpExporter } from './exporters/otlp/index.js';

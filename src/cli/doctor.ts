@@ -1,6 +1,6 @@
 import type { Outcome } from '../delivery/destination.js';
 import type { Exporter } from '../delivery/managed-exporter.js';
-import { requestedFormat } from '../exporters/console-options.js';
+import { requestedFormat } from '../exporters/console/options.js';
 import * as otlp from '../exporters/otlp/environment.js';
 import { otlpDestination, resolveOtlpUrl } from '../exporters/otlp/index.js';
 import { serviceNameOf } from '../formats/envelope.js';

@@ -1,6 +1,6 @@
 import { context, createContextKey } from '@opentelemetry/api';
 import { consoleCaptures, ensureContextManager, isInsideOutput } from '../context/active.js';
-import { stdoutState } from '../exporters/standard-streams.js';
+import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
 import { isInsideLogCall } from '../logger/emitter.js';
 import { getLogger } from '../logger/get-logger.js';

@@ -1,4 +1,4 @@
-import { WebConsoleExporter } from '../exporters/web-console.js';
+import { WebConsoleExporter } from '../exporters/console/web-console.js';
 import type * as Node from './default-exporters.js';
 
 /** A page has no environment to name exporters, so its bundle need not carry them or the line formats. */

@@ -1,5 +1,5 @@
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
-import { consoleExporter } from '../exporters/console.js';
+import { consoleExporter } from '../exporters/console/index.js';
 import { fileExporter } from '../exporters/file/index.js';
 import { urlFromEnvironment } from '../exporters/otlp/environment.js';
 import { otlpExporter } from '../exporters/otlp/index.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { CloudWatchLogs } from '@aws-sdk/client-cloudwatch-logs';
 import { cloudwatchExporter } from 'spanlog/cloudwatch';
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
-import { AWS_ENV, loggingTo } from '../destinations/support.js';
+import { AWS_ENV, loggingTo } from '../exporters/support.js';
 import { runScript } from '../support/child.js';
 import { freePort } from './free-port.js';
 

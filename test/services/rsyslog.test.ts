@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { syslogExporter } from 'spanlog/destinations';
 import { describe, expect, test } from 'vitest';
-import { eventually, loggingTo, SPAN_ID, TRACE_ID, TRACED } from '../destinations/support.js';
+import { eventually, loggingTo, SPAN_ID, TRACE_ID, TRACED } from '../exporters/support.js';
 import { issueCertificate } from '../support/certificate.js';
 import { parseLines, runScript, scratchDirectory, startProgram } from '../support/child.js';
 import { freePort } from './free-port.js';

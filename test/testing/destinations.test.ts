@@ -4,8 +4,8 @@ import { cloudwatchExporter } from 'spanlog/cloudwatch';
 import { syslogExporter, webhookExporter } from 'spanlog/destinations';
 import { exporterConformance } from 'spanlog/testing';
 import { describe, onTestFinished, test, vi } from 'vitest';
-import { CHATS, startChat } from '../destinations/chat-services.js';
-import { AWS_ENV } from '../destinations/support.js';
+import { CHATS, startChat } from '../exporters/chat-services.js';
+import { AWS_ENV } from '../exporters/support.js';
 import { startServer } from '../support/receiver.js';
 
 function overHttp(exporterFor) {

@@ -1,4 +1,4 @@
-import { stdoutState } from '../../exporters/standard-streams.js';
+import { stdoutState } from '../../exporters/console/standard-streams.js';
 import type { Logger } from '../../logger/types.js';
 import { aBoolean, checkOptions, withMethods } from '../../options/check.js';
 import { aLevel, type Level, SEVERITY, severityOf } from '../../record/levels.js';

@@ -5,8 +5,8 @@ import { LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-log
 import fc from 'fast-check';
 import { createLogger, fileExporter } from 'spanlog';
 import { describe, expect, test } from 'vitest';
-import { runScript, scratchDirectory } from '../support/child.js';
-import { fileLogger, filesIn, linesIn, range, textOf } from '../support/files.js';
+import { runScript, scratchDirectory } from '../../support/child.js';
+import { fileLogger, filesIn, linesIn, range, textOf } from '../../support/files.js';
 
 const onLinux = process.platform === 'linux';
 

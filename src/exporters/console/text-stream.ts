@@ -1,10 +1,10 @@
-import { ImmediateExporter } from '../delivery/immediate-exporter.js';
-import { DEFAULT_QUEUE_BYTES } from '../delivery/queue/queue-settings.js';
-import { formatFor } from '../formats/by-name.js';
-import { type Format, formatToText } from '../formats/format.js';
-import { reasonOf } from '../platform/warn.js';
-import type { LogRecord } from '../record/log-record.js';
-import { type ConsoleOptions, requestedFormat, type TextStream } from './console-options.js';
+import { ImmediateExporter } from '../../delivery/immediate-exporter.js';
+import { DEFAULT_QUEUE_BYTES } from '../../delivery/queue/queue-settings.js';
+import { formatFor } from '../../formats/by-name.js';
+import { type Format, formatToText } from '../../formats/format.js';
+import { reasonOf } from '../../platform/warn.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { type ConsoleOptions, requestedFormat, type TextStream } from './options.js';
 
 /** What a Node stream tells about itself. */
 interface StreamState {

@@ -1,13 +1,13 @@
 import { writeSync } from 'node:fs';
-import { BufferedOutput } from '../delivery/buffered-output.js';
-import { ManagedExporter } from '../delivery/managed-exporter.js';
-import { formatFor } from '../formats/by-name.js';
-import { builtIn } from '../platform/built-in.js';
-import { readEnv } from '../platform/runtime.js';
-import { sharedState } from '../platform/shared-state.js';
-import { SEVERITY } from '../record/levels.js';
-import type { LogRecord } from '../record/log-record.js';
-import { type ConsoleOptions, requestedFormat } from './console-options.js';
+import { BufferedOutput } from '../../delivery/buffered-output.js';
+import { ManagedExporter } from '../../delivery/managed-exporter.js';
+import { formatFor } from '../../formats/by-name.js';
+import { builtIn } from '../../platform/built-in.js';
+import { readEnv } from '../../platform/runtime.js';
+import { sharedState } from '../../platform/shared-state.js';
+import { SEVERITY } from '../../record/levels.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { type ConsoleOptions, requestedFormat } from './options.js';
 import { TextStreamExporter } from './text-stream.js';
 
 /** These platforms freeze the process as soon as a handler has answered. */

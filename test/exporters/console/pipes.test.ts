@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { consoleExporter } from 'spanlog';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { BufferedOutput, type ByteTarget } from '../../src/delivery/buffered-output.js';
-import { ImmediateExporter } from '../../src/delivery/immediate-exporter.js';
-import { formatFor } from '../../src/formats/by-name.js';
-import { parseLines, scratchDirectory, startScript } from '../support/child.js';
-import { range } from '../support/files.js';
-import { testLogger } from '../support/logger.js';
+import { BufferedOutput, type ByteTarget } from '../../../src/delivery/buffered-output.js';
+import { ImmediateExporter } from '../../../src/delivery/immediate-exporter.js';
+import { formatFor } from '../../../src/formats/by-name.js';
+import { parseLines, scratchDirectory, startScript } from '../../support/child.js';
+import { range } from '../../support/files.js';
+import { testLogger } from '../../support/logger.js';
 
 const TEXT = '日本語 🙂🎉 text';
 const numbersIn = (text: string) => parseLines(text).map((line) => line.n);

@@ -1,6 +1,6 @@
-import { FORMAT_CHECKS, FORMAT_NAMES, type FormatName, type FormatOptions } from '../formats/by-name.js';
-import { aBoolean, aString, type Checks, objectOr, oneOf, withMethods } from '../options/check.js';
-import { envChoice } from '../options/environment.js';
+import { FORMAT_CHECKS, FORMAT_NAMES, type FormatName, type FormatOptions } from '../../formats/by-name.js';
+import { aBoolean, aString, type Checks, objectOr, oneOf, withMethods } from '../../options/check.js';
+import { envChoice } from '../../options/environment.js';
 
 /** Anything that takes text, such as a Node stream. */
 export interface TextStream {

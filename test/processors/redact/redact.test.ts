@@ -3,12 +3,12 @@ import axios from 'axios';
 import fc from 'fast-check';
 import { createRedactor, type RedactOptions, withContext } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
-import { hmacSha256 } from '../../src/platform/hmac.web.js';
-import { SECRET_DETECTORS } from '../../src/processors/redact/secret-patterns.js';
-import { cuesIn } from '../../src/record/capture/cues.js';
-import { runScript } from '../support/child.js';
-import { testLogger } from '../support/logger.js';
-import { startServer } from '../support/receiver.js';
+import { hmacSha256 } from '../../../src/platform/hmac.web.js';
+import { SECRET_DETECTORS } from '../../../src/processors/redact/secret-patterns.js';
+import { cuesIn } from '../../../src/record/capture/cues.js';
+import { runScript } from '../../support/child.js';
+import { testLogger } from '../../support/logger.js';
+import { startServer } from '../../support/receiver.js';
 import { JWT, noise, pem, VENDOR_TOKENS, withLuhn } from './corpus/fake-secrets.js';
 import { MUST_MASK } from './corpus/must-mask.js';
 

@@ -1,6 +1,6 @@
-import { formatFor } from '../formats/by-name.js';
-import { IS_PAGE } from '../platform/runtime.js';
-import { requestedFormat } from './console-options.js';
+import { formatFor } from '../../formats/by-name.js';
+import { IS_PAGE } from '../../platform/runtime.js';
+import { requestedFormat } from './options.js';
 import type * as Node from './standard-streams.js';
 import { WebConsoleExporter } from './web-console.js';
 

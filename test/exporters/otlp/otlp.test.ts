@@ -5,10 +5,10 @@ import { logs } from '@opentelemetry/api-logs';
 import fc from 'fast-check';
 import { configure, type OtlpOptions, otlpExporter } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
-import { issueCertificate } from '../support/certificate.js';
-import { runScript, scratchDirectory } from '../support/child.js';
-import { testLogger } from '../support/logger.js';
-import { startReceiver } from '../support/receiver.js';
+import { issueCertificate } from '../../support/certificate.js';
+import { runScript, scratchDirectory } from '../../support/child.js';
+import { testLogger } from '../../support/logger.js';
+import { startReceiver } from '../../support/receiver.js';
 
 async function sendOne(options: OtlpOptions = {}) {
   const { log, errors } = testLogger({ exporters: [otlpExporter(options)] });

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { runScript, saveScript, scratchDirectory, startScript } from '../support/child.js';
-import { fileLogger, filesIn, linesIn, range } from '../support/files.js';
+import { runScript, saveScript, scratchDirectory, startScript } from '../../support/child.js';
+import { fileLogger, filesIn, linesIn, range } from '../../support/files.js';
 
 /** Each runs once, just before or after the next real call, where a process could be suspended. */
 const pauses = vi.hoisted(() => new Map<string, () => void>());

@@ -1,6 +1,6 @@
-import type { Exporter } from '../delivery/managed-exporter.js';
-import { checkOptions } from '../options/check.js';
-import { CONSOLE_CHECKS, type ConsoleOptions } from './console-options.js';
+import type { Exporter } from '../../delivery/managed-exporter.js';
+import { checkOptions } from '../../options/check.js';
+import { CONSOLE_CHECKS, type ConsoleOptions } from './options.js';
 import { standardStreamsExporter } from './standard-streams.js';
 import { TextStreamExporter } from './text-stream.js';
 

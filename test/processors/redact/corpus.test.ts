@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from 'vitest';
-import { testLogger } from '../support/logger.js';
+import { testLogger } from '../../support/logger.js';
 import { KNOWN_FALSE_ALARMS, MUST_KEEP } from './corpus/must-keep.js';
 import { KNOWN_MISSES, MUST_MASK } from './corpus/must-mask.js';
 

@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { scratchDirectory } from '../support/child.js';
-import { fileLogger, filesIn, linesIn, range, textOf } from '../support/files.js';
+import { scratchDirectory } from '../../support/child.js';
+import { fileLogger, filesIn, linesIn, range, textOf } from '../../support/files.js';
 
 /** Creates files that hold their own names, last written `days` ago. */
 function plant(directory: string, names: string[], days = 0) {

@@ -1,8 +1,8 @@
-import { ImmediateExporter } from '../delivery/immediate-exporter.js';
-import { type Format, formatToText } from '../formats/format.js';
-import { oneLine } from '../platform/warn.js';
-import { type LevelName, levelOf } from '../record/levels.js';
-import type { LogRecord } from '../record/log-record.js';
+import { ImmediateExporter } from '../../delivery/immediate-exporter.js';
+import { type Format, formatToText } from '../../formats/format.js';
+import { oneLine } from '../../platform/warn.js';
+import { type LevelName, levelOf } from '../../record/levels.js';
+import type { LogRecord } from '../../record/log-record.js';
 
 // Taken at load, so that captureConsole() cannot make them loop.
 const { debug, info, warn, error } = console;
