@@ -1,6 +1,6 @@
 export { type Attributes, addContext, getContext, withContext } from './context/ambient.js';
 export { traceHeaders } from './integrations/trace-headers.js';
-export { getLogger } from './logger/get-logger.js';
 export type { ChildOptions, Logger, LogMethod, LogTimer, Stats } from './logger/types.js';
+export { getLogger } from './otel/get-logger.js';
 export type { Rule } from './record/level-rules.js';
 export type { Level, LevelName } from './record/levels.js';

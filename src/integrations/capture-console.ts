@@ -3,9 +3,9 @@ import { consoleCaptures, ensureContextManager, isInsideOutput } from '../contex
 import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
 import { isInsideLogCall } from '../logger/emitter.js';
-import { getLogger } from '../logger/get-logger.js';
 import type { Logger } from '../logger/types.js';
 import { withMethods } from '../options/check.js';
+import { getLogger } from '../otel/get-logger.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { LevelName } from '../record/levels.js';
 import { rowsOf } from './table-rows.js';

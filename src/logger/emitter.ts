@@ -2,6 +2,9 @@ import { type Context, context } from '@opentelemetry/api';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
+import { foreignBackend } from '../otel/foreign-backend.js';
+import { type Admission, type Backend, configured } from '../pipeline/backend.js';
+import { changes } from '../pipeline/level-settings.js';
 import { copyHeader } from '../record/adopt.js';
 import type { Bindings } from '../record/bindings.js';
 import { Capture } from '../record/capture/capture.js';
@@ -11,10 +14,7 @@ import { effectiveSeverity, SEVERITY_TEXT, SILENT } from '../record/levels.js';
 import { captureBody, LogRecord, type Scope } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes } from './arguments.js';
-import { type Admission, type Backend, configured } from './backend.js';
 import { callerOf, type EntryPoint } from './caller.js';
-import { foreignBackend } from './foreign-backend.js';
-import { changes } from './level-settings.js';
 
 const NO_RULES: readonly CompiledRule[] = [];
 /** A getter or toJSON that logs its own object would otherwise recurse until the stack ends. */

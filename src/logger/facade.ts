@@ -2,6 +2,8 @@ import type { Context } from '@opentelemetry/api';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import { aCount, anything, aString, type Checks, checkOptions } from '../options/check.js';
+import type { Backend } from '../pipeline/backend.js';
+import { changes } from '../pipeline/level-settings.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
@@ -17,9 +19,7 @@ import {
   thresholdName,
 } from '../record/levels.js';
 import type { Scope } from '../record/log-record.js';
-import type { Backend } from './backend.js';
 import { Emitter } from './emitter.js';
-import { changes } from './level-settings.js';
 import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
 import type { ChildOptions, Logger, LogMethod, LogTimer, Stats } from './types.js';
 

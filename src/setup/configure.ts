@@ -1,11 +1,11 @@
 import { ambientState } from '../context/ambient.js';
-import { configured } from '../logger/backend.js';
-import { changes } from '../logger/level-settings.js';
 import type { Logger } from '../logger/types.js';
+import { registerBridge } from '../otel/provider.js';
+import { configured } from '../pipeline/backend.js';
+import { changes } from '../pipeline/level-settings.js';
 import { IS_PAGE } from '../platform/runtime.js';
 import { assemble } from './create-logger.js';
 import type { LoggerOptions } from './options.js';
-import { registerBridge } from './otel-bridge.js';
 
 /**
  * Sets up the process's pipeline and returns its root logger. `getLogger` and both OTel logs APIs feed it.

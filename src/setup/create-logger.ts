@@ -2,10 +2,10 @@ import { Emitter } from '../logger/emitter.js';
 import { createFacade, scopeNamed } from '../logger/facade.js';
 import type { Logger } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
+import { publishStats } from '../pipeline/metrics.js';
+import { Pipeline } from '../pipeline/pipeline.js';
 import { Bindings } from '../record/bindings.js';
-import { publishStats } from './metrics.js';
 import { LOGGER_CHECKS, type LoggerOptions, type Signal } from './options.js';
-import { Pipeline } from './pipeline.js';
 import { drainOnSignal, logUncaught } from './process-hooks.js';
 
 const DEFAULT_SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];

@@ -1,7 +1,6 @@
 import type { MeterProvider, Attributes as ResourceAttributes } from '@opentelemetry/api';
 import type { LogRecordExporter, LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import type { ErrorHandler } from '../delivery/reporter.js';
-import { anExporter } from '../exporters/route.js';
 import {
   aBoolean,
   aCount,
@@ -16,6 +15,7 @@ import {
   shape,
   withMethods,
 } from '../options/check.js';
+import { anExporter } from '../pipeline/route.js';
 import { BACKLOG_CHECKS, type BacklogOptions } from '../processors/backlog.js';
 import { aProcessor } from '../processors/processor.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';

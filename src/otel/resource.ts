@@ -5,7 +5,7 @@ import { readEnv } from '../platform/runtime.js';
 import { Capture } from '../record/capture/capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
-import type { LoggerOptions } from './options.js';
+import type { LoggerOptions } from '../setup/options.js';
 
 const NAMING_KEYS = ['service.name', 'deployment.environment.name', 'telemetry.sdk.name'];
 

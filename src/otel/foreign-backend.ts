@@ -1,6 +1,8 @@
 import { type Context, trace } from '@opentelemetry/api';
 import { asOutput, consoleCaptures } from '../context/active.js';
 import { refuse } from '../options/check.js';
+import type { Backend } from '../pipeline/backend.js';
+import { LevelSettings } from '../pipeline/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';
 import { settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
@@ -8,8 +10,6 @@ import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { PLAIN_POLICY } from '../record/policy.js';
-import type { Backend } from './backend.js';
-import { LevelSettings } from './level-settings.js';
 import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered-provider.js';
 
 const FLUSH_TIMEOUT_MS = 5000;

@@ -3,11 +3,9 @@ import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import type { AmbientScope } from '../context/ambient.js';
 import { DEFAULT_TIMEOUT_MS } from '../delivery/managed-exporter.js';
 import { Reporter } from '../delivery/reporter.js';
-import { anExporter } from '../exporters/route.js';
-import type { Admission, Backend } from '../logger/backend.js';
-import { LevelSettings } from '../logger/level-settings.js';
 import type { Stats } from '../logger/types.js';
 import { refuse } from '../options/check.js';
+import { resourceFor } from '../otel/resource.js';
 import { reasonOf } from '../platform/warn.js';
 import { Backlog } from '../processors/backlog.js';
 import type { OwnProcessor } from '../processors/processor.js';
@@ -17,11 +15,13 @@ import { type AttributeLookup, compileRule, levelsFromEnvironment } from '../rec
 import { SEVERITY, SILENT, severityOf } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { DEFAULT_LIMITS, Policy } from '../record/policy.js';
-import { defaultExporters } from './default-exporters.js';
-import { isDisabledByEnvironment, resolveLimits } from './environment.js';
-import type { LoggerOptions } from './options.js';
+import { defaultExporters } from '../setup/default-exporters.js';
+import { isDisabledByEnvironment, resolveLimits } from '../setup/environment.js';
+import type { LoggerOptions } from '../setup/options.js';
+import type { Admission, Backend } from './backend.js';
+import { LevelSettings } from './level-settings.js';
 import { Outputs } from './outputs.js';
-import { resourceFor } from './resource.js';
+import { anExporter } from './route.js';
 import { UserProcessors } from './user-processors.js';
 
 /** A level in code beats all of `LOG_LEVEL`, its rules too. */

@@ -1,9 +1,9 @@
+import { pathOf } from '../logger/caller.js';
+import { Emitter } from '../logger/emitter.js';
+import { createFacade, scopeNamed } from '../logger/facade.js';
+import type { Logger } from '../logger/types.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
-import { pathOf } from './caller.js';
-import { Emitter } from './emitter.js';
-import { createFacade, scopeNamed } from './facade.js';
-import type { Logger } from './types.js';
 
 /** Past this many names, loggers are made anew each time. */
 const MAX_REMEMBERED = 10_000;

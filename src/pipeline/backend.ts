@@ -1,12 +1,12 @@
 import type { Context } from '@opentelemetry/api';
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import type { AmbientScope } from '../context/ambient.js';
+import type { Stats } from '../logger/types.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import type { LevelSettings } from './level-settings.js';
-import type { Stats } from './types.js';
 
 /**
  * Why a record is made. `level`: it reached its logger's level. `runtime-rule`: it fits a rule from `addRule`.

@@ -7,12 +7,12 @@ import {
   type ManagedExporter,
 } from '../delivery/managed-exporter.js';
 import { ForeignExporter } from '../delivery/queue/foreign-exporter.js';
-import { isRoute, Route } from '../exporters/route.js';
-import { changes } from '../logger/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';
 import { type AttributeLookup, attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
+import { changes } from './level-settings.js';
+import { isRoute, Route } from './route.js';
 import { startUsing, stopUsing } from './shared-use.js';
 
 interface Output {

@@ -1,14 +1,14 @@
 import * as api from '@opentelemetry/api';
 import { type LogRecord as ApiLogRecord, logs, type Logger as OtelLogger } from '@opentelemetry/api-logs';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
-import { configured } from '../logger/backend.js';
-import { lateEmitter } from '../logger/get-logger.js';
-import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from '../logger/registered-provider.js';
+import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import type { ProcessedRecord } from '../processors/processor.js';
 import { effectiveSeverity } from '../record/levels.js';
+import { lateEmitter } from './get-logger.js';
+import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered-provider.js';
 
 type LogsApi = Pick<typeof logs, 'setGlobalLoggerProvider'>;
 
