@@ -94,7 +94,7 @@ test("the root's level is that of every named logger without its own", () => {
 });
 
 test('a module URL gives the relative path as the name', () => {
-  expect(getLogger(import.meta.url).name).toBe('test/setup/global.test.ts');
+  expect(getLogger(import.meta.url).name).toBe('test/otel/global.test.ts');
   expect(getLogger(pathToFileURL('../other dir/a.js').href).name).toBe('../other dir/a.js');
   expect(getLogger('/orders').name).toBe('/orders');
 });
