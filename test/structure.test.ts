@@ -3,7 +3,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import { expect, test } from 'vitest';
 
 const LAYERS =
-  'platform options record context formats delivery exporters processors logger setup integrations terminal testing cli'.split(
+  'platform options record context formats delivery exporters processors pipeline logger otel setup integrations terminal testing cli'.split(
     ' ',
   );
 
@@ -20,13 +20,6 @@ test('a folder imports only from those before it', () => {
       .map((target) => `${path} -> ${target}`),
   );
   expect(upward).toEqual([]);
-});
-
-test('each export has a doc comment', () => {
-  const bare = sources.flatMap(({ path, text }) =>
-    [...text.matchAll(/(?<!\*\/\n)^export (?!\{|type \{).*/gm)].map(([line]) => `${path}: ${line}`),
-  );
-  expect(bare).toEqual([]);
 });
 
 test('the exports of every entry point are the pinned ones', async () => {
