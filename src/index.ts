@@ -16,6 +16,7 @@ export { createRedactor, type Redactor, redactProcessor } from './processors/red
 export type { RedactOptions } from './processors/redact/options.js';
 export { type SampleOptions, sampleProcessor } from './processors/sample.js';
 export { serializeError } from './record/errors/serialize-error.js';
+export type { PlainRecord } from './record/plain-record.js';
 export type { Limits } from './record/policy.js';
 export { configure } from './setup/configure.js';
 export { createLogger } from './setup/create-logger.js';

@@ -117,3 +117,11 @@ export function hasFields(content: unknown): content is Fields {
   if (typeof content !== 'object' || content === null) return false;
   return !Array.isArray(content) && !ArrayBuffer.isView(content) && !isError(content);
 }
+
+/** A deep copy of a captured value. Unlike `structuredClone`, it exists everywhere and stays in the caller's realm. */
+export function copyOf<Value>(value: Value): Value {
+  if (typeof value !== 'object' || value === null) return value;
+  if (ArrayBuffer.isView(value)) return new Uint8Array(value as unknown as Uint8Array) as Value;
+  if (Array.isArray(value)) return value.map(copyOf) as Value;
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, copyOf(each)])) as Value;
+}

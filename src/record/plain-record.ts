@@ -1,0 +1,32 @@
+import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { copyOf } from './capture/objects.js';
+import { type LevelName, levelOf } from './levels.js';
+
+/** A record as plain data: what a function in `exporters`, `processors` or `format` gets. It is already redacted. */
+export interface PlainRecord {
+  readonly time: Date;
+  readonly level: LevelName;
+  /** The logger's name; empty for the root logger. */
+  readonly logger: string;
+  /** Empty if there is none. A structured body from an OTel logs API is given as JSON. */
+  message: string;
+  attributes: Record<string, unknown>;
+  readonly traceId?: string;
+  readonly spanId?: string;
+  /** The resource's attributes, such as `service.name`. */
+  readonly resource: Readonly<Record<string, unknown>>;
+}
+
+/** A copy, so that what a function does to it reaches no other output. */
+export function toPlainRecord(record: ReadableLogRecord): PlainRecord {
+  const { hrTime, body, spanContext } = record;
+  return {
+    time: new Date(hrTime[0] * 1000 + Math.floor(hrTime[1] / 1e6)),
+    level: levelOf(record.severityNumber, record.severityText),
+    logger: record.instrumentationScope.name,
+    message: typeof body === 'string' ? body : (JSON.stringify(body) ?? ''),
+    attributes: copyOf(record.attributes),
+    ...(spanContext && { traceId: spanContext.traceId, spanId: spanContext.spanId }),
+    resource: { ...record.resource.attributes },
+  };
+}
