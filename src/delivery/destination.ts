@@ -11,9 +11,20 @@ export interface Entry {
 export type Outcome =
   /** `rejected` of its records were refused for good. `pauseMs` holds back the next batch, for a rate limit. */
   | { readonly kind: 'delivered'; readonly rejected?: number; readonly message?: string; readonly pauseMs?: number }
-  /** `afterMs` is the wait the server asked for. `unreachable` means nobody listens, so an exit need not wait. */
-  | { readonly kind: 'retry'; readonly message: string; readonly afterMs?: number; readonly unreachable?: boolean }
-  | { readonly kind: 'too-large' | 'rejected'; readonly message: string };
+  | {
+      readonly kind: 'retry';
+      readonly message: string;
+      /** The wait that the server asked for. */
+      readonly afterMs?: number;
+      /** Nobody listens, so an exit need not wait. */
+      readonly unreachable?: boolean;
+      /** The connection was made and then broke without an answer, as when a proxy resets a large body. */
+      readonly cutOff?: boolean;
+    }
+  /** The receiver will never take this data: 413 is `too-large`; 400 and 422 are `rejected`. */
+  | { readonly kind: 'too-large' | 'rejected'; readonly message: string }
+  /** Refused for a reason that is not the data, such as 401, 404 or 500. Only a spool keeps it for later. */
+  | { readonly kind: 'refused'; readonly message: string };
 
 /** The part of a destination that moves bytes. */
 export interface Sender {
@@ -34,7 +45,7 @@ export interface Destination extends Sender {
   /** The most bytes in a batch: each entry's data and `entryOverhead`, and the group wherever it changes. */
   readonly maxBatchBytes: number;
   readonly entryOverhead?: number;
-  /** Requests at a time to a slow receiver. The default, 1, keeps records in order. */
+  /** The most requests at a time, used while a slow receiver falls behind. The default, 1, keeps records in order. */
   readonly concurrency?: number;
   /** For a receiver so slow that a fatal record would not get its turn before the end. */
   readonly isSeverestFirst?: boolean;

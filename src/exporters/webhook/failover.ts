@@ -86,7 +86,7 @@ export class Failover {
       target.breaker.succeeded();
       target.failure = undefined;
       if (outcome.kind === 'delivered') return { ...outcome, message: this.warning(refusals) };
-      if (outcome.kind !== 'rejected') return outcome;
+      if (outcome.kind === 'too-large') return outcome;
       refusals.push(outcome);
     }
     // One URL's refusal may be its own fault, such as a wrong key, so a batch is given up only if all refuse it.
