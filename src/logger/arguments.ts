@@ -1,7 +1,7 @@
 import type { Capture } from '../record/capture/capture.js';
 import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
-import { captureException, isErrorLike } from '../record/errors/exception.js';
-import { readField, unreadable } from '../record/errors/fields.js';
+import { captureException, errorMessage, isErrorLike } from '../record/errors/exception.js';
+import { unreadable } from '../record/errors/fields.js';
 import { captureBody, type LogRecord } from '../record/log-record.js';
 
 const PLACEHOLDER = /%[sd%]/g;
@@ -148,8 +148,7 @@ export function captureArguments(record: LogRecord, capture: Capture, args: read
   if (call.message !== undefined) record.body = captureBody(capture, call.message);
   if (call.template !== undefined) record.template = capture.text(call.template, '', 256);
   const error = captureAttributes(capture, call.attributes, call.error);
-  if (call.message === undefined && error !== undefined)
-    record.body = captureBody(capture, readField(error as object, 'message'));
+  if (call.message === undefined && error !== undefined) record.body = captureBody(capture, errorMessage(error));
   const { leftOver } = call;
   if (leftOver === undefined) return;
   if (capture.isAnnouncedSecret(call.message, leftOver[0]))

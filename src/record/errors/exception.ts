@@ -56,13 +56,40 @@ function stackWithCauses(error: object, details: Fields | undefined, maxLength: 
   return sections.map((section) => section.slice(0, maxLength)).join('\nCaused by: ');
 }
 
+/** What an error says: its message, or else its code with the words of its first cause, or else its type. */
+export function errorMessage(error: unknown): unknown {
+  if (typeof error !== 'object' || error === null) return undefined;
+  const message = readField(error, 'message');
+  if (message !== '' && message !== undefined) return message;
+  const members = readField(error, 'errors');
+  const cause = (Array.isArray(members) ? readField(members, 0) : undefined) ?? readField(error, 'cause');
+  const reason = typeof cause === 'string' ? cause : textField(Object(cause), 'message');
+  const code = textField(error, 'code');
+  return (reason.includes(code) ? reason : reason ? `${code}: ${reason}` : code) || errorType(error);
+}
+
+/** A primitive, or an object in the form that OTel's API allows: its `code`, or else its `name`, is the type. */
+function captureOtherException(capture: Capture, thrown: unknown): void {
+  const isObject = typeof thrown === 'object' && thrown !== null;
+  const field = (key: string): string => (isObject && readField(thrown, key) ? textField(thrown, key) : '');
+  const stored = (key: string, text: string): string => text && capture.textAttribute(key, text);
+  const type = field('code') || field('name');
+  const message = isObject ? field('message') || (type ? '' : errorType(thrown)) : String(thrown);
+  capture.attribute(
+    FINGERPRINT,
+    fingerprint(
+      stored('exception.type', type),
+      type && !message ? '' : capture.textAttribute('exception.message', message),
+      stored(STACKTRACE, field('stack')),
+    ),
+  );
+  if (isObject) capture.attribute('exception.details', thrown);
+}
+
 /** Stores a record's main error as the `exception.*` attributes. Any thrown value is accepted. */
 export function captureException(capture: Capture, error: unknown): void {
   if (!isErrorLike(error)) {
-    const isObject = typeof error === 'object' && error !== null;
-    const text = isObject ? textField(error, 'message') || errorType(error) : String(error);
-    capture.attribute(FINGERPRINT, fingerprint('', capture.textAttribute('exception.message', text), ''));
-    if (isObject) capture.attribute('exception.details', error);
+    captureOtherException(capture, error);
     return;
   }
   // That is what a full stack throws.

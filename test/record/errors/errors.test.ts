@@ -1,5 +1,7 @@
 import { runInNewContext } from 'node:vm';
-import { serializeError } from 'spanlog';
+import { logs } from '@opentelemetry/api-logs';
+import { LoggerProvider } from '@opentelemetry/sdk-logs';
+import { configure, memoryExporter, serializeError } from 'spanlog';
 import { expect, test } from 'vitest';
 import { testLogger } from '../../support/logger.js';
 
@@ -27,6 +29,35 @@ test('the first error of a call becomes exception.*, wherever it is given', () =
     });
   }
 });
+
+test.each([
+  [Object.assign(new Error(''), { code: 'EPIPE' }), 'EPIPE'],
+  [
+    Object.assign(new AggregateError([new Error('connect ECONNREFUSED')]), { code: 'ECONNREFUSED' }),
+    'connect ECONNREFUSED',
+  ],
+  [Object.assign(new Error('', { cause: 'disk full' }), { code: 28 }), '28: disk full'],
+  [new RangeError(), 'RangeError'],
+])('an error without a message is known by what it does say (%#)', (error, message) => {
+  const { log, bodies } = testLogger();
+  log.error(error);
+  expect(bodies()).toEqual([message]);
+});
+
+test.each([{ name: 'HttpError', message: 'm' }, { code: 12 }, { code: 0, name: 'Zero', stack: 'at a' }, 'text', 7])(
+  'the exception %j gets the attributes that the official SDK gives it',
+  async (exception) => {
+    const official = [];
+    const onEmit = (record) => official.push(record.attributes);
+    new LoggerProvider({ processors: [{ onEmit }] }).getLogger('a').emit({ exception });
+    const exporter = memoryExporter();
+    const root = configure({ exporters: [exporter] });
+    logs.getLogger('a').emit({ exception });
+    const { 'exception.fingerprint': _, 'exception.details': __, ...ours } = exporter.records[0].attributes;
+    expect([ours]).toEqual(official);
+    await root.shutdown();
+  },
+);
 
 test('an error anywhere else is described in place, from any realm', () => {
   const { log, records } = testLogger();
