@@ -1,7 +1,7 @@
 import type { Format } from '../formats/format.js';
 import { ByteWriter } from '../platform/byte-writer.js';
 import { sleepSync } from '../platform/runtime.js';
-import { startTimer, type Timer } from '../platform/timer.js';
+import { now, startTimer, type Timer } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -77,7 +77,7 @@ export class BufferedOutput implements Pending {
       throw thrown;
     }
     this.ends.push(out.length);
-    if (isExiting()) this.drainSync(Date.now() + (this.isStalled ? 0 : STALLED_AFTER_MS));
+    if (isExiting()) this.drainSync(now() + (this.isStalled ? 0 : STALLED_AFTER_MS));
     else if (this.isSync || out.length >= this.writeAt || record.severity >= SEVERITY.fatal) this.flush();
     else if (!this.isScheduled) this.schedule();
   }
@@ -94,14 +94,14 @@ export class BufferedOutput implements Pending {
   }
 
   async drain(deadline: number): Promise<void> {
-    while (!this.flush() && Date.now() < deadline) {
+    while (!this.flush() && now() < deadline) {
       await new Promise<void>((resolve) => startTimer(resolve, RETRY_MS, true));
     }
   }
 
   drainSync(deadline: number): void {
     while (!this.write()) {
-      if (Date.now() < deadline) {
+      if (now() < deadline) {
         sleepSync(1);
       } else {
         this.isStalled = true;
@@ -127,12 +127,12 @@ export class BufferedOutput implements Pending {
 
   /** Waits for a reader that is slow, but not for one that has stopped. False if the record is lost. */
   private makeRoom(): boolean {
-    let giveUpAt = Date.now() + (this.isStalled ? 0 : STALLED_AFTER_MS);
+    let giveUpAt = now() + (this.isStalled ? 0 : STALLED_AFTER_MS);
     let held = this.held;
     while (!this.isBroken && !this.write() && this.held > MAX_HELD_BYTES) {
-      if (this.held < held) giveUpAt = Date.now() + STALLED_AFTER_MS;
+      if (this.held < held) giveUpAt = now() + STALLED_AFTER_MS;
       held = this.held;
-      if (Date.now() >= giveUpAt) {
+      if (now() >= giveUpAt) {
         this.isStalled = true;
         this.owner.lose(1, 'queue-full', 'the reader of this output has stopped reading');
         return false;

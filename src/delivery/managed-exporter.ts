@@ -1,5 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import type { LogRecordExporter, ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { now } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { adoptRecord } from '../record/adopt.js';
 import type { CompiledRule } from '../record/level-rules.js';
@@ -121,7 +122,7 @@ export abstract class ManagedExporter implements Exporter, Pending {
         this.lose(1, 'failed', this.scrub(reasonOf(thrown)));
       }
     }
-    void this.drain(Date.now() + this.timeoutMs, 'flush').then(() => {
+    void this.drain(now() + this.timeoutMs, 'flush').then(() => {
       const lost = this.tally.dropped - droppedBefore;
       if (lost === 0 && !wasClosed) return done({ code: 0 });
       done({ code: 1, error: new Error(`${this.name}: ${wasClosed ? 'shut down' : `${lost} records dropped`}`) });
@@ -129,10 +130,10 @@ export abstract class ManagedExporter implements Exporter, Pending {
   }
 
   forceFlush(): Promise<void> {
-    return this.flushBy(Date.now() + this.timeoutMs);
+    return this.flushBy(now() + this.timeoutMs);
   }
 
-  /** `forceFlush` with a deadline in epoch ms. */
+  /** `forceFlush` with a deadline, a time of `now()`. */
   async flushBy(deadline: number): Promise<void> {
     await this.drain(deadline, 'flush');
     // A handler of the application's is told now; the line on stderr keeps to its rate limit.
@@ -140,10 +141,10 @@ export abstract class ManagedExporter implements Exporter, Pending {
   }
 
   shutdown(): Promise<void> {
-    return this.shutdownBy(Date.now() + this.timeoutMs);
+    return this.shutdownBy(now() + this.timeoutMs);
   }
 
-  /** `shutdown` with a deadline in epoch ms. */
+  /** `shutdown` with a deadline, a time of `now()`. */
   shutdownBy(deadline: number): Promise<void> {
     this.closing ??= this.close(deadline);
     return this.closing;

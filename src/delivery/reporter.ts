@@ -1,5 +1,5 @@
 import { writeDiagnostic } from '../platform/runtime.js';
-import { startTimer, type Timer } from '../platform/timer.js';
+import { now, startTimer, type Timer } from '../platform/timer.js';
 import { oneLine } from '../platform/warn.js';
 import { addPending, type Pending, removePending } from './exit/exit.js';
 
@@ -56,7 +56,8 @@ export class Reporter implements Pending {
     if (problem.isDue) return;
     problem.isDue = true;
     addPending(this, 'report');
-    queueMicrotask(() => this.tell(false));
+    // Fake timers can hold back queueMicrotask, but not a promise.
+    void Promise.resolve().then(() => this.tell(false));
   }
 
   /** Tells of every loss that is still waiting for its turn. */
@@ -65,24 +66,24 @@ export class Reporter implements Pending {
   }
 
   private tell(isForced: boolean): void {
-    const now = Date.now();
+    const time = now();
     let next = Infinity;
-    clearTimeout(this.timer);
+    this.timer?.stop();
     removePending(this);
     for (const [code, problem] of [...this.problems]) {
       if (!problem.isDue) continue;
-      const isQuiet = problem.quietUntil > now;
+      const isQuiet = problem.quietUntil > time;
       if (isQuiet && !(isForced && problem.lost > 0)) {
         next = Math.min(next, problem.quietUntil);
         continue;
       }
       const { message, lost } = problem;
-      Object.assign(problem, { lost: 0, isDue: false, quietUntil: now + QUIET_MS });
+      Object.assign(problem, { lost: 0, isDue: false, quietUntil: time + QUIET_MS });
       this.send(code, message, lost);
     }
     if (next === Infinity) return;
     addPending(this, 'report');
-    this.timer = startTimer(() => this.tell(false), next - now);
+    this.timer = startTimer(() => this.tell(false), next - time);
   }
 
   private send(code: ProblemCode, reason: string, lost: number): void {

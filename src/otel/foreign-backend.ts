@@ -4,7 +4,7 @@ import { refuse } from '../options/check.js';
 import type { Backend } from '../pipeline/backend.js';
 import { LevelSettings } from '../pipeline/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';
-import { settleBy } from '../platform/timer.js';
+import { now, settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
@@ -20,7 +20,7 @@ function provider(): RegisteredProvider | undefined {
 
 async function flush(): Promise<void> {
   await settleBy(
-    Date.now() + FLUSH_TIMEOUT_MS,
+    now() + FLUSH_TIMEOUT_MS,
     asOutput(async () => provider()?.forceFlush?.()),
   );
 }

@@ -22,7 +22,7 @@ export class LevelSettings {
       throw new RangeError(`spanlog: there are ${MAX_RUNTIME_RULES} rules already`);
     const added = compileRule(rule, Date.now() + ttlMs);
     const remove = (): void => {
-      clearTimeout(timer);
+      timer?.stop();
       this.keepOnly((each) => each !== added);
     };
     // An expired rule never matches. The timer only gives loggers their quick exit back.

@@ -8,6 +8,7 @@ import {
 } from '../delivery/managed-exporter.js';
 import { ForeignExporter } from '../delivery/queue/foreign-exporter.js';
 import { sharedState } from '../platform/shared-state.js';
+import { now } from '../platform/timer.js';
 import { type AttributeLookup, attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -62,7 +63,7 @@ export class Outputs {
     return async () => {
       if (!this.outputs.includes(output)) return;
       this.outputs = this.outputs.filter((each) => each !== output);
-      await this.retire(exporter, Date.now() + this.host.timeoutMs);
+      await this.retire(exporter, now() + this.host.timeoutMs);
     };
   }
 

@@ -6,6 +6,7 @@ import { Reporter } from '../delivery/reporter.js';
 import type { Stats } from '../logger/types.js';
 import { refuse } from '../options/check.js';
 import { resourceFor } from '../otel/resource.js';
+import { now } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { Backlog } from '../processors/backlog.js';
 import type { OwnProcessor } from '../processors/processor.js';
@@ -119,7 +120,7 @@ export class Pipeline implements Backend {
 
   async flush(): Promise<void> {
     if (this.closing) return this.closing;
-    const deadline = Date.now() + this.timeoutMs;
+    const deadline = now() + this.timeoutMs;
     this.sampler?.flush();
     await Promise.all([this.processors?.flush(deadline), this.outputs.flush(deadline), this.predecessor]);
   }
@@ -150,7 +151,7 @@ export class Pipeline implements Backend {
   }
 
   private async close(): Promise<void> {
-    const deadline = Date.now() + this.timeoutMs;
+    const deadline = now() + this.timeoutMs;
     for (const cleanUp of this.cleanUps) cleanUp();
     this.sampler?.flush();
     await Promise.all([this.processors?.shutdown(deadline), this.outputs.shutdown(deadline), this.predecessor]);

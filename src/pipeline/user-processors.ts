@@ -74,7 +74,7 @@ export class UserProcessors implements Pending {
   }
 
   private forget(): void {
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.isPending = false;
     removePending(this);
   }

@@ -1,6 +1,10 @@
 import { writeSync } from 'node:fs';
+import * as timers from 'node:timers';
+import { unfaked } from './fake-clock.js';
 
 const DIAGNOSTIC_TRIES = 50;
+
+const realSetImmediate = /* @__PURE__ */ unfaked(timers, 'setImmediate');
 
 /** An environment variable, trimmed. Empty or unreadable (Deno without permission) means unset. */
 export function readEnv(name: string): string | undefined {
@@ -41,7 +45,7 @@ export function sleepSync(durationMs: number): void {
 
 /** Runs `task` once the current turn of the event loop is over. */
 export function afterThisTurn(task: () => void): void {
-  setImmediate(task);
+  realSetImmediate(task);
 }
 
 /** True in a web page, which can vanish at any time and has a small budget for its last requests. */

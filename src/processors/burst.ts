@@ -1,6 +1,6 @@
 import { addPending, removePending, watchExit } from '../delivery/exit/exit.js';
 import { detached } from '../platform/bounded-cache.js';
-import { startTimer, type Timer } from '../platform/timer.js';
+import { now, startTimer, type Timer } from '../platform/timer.js';
 import { adoptRecord } from '../record/adopt.js';
 import { LogRecord } from '../record/log-record.js';
 import { PLAIN_POLICY } from '../record/policy.js';
@@ -40,13 +40,13 @@ export class BurstLimiter {
   admits(record: ProcessedRecord, message: string): boolean {
     // Records without a message are no repeats of each other.
     if (message === '') return true;
-    const now = Date.now();
+    const time = now();
     const shortened = message.slice(0, MAX_KEY_LENGTH);
     const key = `${record.severityNumber} ${record.instrumentationScope.name} ${shortened}`;
     let window = this.windows.get(key);
-    if (window === undefined || window.endsAt <= now) {
-      this.closeWindows(now);
-      window = { endsAt: now + this.intervalMs, seen: 0 };
+    if (window === undefined || window.endsAt <= time) {
+      this.closeWindows(time);
+      window = { endsAt: time + this.intervalMs, seen: 0 };
       this.windows.set(key, window);
     }
     if (++window.seen <= this.first) return true;
@@ -61,9 +61,9 @@ export class BurstLimiter {
     this.stopWaiting();
   }
 
-  private closeWindows(now: number): void {
+  private closeWindows(time: number): void {
     for (const [key, { endsAt, seen, summary }] of this.windows) {
-      if (endsAt > now && this.windows.size < MAX_MESSAGES) return;
+      if (endsAt > time && this.windows.size < MAX_MESSAGES) return;
       this.windows.delete(key);
       if (summary === undefined) continue;
       summary.time = Date.now();
@@ -77,14 +77,14 @@ export class BurstLimiter {
     addPending(this, 'records');
     this.timer = startTimer(() => {
       this.stopWaiting();
-      this.closeWindows(Date.now());
+      this.closeWindows(now());
       const next = [...this.windows.values()].find(({ summary }) => summary);
       if (next && !this.isWaiting) this.waitFor(next);
-    }, window.endsAt - Date.now());
+    }, window.endsAt - now());
   }
 
   private stopWaiting(): void {
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.isWaiting = false;
     removePending(this);
   }

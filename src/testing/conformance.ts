@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import { LoggerProvider, type LogRecordExporter, type ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { aCount, aFunction, checkOptions } from '../options/check.js';
-import { settleBy } from '../platform/timer.js';
+import { now, settleBy } from '../platform/timer.js';
 import { ownProcessor } from '../processors/processor.js';
 import { SEVERITY } from '../record/levels.js';
 import { createLogger } from '../setup/create-logger.js';
@@ -68,7 +68,7 @@ class Trial {
   ) {}
 
   async inTime<Value>(what: string, work: Value | Promise<Value>): Promise<Value> {
-    ok(await settleBy(Date.now() + this.timeoutMs, Promise.resolve(work)), `${what} took over ${this.timeoutMs} ms`);
+    ok(await settleBy(now() + this.timeoutMs, Promise.resolve(work)), `${what} took over ${this.timeoutMs} ms`);
     return work;
   }
 
@@ -92,11 +92,11 @@ class Trial {
 
   /** A destination in another process may need a moment to show what it was sent. */
   async expectArrived(messages: readonly string[]): Promise<void> {
-    const deadline = Date.now() + this.timeoutMs;
+    const deadline = now() + this.timeoutMs;
     for (;;) {
       const texts = await this.subject.received();
       const counts = messages.map((message) => texts.filter((text) => text.includes(message)).length);
-      if (counts.includes(0) && Date.now() < deadline) await sleep(10);
+      if (counts.includes(0) && now() < deadline) await sleep(10);
       else {
         for (const [at, count] of counts.entries()) strictEqual(count, 1, `"${messages[at]}" arrived ${count} times`);
         return;

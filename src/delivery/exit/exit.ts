@@ -1,6 +1,6 @@
 import { afterThisTurn } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
-import { startTimer } from '../../platform/timer.js';
+import { now, startTimer } from '../../platform/timer.js';
 import { watchProcess } from './process-events.js';
 
 /** Something that holds records, or news of lost ones, which must not end with the process. */
@@ -47,13 +47,13 @@ function allowance(work: Pending, sharers = 1): number {
 }
 
 function charge(work: Pending, start: number): void {
-  state.spentBy.set(work, (state.spentBy.get(work) ?? 0) + Date.now() - start);
+  state.spentBy.set(work, (state.spentBy.get(work) ?? 0) + now() - start);
 }
 
 function drainStage(stage: Stage): void {
   const due = [...state.pending].filter(([, its]) => its === stage).map(([each]) => each);
   for (const [index, each] of due.entries()) {
-    const start = Date.now();
+    const start = now();
     try {
       each.drainSync(start + allowance(each, due.length - index));
     } catch {
@@ -61,13 +61,13 @@ function drainStage(stage: Stage): void {
     }
     if (stage === 'records') continue;
     charge(each, start);
-    state.spentMs += Date.now() - start;
+    state.spentMs += now() - start;
   }
 }
 
 /** Drains everything that can work with the event loop, side by side. */
 export async function drainAll(urgency: Urgency): Promise<void> {
-  const start = Date.now();
+  const start = now();
   drainStage('records');
   const isFinal = urgency === 'final';
   const drain = async (each: Pending): Promise<void> => {
@@ -75,7 +75,7 @@ export async function drainAll(urgency: Urgency): Promise<void> {
     if (isFinal) charge(each, start);
   };
   await Promise.all([...state.pending.keys()].map(drain));
-  if (isFinal) state.spentMs += Date.now() - start;
+  if (isFinal) state.spentMs += now() - start;
 }
 
 /** Drains everything without the event loop. What is logged meanwhile, say by `onError`, gets one more round. */

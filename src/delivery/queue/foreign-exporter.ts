@@ -1,7 +1,7 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import { insideOutput, isInsideOutput, runInContext } from '../../context/active.js';
-import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
+import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { Breaker } from '../breaker.js';
@@ -68,7 +68,7 @@ export class ForeignExporter extends ManagedExporter {
     const last = this.sequence;
     while ((this.current?.firstSequence ?? this.queue.peek()?.sequence ?? Infinity) <= last) {
       this.exportNext(urgency === 'final');
-      if (Date.now() >= deadline || (!this.current && this.breaker.isPaused && urgency !== 'final')) return;
+      if (now() >= deadline || (!this.current && this.breaker.isPaused && urgency !== 'final')) return;
       if (this.current && !(await settleBy(deadline, this.current.finished))) return;
     }
     await this.callTarget('forceFlush', deadline);
@@ -109,7 +109,7 @@ export class ForeignExporter extends ManagedExporter {
       this.isScheduled = false;
       this.exportNext(false);
     };
-    if (this.breaker.isPaused) this.pauseTimer = startTimer(run, this.breaker.pausedUntil - Date.now() + 1);
+    if (this.breaker.isPaused) this.pauseTimer = startTimer(run, this.breaker.pausedUntil - now() + 1);
     else runSoon(run);
   }
 
@@ -149,7 +149,7 @@ export class ForeignExporter extends ManagedExporter {
     const finish = (failure?: string): void => {
       if (this.current?.finish !== finish) return;
       this.current = undefined;
-      clearTimeout(timer);
+      timer?.stop();
       if (failure === undefined) {
         this.tally.delivered += count;
         this.breaker.succeeded();
@@ -166,7 +166,7 @@ export class ForeignExporter extends ManagedExporter {
   }
 
   private abandon(reason: string): void {
-    clearTimeout(this.pauseTimer);
+    this.pauseTimer?.stop();
     this.lose(this.queue.takeAll().length, 'undelivered', reason);
     this.current?.finish(reason);
     removePending(this);

@@ -1,3 +1,5 @@
+import { now } from '../../platform/timer.js';
+
 const FIRST_BACKOFF_MS = 200;
 const LONGEST_BACKOFF_MS = 5000;
 const LONGEST_BACKOFF_IN_A_FLUSH_MS = 400;
@@ -17,7 +19,7 @@ export class Pace {
   private backoffMs = 0;
   private requestedUntil = 0;
 
-  /** The earliest time for the next attempt, in epoch ms. Hurry shortens the backoff, never a requested wait. */
+  /** The earliest time for the next attempt, a time of `now()`. Hurry shortens the backoff, never a requested wait. */
   nextAttemptAt(inHurry: boolean): number {
     const backoffMs = inHurry ? Math.min(this.backoffMs, LONGEST_BACKOFF_IN_A_FLUSH_MS) : this.backoffMs;
     return Math.max(this.requestedUntil, this.failedAt + backoffMs);
@@ -35,13 +37,13 @@ export class Pace {
     this.backoffMs =
       Math.min(FIRST_BACKOFF_MS * 2 ** this.failures++, LONGEST_BACKOFF_MS) * (0.6 + 0.4 * Math.random());
     this.refusals = isUnreachable ? this.refusals + 1 : 0;
-    this.failedAt = Date.now();
+    this.failedAt = now();
     this.isReceiverSlow = false;
     this.wait(requestedMs);
   }
 
   private wait(requestedMs = 0): void {
     if (!(requestedMs > 0)) return;
-    this.requestedUntil = Math.max(this.requestedUntil, Date.now() + Math.min(requestedMs, LONGEST_REQUESTED_MS));
+    this.requestedUntil = Math.max(this.requestedUntil, now() + Math.min(requestedMs, LONGEST_REQUESTED_MS));
   }
 }

@@ -1,7 +1,7 @@
 import { type Context, context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { insideOutput } from '../../context/active.js';
 import { sleepSync } from '../../platform/runtime.js';
-import { startTimer, type Timer } from '../../platform/timer.js';
+import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
@@ -87,7 +87,7 @@ export class QueuedExporter extends ManagedExporter {
     }
     this.outbox.add(record);
     if (this.dueAt === Infinity) {
-      this.sendBy(Date.now() + this.settings.batchDelayMs);
+      this.sendBy(now() + this.settings.batchDelayMs);
       this.destination.prepare?.();
     }
     if (record.severity >= SEVERITY.fatal) this.sendBy(0);
@@ -104,7 +104,7 @@ export class QueuedExporter extends ManagedExporter {
     if (this.isClosed) return Promise.resolve();
     if (urgency === 'final') this.beginEnding();
     return new Promise((resolve) => {
-      const timer = startTimer(() => this.endWait(waiter), deadline - Date.now(), true);
+      const timer = startTimer(() => this.endWait(waiter), deadline - now(), true);
       const waiter: Waiter = { sequence: this.outbox.sequence, deadline, urgency, timer, resolve };
       this.waiters.add(waiter);
       this.pump();
@@ -116,14 +116,14 @@ export class QueuedExporter extends ManagedExporter {
     this.cancelAttempts();
     this.beginEnding();
     while (destination.sendSync && outbox.hasWork && pace.refusals < REFUSALS_AT_THE_END) {
-      const startAt = Math.max(pace.nextAttemptAt(true), Date.now());
+      const startAt = Math.max(pace.nextAttemptAt(true), now());
       if (deadline - startAt < SHORTEST_ATTEMPT_MS || (pace.failures > 0 && outbox.spool)) break;
-      sleepSync(startAt - Date.now());
+      sleepSync(startAt - now());
       const batches = Array.from({ length: this.window() }, () => outbox.take(false) ?? outbox.take(true)).filter(
         (batch) => batch !== undefined,
       );
       if (batches.length === 0) break;
-      const outcomes = this.sendSync(batches, Math.min(deadline - Date.now(), this.settings.timeoutMs));
+      const outcomes = this.sendSync(batches, Math.min(deadline - now(), this.settings.timeoutMs));
       for (const [index, batch] of batches.entries()) this.settle(batch, outcomes[index] as Outcome, startAt);
     }
     this.giveUp('the process ended');
@@ -144,7 +144,7 @@ export class QueuedExporter extends ManagedExporter {
     const { spool } = this.outbox;
     spool?.open(this.name);
     if (spool?.hasWork) this.sendBy(0);
-    else if (spool) this.wake(Date.now() + SPOOL_WATCH_MS);
+    else if (spool) this.wake(now() + SPOOL_WATCH_MS);
   }
 
   private sendBy(time: number): void {
@@ -156,8 +156,8 @@ export class QueuedExporter extends ManagedExporter {
   /** Never sends inside a log call: the call stays quick, and an exit right after it finds nothing in flight. */
   private wake(time: number): void {
     if (time >= this.wakeAt) return;
-    clearTimeout(this.timer);
-    this.timer = startTimer(() => this.pump(), time - Date.now());
+    this.timer?.stop();
+    this.timer = startTimer(() => this.pump(), time - now());
     this.wakeAt = time;
   }
 
@@ -170,15 +170,15 @@ export class QueuedExporter extends ManagedExporter {
   private pump(): void {
     const { outbox, pace, attempts, waiters } = this;
     if (this.isClosed) return;
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.wakeAt = Infinity;
-    const now = Date.now();
+    const time = now();
     // Edge runtimes cancel a request's timers and fetches along with it.
-    for (const attempt of attempts) if (now - attempt.startedAt >= this.settings.timeoutMs) this.expire(attempt);
-    const isDue = waiters.size > 0 || now >= this.dueAt || outbox.spool?.hasWork === true;
+    for (const attempt of attempts) if (time - attempt.startedAt >= this.settings.timeoutMs) this.expire(attempt);
+    const isDue = waiters.size > 0 || time >= this.dueAt || outbox.spool?.hasWork === true;
     if (pace.failures > 0 && isDue) outbox.spill();
     const attemptAt = pace.nextAttemptAt(waiters.size > 0);
-    while (now >= attemptAt && attempts.size < this.window() && (isDue || outbox.hasBatch)) {
+    while (time >= attemptAt && attempts.size < this.window() && (isDue || outbox.hasBatch)) {
       // Records in memory are the ones at risk, so for a flush they go before those on disk.
       const batch = (waiters.size > 0 ? outbox.take(false) : undefined) ?? outbox.take(true);
       if (batch === undefined) break;
@@ -186,9 +186,9 @@ export class QueuedExporter extends ManagedExporter {
     }
     for (const waiter of waiters) if (this.isWaitOver(waiter, attemptAt)) this.endWait(waiter);
     if (!outbox.hasWork || (pace.failures > 0 && outbox.queued === 0)) this.dueAt = Infinity;
-    if (outbox.hasWork && now < attemptAt) this.wake(attemptAt);
-    if (this.dueAt > now) this.wake(this.dueAt);
-    if (outbox.spool) this.wake(now + (pace.failures > 0 ? this.settings.batchDelayMs || 50 : SPOOL_WATCH_MS));
+    if (outbox.hasWork && time < attemptAt) this.wake(attemptAt);
+    if (this.dueAt > time) this.wake(this.dueAt);
+    if (outbox.spool) this.wake(time + (pace.failures > 0 ? this.settings.batchDelayMs || 50 : SPOOL_WATCH_MS));
     if (outbox.hasWork || attempts.size > 0) addPending(this, 'network');
     else removePending(this);
   }
@@ -207,7 +207,7 @@ export class QueuedExporter extends ManagedExporter {
     // A write that the receiver does not read would keep the process alive past the deadline.
     if (waiter.urgency === 'final' && this.outbox.holds(waiter.sequence)) this.cancelAttempts();
     if (this.outbox.holds(waiter.sequence)) this.outbox.spill();
-    clearTimeout(waiter.timer);
+    waiter.timer?.stop();
     this.waiters.delete(waiter);
     waiter.resolve();
   }
@@ -219,7 +219,7 @@ export class QueuedExporter extends ManagedExporter {
       this.expire(attempt);
       this.pump();
     }, timeoutMs);
-    const attempt: Attempt = { batch, controller, timer, startedAt: Date.now() };
+    const attempt: Attempt = { batch, controller, timer, startedAt: now() };
     this.attempts.add(attempt);
     const send = async (): Promise<Outcome> => this.destination.send(batch.entries, controller.signal);
     void context
@@ -234,7 +234,7 @@ export class QueuedExporter extends ManagedExporter {
 
   /** False if the attempt had been stopped before. */
   private stop(attempt: Attempt): boolean {
-    clearTimeout(attempt.timer);
+    attempt.timer?.stop();
     return this.attempts.delete(attempt);
   }
 
@@ -274,7 +274,7 @@ export class QueuedExporter extends ManagedExporter {
       return;
     }
     this.obstacle = 'the receiver needs longer than shutdownTimeoutMs';
-    pace.answered(Date.now() - startedAt, outcome.kind === 'delivered' ? outcome.pauseMs : undefined);
+    pace.answered(now() - startedAt, outcome.kind === 'delivered' ? outcome.pauseMs : undefined);
     if (outcome.kind === 'delivered') {
       const rejected = Math.min(Math.max(Math.floor(outcome.rejected || 0), 0), batch.entries.length);
       outbox.delivered(batch, rejected, message || 'the receiver rejected them');
@@ -290,7 +290,7 @@ export class QueuedExporter extends ManagedExporter {
     this.cancelAttempts();
     this.outbox.abandon(`${occasion} before they could be sent (${this.obstacle})`);
     for (const waiter of this.waiters) this.endWait(waiter);
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.wakeAt = Infinity;
     this.dueAt = Infinity;
     removePending(this);

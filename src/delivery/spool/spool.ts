@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, uti
 import { join, resolve } from 'node:path';
 import { refuse } from '../../options/check.js';
 import { utf8 } from '../../platform/byte-writer.js';
+import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Entry } from '../destination.js';
 import { checksum, decodeSegment, encodeSegment } from './spool-format.js';
@@ -85,14 +86,14 @@ export class Spool {
 
   /** Whether there may be a file to claim. */
   get hasWork(): boolean {
-    if (this.waiting.length === 0 && Date.now() > this.scanAt) this.scan();
+    if (this.waiting.length === 0 && now() > this.scanAt) this.scan();
     return this.waiting.length > 0;
   }
 
   /** Writes one batch. Throws if the spool is full or the disk refuses. */
   store(entries: readonly Entry[]): void {
     const content = encodeSegment(entries);
-    if (Date.now() > this.scanAt) this.scan();
+    if (now() > this.scanAt) this.scan();
     if (this.bytes + blocksOf(content.length) > this.maxBytes)
       throw new Error(`it is at its limit of ${this.maxBytes} bytes`);
     const id = `${String(Date.now()).padStart(13, '0')}-${String(serial++).padStart(9, '0')}-${THIS_PROCESS}`;
@@ -141,7 +142,7 @@ export class Spool {
   private scan(): void {
     const files = unlessGone(() => readdirSync(this.dir).sort()) ?? [];
     const { sizes } = this;
-    this.scanAt = Date.now() + RESCAN_MS + files.length;
+    this.scanAt = now() + RESCAN_MS + files.length;
     this.sizes = new Map();
     this.waiting = [];
     this.bytes = 0;

@@ -1,5 +1,6 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { builtIn } from '../../platform/built-in.js';
+import { now } from '../../platform/timer.js';
 
 interface Helper {
   readonly worker: Worker;
@@ -48,14 +49,14 @@ export type Blocked<Output> = { output: Output } | { failure: { message: string;
  * CommonJS text, because bundlers lose worker files and rewrite real functions.
  */
 export function callBlocking<Output>(source: string, inputs: readonly unknown[], timeoutMs: number): Blocked<Output>[] {
-  const deadline = Date.now() + timeoutMs;
+  const deadline = now() + timeoutMs;
   const helper = helpers.get(source) ?? startHelper(source);
   helpers.set(source, helper);
   const results = inputs.map((): Blocked<Output> => ({ failure: { message: 'no answer before the deadline' } }));
   Atomics.store(helper.replies, 0, 0);
   for (const [index, input] of inputs.entries()) helper.port.postMessage({ index, input });
   for (let received = 0; received < inputs.length; received++) {
-    if (Atomics.wait(helper.replies, 0, received, Math.max(deadline - Date.now(), 0)) === 'timed-out') {
+    if (Atomics.wait(helper.replies, 0, received, Math.max(deadline - now(), 0)) === 'timed-out') {
       // Its late replies must not be taken for those of the next call.
       helpers.delete(source);
       void helper.worker.terminate();

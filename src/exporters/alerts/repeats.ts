@@ -1,6 +1,6 @@
 import { addPending, removePending } from '../../delivery/exit/exit.js';
 import { detached } from '../../platform/bounded-cache.js';
-import { startTimer, type Timer } from '../../platform/timer.js';
+import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { fingerprint } from '../../record/errors/fingerprint.js';
 import { LogRecord } from '../../record/log-record.js';
 import { PLAIN_POLICY } from '../../record/policy.js';
@@ -57,7 +57,7 @@ export class Repeats {
     const kind = this.kinds.get(key);
     if (kind === undefined) {
       if (this.kinds.size >= MAX_KINDS) this.forgetOldest();
-      this.kinds.set(detached(key), { endsAt: Date.now() + this.periodMs, count: 0 });
+      this.kinds.set(detached(key), { endsAt: now() + this.periodMs, count: 0 });
       return false;
     }
     kind.summary ??= summaryFor(record);
@@ -75,12 +75,12 @@ export class Repeats {
   }
 
   private endPeriods(): void {
-    const now = Date.now();
+    const time = now();
     for (const [key, kind] of this.kinds) {
-      if (kind.endsAt > now) return;
+      if (kind.endsAt > time) return;
       this.kinds.delete(key);
       // What keeps happening stays folded, at one message for each period.
-      if (kind.count > 0) this.kinds.set(key, { endsAt: now + Math.max(this.periodMs, 1), count: 0 });
+      if (kind.count > 0) this.kinds.set(key, { endsAt: time + Math.max(this.periodMs, 1), count: 0 });
       this.summarise(kind);
     }
   }
@@ -102,7 +102,7 @@ export class Repeats {
 
   /** Keeps a timer, and a place at the end of the process, while anything is held. */
   private watch(): void {
-    clearTimeout(this.timer);
+    this.timer?.stop();
     removePending(this);
     if (this.held === 0) return;
     addPending(this, 'records');
@@ -110,6 +110,6 @@ export class Repeats {
     this.timer = startTimer(() => {
       this.endPeriods();
       this.watch();
-    }, endsAt - Date.now());
+    }, endsAt - now());
   }
 }

@@ -8,6 +8,7 @@ import { aSchema, type Schema } from '../../formats/envelope.js';
 import { jsonFormat } from '../../formats/json.js';
 import { aString, checkOptions, must, refuse, withMethods } from '../../options/check.js';
 import { aTimeZone } from '../../options/quantities.js';
+import { now } from '../../platform/timer.js';
 import { lineWithin } from '../fit-record.js';
 import { EVENT_OVERHEAD, entryOf, MAX_BATCH_BYTES, MAX_BATCH_EVENTS } from './events.js';
 import { type NameOptions, placeFinder } from './names.js';
@@ -72,11 +73,11 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
       return step.value;
     },
     sendSync(batches, timeoutMs) {
-      const deadline = Date.now() + timeoutMs;
+      const deadline = now() + timeoutMs;
       return batches.map((entries) => {
         const steps = protocol.deliver(entries);
         let step = steps.next();
-        while (!step.done) step = steps.next(sdk.callSync(step.value, deadline - Date.now()));
+        while (!step.done) step = steps.next(sdk.callSync(step.value, deadline - now()));
         return step.value;
       });
     },

@@ -55,7 +55,7 @@ export class Housekeeper {
   async stop(deadline: number): Promise<void> {
     if (this.compressing !== undefined) await settleBy(deadline, this.compressing);
     this.isStopped = true;
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.current?.abandon();
   }
 

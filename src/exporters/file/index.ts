@@ -4,6 +4,7 @@ import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { checkOptions, refuse } from '../../options/check.js';
 import { bytesOf, millisecondsOf } from '../../options/quantities.js';
+import { now } from '../../platform/timer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { Housekeeper } from './housekeeper.js';
 import { Layout } from './layout.js';
@@ -120,7 +121,7 @@ class FileExporter extends ManagedExporter {
   }
 
   private retire({ name, file, output }: Slot): void {
-    output.drainSync(Date.now());
+    output.drainSync(now());
     file.close();
     this.slots.delete(name);
   }

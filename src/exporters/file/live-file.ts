@@ -1,6 +1,7 @@
 import { type BigIntStats, closeSync, existsSync, fstatSync, statSync, writeSync } from 'node:fs';
 import type { ByteTarget, Fitting } from '../../delivery/buffered-output.js';
 import { sleepSync } from '../../platform/runtime.js';
+import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
 import { hasCode, isSameFile } from './entries.js';
@@ -83,7 +84,7 @@ export class LiveFile implements ByteTarget {
       if (!found.isFile()) return this.put(file, bytes);
       const size = Number(found.size) === this.size ? this.size : mendLastLine(file, Number(found.size));
       const canRetry = attempt < MAX_ATTEMPTS;
-      const limit = maxBytes < Infinity && Date.now() >= this.rotateFrom ? maxBytes : Infinity;
+      const limit = maxBytes < Infinity && now() >= this.rotateFrom ? maxBytes : Infinity;
       const length = fitting(limit - size);
       this.size = size;
       if (size > 0 && size + length > limit && canRetry) {
@@ -98,9 +99,9 @@ export class LiveFile implements ByteTarget {
 
   /** A look at the path costs as much as a write. Where no size or archive depends on it, a busy writer skips some. */
   private hasLookedEnough(): boolean {
-    const now = performance.now();
-    if (now >= this.lookWindowEnd) {
-      this.lookWindowEnd = now + LOOK_WINDOW_MS;
+    const time = now();
+    if (time >= this.lookWindowEnd) {
+      this.lookWindowEnd = time + LOOK_WINDOW_MS;
       this.looks = 0;
     }
     return ++this.looks > LOOKS_PER_WINDOW;
@@ -167,7 +168,7 @@ export class LiveFile implements ByteTarget {
       this.close();
       if (archive !== undefined) this.policy.rotated(this.family);
     } catch (thrown) {
-      this.rotateFrom = Date.now() + ROTATE_AGAIN_MS;
+      this.rotateFrom = now() + ROTATE_AGAIN_MS;
       this.policy.warn(`cannot rotate ${this.path}: ${reasonOf(thrown)}`);
     }
   }

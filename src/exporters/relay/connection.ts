@@ -64,7 +64,7 @@ export class Connection {
   }
 
   async send(entries: readonly Entry[], signal: AbortSignal): Promise<Outcome> {
-    clearTimeout(this.idleTimer);
+    this.idleTimer?.stop();
     signal.addEventListener('abort', () => this.hangUp(true));
     const SocketClass = ((globalThis as { WebSocket?: unknown }).WebSocket ?? (await importWs())) as SocketClass;
     if (!SocketClass) return { kind: 'rejected', message: 'this runtime has no WebSocket: install the package "ws"' };
@@ -115,7 +115,7 @@ export class Connection {
 
   private hangUp(isStuck: boolean): void {
     const { socket } = this;
-    clearTimeout(this.idleTimer);
+    this.idleTimer?.stop();
     this.socket = undefined;
     socket?.close();
     // After close(), `ws` keeps the process alive for 30 s if the server does not answer.

@@ -6,6 +6,7 @@ import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { aUrl } from '../../delivery/transport/http-options.js';
 import { aCount, aString, checkOptions, listOf } from '../../options/check.js';
 import { writeDiagnostic } from '../../platform/runtime.js';
+import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { attributeAt, type CompiledRule, decidingRule } from '../../record/level-rules.js';
 import { SILENT } from '../../record/levels.js';
@@ -98,7 +99,7 @@ class RelayExporter extends QueuedExporter {
     }
     if (this.connection && this.connection.url !== tail?.wsUrl) {
       this.setRules(undefined);
-      await this.drain(Date.now() + LAST_RECORDS_MS, 'flush');
+      await this.drain(now() + LAST_RECORDS_MS, 'flush');
       this.endTail();
     }
     if (tail && !this.isClosed) this.beginTail(tail);

@@ -33,7 +33,7 @@ export class Poller {
   stop(): void {
     this.isStarted = true;
     this.isStopped = true;
-    clearTimeout(this.timer);
+    this.timer?.stop();
     this.controller?.abort();
     this.client.close();
   }
@@ -60,7 +60,7 @@ export class Poller {
     } catch (thrown) {
       return { problem: `failed: ${reasonOf(thrown).replaceAll(url, 'its URL')}`, mayPass: true };
     } finally {
-      clearTimeout(this.timer);
+      this.timer?.stop();
     }
   }
 }

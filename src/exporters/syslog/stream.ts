@@ -4,7 +4,7 @@ import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
 import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
-import { startTimer } from '../../platform/timer.js';
+import { now, startTimer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { failureOutcome, type Peer, sendBlocking } from './peer.js';
 
@@ -60,10 +60,10 @@ export function streamSender(
     socket = used;
     signal.addEventListener('abort', abort);
     if (isNew) {
-      const startedAt = Date.now();
+      const startedAt = now();
       await once(used, tls ? 'secureConnect' : 'connect', { signal });
       // The refusal is one more round trip away.
-      await new Promise<void>((resolve) => startTimer(resolve, REFUSAL_WAIT_MS + (Date.now() - startedAt) / 2));
+      await new Promise<void>((resolve) => startTimer(resolve, REFUSAL_WAIT_MS + (now() - startedAt) / 2));
       if (!used.writable) throw used.errored ?? new Error('the connection closed');
     }
     await new Promise<void>((resolve, reject) => used.write(bytes, (error) => (error ? reject(error) : resolve())));
@@ -72,9 +72,9 @@ export function streamSender(
     if (!isNew) return;
     // Syslog has no acknowledgement, so nobody can tell how much a broken connection took with it.
     used.once('error', (error) => warn(`${peer.address} broke off, and may have lost records: ${reasonOf(error)}`));
-    const suspectUntil = Date.now() + EARLY_CLOSE_MS;
+    const suspectUntil = now() + EARLY_CLOSE_MS;
     used.once('end', () => {
-      if (used === socket && Date.now() < suspectUntil)
+      if (used === socket && now() < suspectUntil)
         warn(`${peer.address} closed at once, and may have lost records: check the scheme and the framing`);
     });
   };

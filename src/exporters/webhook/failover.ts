@@ -1,6 +1,6 @@
 import { Breaker } from '../../delivery/breaker.js';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
-import { startTimer } from '../../platform/timer.js';
+import { now, startTimer } from '../../platform/timer.js';
 
 /** How several URLs share the batches. */
 export type Strategy = 'priority' | 'round-robin';
@@ -10,7 +10,7 @@ type Retry = Extract<Outcome, { kind: 'retry' }>;
 interface Target {
   readonly sender: Sender;
   readonly breaker: Breaker;
-  /** The end of the wait that its server asked for, in epoch ms. */
+  /** The end of the wait that its server asked for, a time of `now()`. */
   requestedUntil: number;
   failure?: Retry;
 }
@@ -45,7 +45,7 @@ export class Failover {
       const timer = startTimer(abort, timeoutMs);
       signal.addEventListener('abort', abort);
       const outcome = await sender.send(entries, controller.signal).finally(() => {
-        clearTimeout(timer);
+        timer?.stop();
         signal.removeEventListener('abort', abort);
       });
       step = round.next(controller.signal.aborted && outcome.kind === 'retry' ? TIMED_OUT : outcome);
@@ -71,16 +71,16 @@ export class Failover {
   }
 
   private *round(timeoutMs: number): Generator<Try, Outcome, Outcome> {
-    const deadline = Date.now() + timeoutMs;
-    const ready = this.targets.filter((each) => !each.breaker.isPaused && each.requestedUntil <= Date.now());
+    const deadline = now() + timeoutMs;
+    const ready = this.targets.filter((each) => !each.breaker.isPaused && each.requestedUntil <= now());
     if (this.strategy === 'round-robin') ready.push(...ready.splice(0, this.turn++ % ready.length));
     const refusals: Outcome[] = [];
     for (const [index, target] of ready.entries()) {
-      const outcome = yield { sender: target.sender, timeoutMs: (deadline - Date.now()) / (ready.length - index) };
+      const outcome = yield { sender: target.sender, timeoutMs: (deadline - now()) / (ready.length - index) };
       if (outcome.kind === 'retry') {
         target.breaker.failed();
         target.failure = outcome;
-        target.requestedUntil = Date.now() + Math.min(outcome.afterMs ?? 0, 15 * 60_000);
+        target.requestedUntil = now() + Math.min(outcome.afterMs ?? 0, 15 * 60_000);
         continue;
       }
       target.breaker.succeeded();
@@ -104,7 +104,7 @@ export class Failover {
     return {
       kind: 'retry',
       message: failing.map(({ failure }) => failure?.message).join('; '),
-      afterMs: Math.min(...failing.map(({ requestedUntil }) => requestedUntil)) - Date.now(),
+      afterMs: Math.min(...failing.map(({ requestedUntil }) => requestedUntil)) - now(),
       unreachable: failing.every(({ failure }) => failure?.unreachable),
     };
   }
