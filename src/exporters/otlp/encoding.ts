@@ -1,58 +1,60 @@
 import type { Entry } from '../../delivery/destination.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
-import type { LogRecord } from '../../record/log-record.js';
+import type { LogRecord, Resource, Scope } from '../../record/log-record.js';
 
-/** One of OTLP's two encodings. An entry's group stands for its resource and scope. */
+/** Encoded records by encoded scope, by encoded resource. */
+export type Tree = Map<string, Map<string, Uint8Array[]>>;
+
+/**
+ * One of OTLP's two encodings. Records are encoded one by one, so that they can be shed, spooled and regrouped.
+ * An entry's group is its resource and scope, one character for each byte; spools hold groups, so their form is fixed.
+ */
 export interface Encoding {
   readonly contentType: string;
-  /** Entries for records that all have the same resource and scope. */
-  encodeAlike(records: LogRecord[]): Entry[];
-  /** An `ExportLogsServiceRequest`, from the entries' data by group. */
-  request(groups: ReadonlyMap<string, readonly Uint8Array[]>): Uint8Array;
+  group(resource: Resource, scope: Scope): string;
+  split(group: string): [resource: string, scope: string];
+  record(out: ByteWriter, record: LogRecord): void;
+  /** An `ExportLogsServiceRequest`. */
+  request(tree: Tree): Uint8Array;
 }
 
-/** Entries that share one buffer. */
-export function entriesOf(
-  group: string,
-  records: readonly LogRecord[],
-  write: (record: LogRecord, out: ByteWriter) => void,
-): Entry[] {
+function valueIn<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+  if (!map.has(key)) map.set(key, create());
+  return map.get(key) as Value;
+}
+
+/** One entry for each record. They share a buffer. */
+export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): Entry[] {
   const out = new ByteWriter(records.length * 192);
   const ends = records.map((record) => {
-    write(record, out);
+    encoding.record(out, record);
     return out.length;
   });
-  const bytes = out.view();
-  return ends.map((end, index) => ({ group, data: bytes.subarray(index > 0 ? ends[index - 1] : 0, end) }));
+  const groups = new Map<Resource, Map<Scope, string>>();
+  let group = '';
+  return records.map(({ resource, instrumentationScope: scope }, index) => {
+    const previous = records[index - 1];
+    if (resource !== previous?.resource || scope !== previous.instrumentationScope) {
+      const byScope = valueIn(groups, resource, () => new Map<Scope, string>());
+      group = valueIn(byScope, scope, () => encoding.group(resource, scope));
+    }
+    return { group, data: out.bytes.subarray(ends[index - 1] ?? 0, ends[index]) };
+  });
 }
 
-/** Entries for any records, in their order. */
-export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): Entry[] {
-  const [first] = records;
-  const isLikeFirst = (record: LogRecord): boolean =>
-    record.resource === first?.resource && record.instrumentationScope === first.instrumentationScope;
-  if (first && records.every(isLikeFirst)) return encoding.encodeAlike(records as LogRecord[]);
-  const byResource = new Map<object, Map<object, number[]>>();
-  for (const [position, { resource, instrumentationScope }] of records.entries()) {
-    const byScope = byResource.get(resource) ?? new Map<object, number[]>();
-    const positions = byScope.get(instrumentationScope) ?? [];
-    if (positions.push(position) === 1) byResource.set(resource, byScope.set(instrumentationScope, positions));
-  }
-  const entries = new Array<Entry>(records.length);
-  for (const positions of [...byResource.values()].flatMap((byScope) => [...byScope.values()])) {
-    const encoded = encoding.encodeAlike(positions.map((position) => records[position] as LogRecord));
-    for (const [index, position] of positions.entries()) entries[position] = encoded[index] as Entry;
-  }
-  return entries;
-}
-
-/** The entries' data by group. */
-export function groupEntries(entries: readonly Entry[]): Map<string, Uint8Array[]> {
-  const groups = new Map<string, Uint8Array[]>();
+/** A request that names each resource once, and each of its scopes once. */
+export function requestOf(encoding: Encoding, entries: readonly Entry[]): Uint8Array {
+  const tree: Tree = new Map();
+  const byGroup = new Map<string, Uint8Array[]>();
   for (const { group, data } of entries) {
-    const members = groups.get(group);
-    if (members) members.push(data);
-    else groups.set(group, [data]);
+    let records = byGroup.get(group);
+    if (records === undefined) {
+      records = [];
+      byGroup.set(group, records);
+      const [resource, scope] = encoding.split(group);
+      valueIn(tree, resource, () => new Map<string, Uint8Array[]>()).set(scope, records);
+    }
+    records.push(data);
   }
-  return groups;
+  return encoding.request(tree);
 }

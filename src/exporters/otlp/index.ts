@@ -10,7 +10,7 @@ import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { warnOnce } from '../../platform/warn.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { encodeAll, groupEntries } from './encoding.js';
+import { encodeAll, requestOf } from './encoding.js';
 import {
   compressionFromEnvironment,
   headersFromEnvironment,
@@ -71,7 +71,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
     body(entries: readonly Entry[]) {
       // Spooled entries keep the encoding that they were written in.
       const used = entries[0]?.group.startsWith('{') ? JSON_ENCODING : PROTOBUF_ENCODING;
-      return { contentType: used.contentType, bytes: used.request(groupEntries(entries)) };
+      return { contentType: used.contentType, bytes: requestOf(used, entries) };
     },
     read: readOtlpReply,
   });

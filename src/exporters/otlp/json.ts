@@ -1,32 +1,38 @@
-import type { Entry } from '../../delivery/destination.js';
-import { otlpJsonRecord, RESOURCE_LOGS_END, resourceLogsStart } from '../../formats/otlp-json.js';
+import { otlpJsonRecord, resourceLogsStart } from '../../formats/otlp-json.js';
 import { ByteWriter, toBinaryString, utf8 } from '../../platform/byte-writer.js';
-import type { LogRecord } from '../../record/log-record.js';
-import { type Encoding, entriesOf } from './encoding.js';
+import type { Encoding } from './encoding.js';
 
-/** OTLP as JSON. A group is the start of a `ResourceLogs`, one character for each byte; it begins with `{`. */
+/** No string can hold this, since its quotes would be escaped. */
+const SCOPES_START = '"scopeLogs":[';
+
+/** OTLP as JSON. A group is the start of a `ResourceLogs`, up to its first record; it begins with `{`. */
 export const JSON_ENCODING: Encoding = {
   contentType: 'application/json',
 
-  encodeAlike(records: LogRecord[]): Entry[] {
-    const { resource, instrumentationScope } = records[0] as LogRecord;
-    const group = toBinaryString(utf8(resourceLogsStart(resource, instrumentationScope)));
-    return entriesOf(group, records, (record, out) => out.text(otlpJsonRecord(record)));
+  group: (resource, scope) => toBinaryString(utf8(resourceLogsStart(resource, scope))),
+
+  split(group) {
+    const middle = group.indexOf(SCOPES_START) + SCOPES_START.length;
+    return [group.slice(0, middle), group.slice(middle)];
   },
 
-  request(groups): Uint8Array {
+  record: (out, record) => out.text(otlpJsonRecord(record)),
+
+  request(tree) {
     const out = new ByteWriter();
-    let opening = '{"resourceLogs":[';
-    for (const [group, records] of groups) {
-      out.ascii(opening + group);
-      for (const [index, record] of records.entries()) {
-        if (index > 0) out.ascii(',');
-        out.append(record);
+    /** Each list is the last member of its object. */
+    const list = <Item>(start: string, items: Iterable<Item>, write: (item: Item) => void): void => {
+      out.ascii(start);
+      const empty = out.length;
+      for (const item of items) {
+        if (out.length > empty) out.ascii(',');
+        write(item);
       }
-      out.ascii(RESOURCE_LOGS_END);
-      opening = ',';
-    }
-    out.ascii(']}');
+      out.ascii(']}');
+    };
+    list('{"resourceLogs":[', tree, ([resource, scopes]) =>
+      list(resource, scopes, ([scope, records]) => list(scope, records, (record) => out.append(record))),
+    );
     return out.view();
   },
 };

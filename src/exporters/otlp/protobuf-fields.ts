@@ -1,5 +1,3 @@
-import type { ByteWriter } from '../../platform/byte-writer.js';
-
 const VARINT = 0;
 const LENGTH_DELIMITED = 2;
 
@@ -42,28 +40,4 @@ export function readFields(bytes: Uint8Array, from = 0, to: number = bytes.lengt
 export function fieldsInside(bytes: Uint8Array, fields: readonly Field[], number: number): Field[] {
   const field = fields.find((each) => each.number === number);
   return field ? readFields(bytes, field.contentStart, field.end) : [];
-}
-
-/** The bytes that the tag and length of a field of `length` bytes take. */
-export function headSize(length: number): number {
-  return length < 0x80 ? 2 : 1 + headSize(length >>> 7);
-}
-
-/** Writes the tag and length of a length-delimited field whose number is below 16. */
-export function writeHead(out: ByteWriter, number: number, length: number): void {
-  out.byte((number << 3) | LENGTH_DELIMITED);
-  writeVarint(out, length);
-}
-
-/** Writes an int64. */
-export function writeVarint(out: ByteWriter, value: number): void {
-  if (value >= 0 && value <= 0xffffffff) {
-    let rest = value;
-    for (; rest >= 0x80; rest >>>= 7) out.byte((rest & 0x7f) | 0x80);
-    out.byte(rest);
-    return;
-  }
-  let rest = BigInt.asUintN(64, BigInt(value));
-  for (; rest >= 0x80n; rest >>= 7n) out.byte(Number(rest & 0x7fn) | 0x80);
-  out.byte(Number(rest));
 }

@@ -1,59 +1,96 @@
-import type { Entry } from '../../delivery/destination.js';
 import { ByteWriter, toBinaryString } from '../../platform/byte-writer.js';
-import { LogRecord } from '../../record/log-record.js';
-import { PLAIN_POLICY } from '../../record/policy.js';
-import { type Encoding, entriesOf } from './encoding.js';
-import { type Field, fieldsInside, headSize, readFields, writeHead } from './protobuf-fields.js';
-import { serialize } from './serializer.js';
-import { canTranscode, transcode } from './transcode.js';
+import type { LogRecord, Resource, Scope } from '../../record/log-record.js';
+import type { Encoding } from './encoding.js';
+import {
+  close,
+  fieldSize,
+  open,
+  TAG,
+  writeAnyValue,
+  writeId,
+  writeInteger,
+  writeKeyValues,
+  writeString,
+  writeTime,
+} from './protobuf-writer.js';
+import { writeAttributes } from './transcode.js';
 
-const RESOURCE_LOGS = 1;
-const SCOPE_LOGS = 2;
-const LOG_RECORDS = 2;
-
-function otherFields(bytes: Uint8Array, fields: readonly Field[], except: number): string {
-  const others = fields.filter(({ number }) => number !== except);
-  return others.map(({ start, end }) => toBinaryString(bytes.subarray(start, end))).join('');
+function writeResource(out: ByteWriter, { attributes, schemaUrl }: Resource): void {
+  const start = open(out, TAG.resource);
+  writeKeyValues(out, TAG.resourceAttribute, attributes ?? {});
+  writeInteger(out, TAG.resourceDropped, 0);
+  close(out, start);
+  if (schemaUrl) writeString(out, TAG.schemaUrl, String(schemaUrl));
 }
 
-function withoutContent({ resource, instrumentationScope }: LogRecord): LogRecord {
-  return new LogRecord(resource, instrumentationScope, PLAIN_POLICY);
+function writeScope(out: ByteWriter, { name, version, attributes, droppedAttributesCount, schemaUrl }: Scope): void {
+  const start = open(out, TAG.scope);
+  writeString(out, TAG.scopeName, String(name ?? ''));
+  if (version) writeString(out, TAG.scopeVersion, String(version));
+  writeKeyValues(out, TAG.scopeAttribute, attributes ?? {});
+  if (droppedAttributesCount) writeInteger(out, TAG.scopeDropped, droppedAttributesCount);
+  close(out, start);
+  if (schemaUrl) writeString(out, TAG.schemaUrl, String(schemaUrl));
+}
+
+function writeRecord(out: ByteWriter, record: LogRecord): void {
+  const { severityNumber, severityText, body, spanContext, eventName } = record;
+  const start = open(out, TAG.logRecord);
+  writeTime(out, TAG.time, record.hrTime);
+  if (severityNumber) writeInteger(out, TAG.severityNumber, severityNumber);
+  if (severityText) writeString(out, TAG.severityText, severityText);
+  if (body !== undefined) writeAnyValue(out, TAG.body, body);
+  writeAttributes(out, record);
+  writeInteger(out, TAG.dropped, record.droppedAttributesCount);
+  if (spanContext) {
+    if (spanContext.traceFlags) for (const byte of [TAG.flags, spanContext.traceFlags, 0, 0, 0]) out.byte(byte);
+    writeId(out, TAG.traceId, spanContext.traceId);
+    writeId(out, TAG.spanId, spanContext.spanId);
+  }
+  writeTime(out, TAG.observedTime, record.hrTimeObserved);
+  if (eventName) writeString(out, TAG.eventName, eventName);
+  close(out, start);
+}
+
+function scopeLogsSize([scope, records]: [string, Uint8Array[]]): number {
+  return records.reduce((size, record) => size + record.length, scope.length);
 }
 
 /**
- * OTLP as protobuf. The official serializer encodes; its output is cut at the record boundaries, so that
- * records can be shed, spooled and regrouped one by one. A group is `<n>:`, then n bytes of `ResourceLogs`
- * fields, then `ScopeLogs` fields, one character for each byte.
+ * OTLP as protobuf; a property test holds it to the bytes of the official serializer. A group is `<n>:`, then
+ * n bytes of `ResourceLogs` fields, then `ScopeLogs` fields.
  */
 export const PROTOBUF_ENCODING: Encoding = {
   contentType: 'application/x-protobuf',
 
-  encodeAlike(records: LogRecord[]): Entry[] {
-    const isDirect = records.every(canTranscode);
-    // For the direct way the serializer supplies the resource and the scope only.
-    const bytes = serialize(isDirect ? [withoutContent(records[0] as LogRecord)] : records);
-    const resourceLogs = fieldsInside(bytes, readFields(bytes), RESOURCE_LOGS);
-    const scopeLogs = fieldsInside(bytes, resourceLogs, SCOPE_LOGS);
-    const resource = otherFields(bytes, resourceLogs, SCOPE_LOGS);
-    const group = `${resource.length}:${resource}${otherFields(bytes, scopeLogs, LOG_RECORDS)}`;
-    if (isDirect) return entriesOf(group, records, transcode);
-    const encoded = scopeLogs.filter(({ number }) => number === LOG_RECORDS);
-    return encoded.map(({ start, end }) => ({ group, data: bytes.subarray(start, end) }));
+  group(resource, scope) {
+    const out = new ByteWriter();
+    writeResource(out, resource);
+    const resourceSize = out.length;
+    writeScope(out, scope);
+    return `${resourceSize}:${toBinaryString(out.view())}`;
   },
 
-  request(groups): Uint8Array {
-    const out = new ByteWriter();
-    for (const [group, records] of groups) {
-      const start = group.indexOf(':') + 1;
-      const middle = start + Number.parseInt(group, 10);
-      const scopeSize = records.reduce((size, record) => size + record.length, group.length - middle);
-      const resourceSize = middle - start + headSize(scopeSize) + scopeSize;
-      out.reserve(headSize(resourceSize) + resourceSize);
-      writeHead(out, RESOURCE_LOGS, resourceSize);
-      out.ascii(group.slice(start, middle));
-      writeHead(out, SCOPE_LOGS, scopeSize);
-      out.ascii(group.slice(middle));
-      for (const record of records) out.append(record);
+  split(group) {
+    const start = group.indexOf(':') + 1;
+    const middle = start + Number.parseInt(group, 10);
+    return [group.slice(start, middle), group.slice(middle)];
+  },
+
+  record: writeRecord,
+
+  request(tree) {
+    const out = new ByteWriter(0);
+    for (const [resource, scopes] of tree) {
+      const size = [...scopes].reduce((sum, each) => sum + fieldSize(scopeLogsSize(each)), resource.length);
+      out.reserve(fieldSize(size));
+      writeInteger(out, TAG.resourceLogs, size);
+      out.ascii(resource);
+      for (const [scope, records] of scopes) {
+        writeInteger(out, TAG.scopeLogs, scopeLogsSize([scope, records]));
+        out.ascii(scope);
+        for (const record of records) out.append(record);
+      }
     }
     return out.view();
   },

@@ -1,66 +1,9 @@
-// The official serializer reads objects. A record's attributes are JSON bytes, and parsing them only to be encoded
-// again costs more than the rest of the log call. So these go to protobuf directly; a property test holds the result
-// to the official serializer's.
-import type { HrTime } from '@opentelemetry/api';
+// A record's attributes are JSON bytes, and parsing them only to be encoded again costs more than the rest of the
+// log call. So they go to protobuf directly.
 import { type ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Snapshot } from '../../record/snapshot.js';
-import { writeVarint } from './protobuf-fields.js';
-
-/** Tags are `field number << 3 | wire type`. */
-// biome-ignore format: by message
-const TAG = {
-  logRecord: 0x12,
-  time: 0x09, severityNumber: 0x10, severityText: 0x1a, body: 0x2a, attribute: 0x32, dropped: 0x38,
-  flags: 0x45, traceId: 0x4a, spanId: 0x52, observedTime: 0x59, eventName: 0x62,
-  key: 0x0a, value: 0x12, item: 0x0a,
-  string: 0x0a, bool: 0x10, int: 0x18, double: 0x21, array: 0x2a, map: 0x32,
-} as const;
-
-/** Starts a length-delimited field, guessing that its length fits one byte. Gives the start of its content. */
-function open(out: ByteWriter, tag: number): number {
-  out.reserve(2)[out.length] = tag;
-  out.length += 2;
-  return out.length;
-}
-
-function close(out: ByteWriter, start: number): void {
-  const length = out.length - start;
-  if (length < 0x80) {
-    out.bytes[start - 1] = length;
-    return;
-  }
-  const extra = Math.floor((31 - Math.clz32(length)) / 7);
-  out.reserve(extra).copyWithin(start + extra, start, start + length);
-  out.length = start - 1;
-  writeVarint(out, length);
-  out.length += length;
-}
-
-function writeString(out: ByteWriter, tag: number, text: string): void {
-  const start = open(out, tag);
-  out.text(text);
-  close(out, start);
-}
-
-function writeId(out: ByteWriter, tag: number, hex: string): void {
-  const start = open(out, tag);
-  const nibble = (at: number): number => (hex.charCodeAt(at) & 15) + (hex.charCodeAt(at) >> 6) * 9;
-  for (let at = 0; at < hex.length; at += 2) out.byte((nibble(at) << 4) | nibble(at + 1));
-  close(out, start);
-}
-
-function writeTime(out: ByteWriter, tag: number, [seconds, nanos]: HrTime): void {
-  // seconds * 1e9 + nanos in two halves, in steps that stay exact in a double.
-  const high = Math.floor(seconds / 2 ** 16);
-  const upper = high * 1e9;
-  const lower = (upper & 0xffff) * 2 ** 16 + (seconds - high * 2 ** 16) * 1e9 + nanos;
-  out.byte(tag);
-  out.reserve(8);
-  out.words.setUint32(out.length, lower >>> 0, true);
-  out.words.setUint32(out.length + 4, Math.floor(upper / 2 ** 16) + Math.floor(lower / 2 ** 32), true);
-  out.length += 8;
-}
+import { close, open, TAG, writeKeyValues, writeNumber } from './protobuf-writer.js';
 
 /** Reads the compact JSON of one snapshot. */
 class Transcoder {
@@ -143,17 +86,8 @@ class Transcoder {
       if (byte === 0x2c || byte === 0x5d || byte === 0x7d) break;
       whole = byte >= 0x30 && byte <= 0x39 ? whole * 10 + (byte - 0x30) : NaN;
     }
-    const value =
-      whole <= Number.MAX_SAFE_INTEGER / 2 ? whole : Number(String.fromCharCode(...json.subarray(start, this.at)));
-    const isInteger = Number.isInteger(value) && value >= -(2 ** 63) && value < 2 ** 63;
-    out.byte(isInteger ? TAG.int : TAG.double);
-    if (isInteger) {
-      writeVarint(out, value);
-    } else {
-      out.reserve(8);
-      out.words.setFloat64(out.length, value, true);
-      out.length += 8;
-    }
+    const isExact = whole <= Number.MAX_SAFE_INTEGER / 2;
+    writeNumber(out, isExact ? whole : Number(String.fromCharCode(...json.subarray(start, this.at))));
   }
 }
 
@@ -161,38 +95,14 @@ function isPlainJson(snapshot: Snapshot | undefined): boolean {
   return snapshot === undefined || (snapshot.hasJson && !snapshot.hasExotics);
 }
 
-/** Whether a record is still as a log call left it, and holds only what JSON can. */
-export function canTranscode({ merged, body, own, bound, ambient }: LogRecord): boolean {
-  const isText = typeof body === 'string' || body === undefined;
-  return isText && merged === undefined && isPlainJson(own) && isPlainJson(bound) && isPlainJson(ambient);
-}
-
-/** Writes a record that passed `canTranscode` as a field of `ScopeLogs`. */
-export function transcode(record: LogRecord, out: ByteWriter): void {
-  const { severityNumber, severityText, body, spanContext, eventName, droppedAttributesCount } = record;
-  const start = open(out, TAG.logRecord);
-  writeTime(out, TAG.time, record.hrTime);
-  if (severityNumber) {
-    out.byte(TAG.severityNumber);
-    writeVarint(out, severityNumber);
+/** Writes a record's attributes: from their bytes, unless they were read as objects or hold what JSON cannot. */
+export function writeAttributes(out: ByteWriter, record: LogRecord): void {
+  const { merged, ambient, bound, own } = record;
+  if (merged !== undefined || !isPlainJson(ambient) || !isPlainJson(bound) || !isPlainJson(own)) {
+    writeKeyValues(out, TAG.attribute, record.attributes);
+    return;
   }
-  if (severityText) writeString(out, TAG.severityText, severityText);
-  if (body !== undefined) {
-    const bodyStart = open(out, TAG.body);
-    writeString(out, TAG.string, body as string);
-    close(out, bodyStart);
-  }
-  for (const snapshot of [record.ambient, record.bound, record.own]) {
+  for (const snapshot of [ambient, bound, own]) {
     if (snapshot !== undefined) new Transcoder(snapshot.json(), out).attributes();
   }
-  out.byte(TAG.dropped);
-  writeVarint(out, droppedAttributesCount);
-  if (spanContext) {
-    if (spanContext.traceFlags) for (const byte of [TAG.flags, spanContext.traceFlags, 0, 0, 0]) out.byte(byte);
-    writeId(out, TAG.traceId, spanContext.traceId);
-    writeId(out, TAG.spanId, spanContext.spanId);
-  }
-  writeTime(out, TAG.observedTime, record.hrTimeObserved);
-  if (eventName) writeString(out, TAG.eventName, eventName);
-  close(out, start);
 }

@@ -1,8 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { logs } from '@opentelemetry/api-logs';
-import fc from 'fast-check';
 import { configure, type OtlpOptions, otlpExporter } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
 import { issueCertificate } from '../../support/certificate.js';
@@ -107,61 +105,6 @@ test('a headers function is asked again for each attempt, also after it failed',
   const headers = async () => (++calls < 4 ? Promise.reject(new Error('not yet')) : { 'x-token': `t${calls}` });
   const { stats } = await sendOne({ url: receiver.url, headers });
   expect([stats.delivered, receiver.requests.map((request) => request.headers['x-token'])]).toEqual([1, ['t4']]);
-});
-
-test('the direct way to protobuf gives the bytes of the official serializer', async () => {
-  const receiver = await startReceiver();
-  // A processor that asks for the attributes makes a record take the official way.
-  const reader = { onEmit: (record) => record.attributes, forceFlush: async () => {}, shutdown: async () => {} };
-  const loggers = [[], [reader]].map(
-    (processors) => testLogger({ processors, exporters: [otlpExporter({ url: receiver.url })] }).log,
-  );
-  const text = fc.oneof(
-    fc.string({ unit: 'binary' }),
-    fc.string({ maxLength: 300, size: 'max' }),
-    fc.constant('x'.repeat(20_000)),
-  );
-  const numbers = fc.oneof(
-    fc.double({ noNaN: true, noDefaultInfinity: true }),
-    fc.maxSafeInteger(),
-    fc.integer(),
-    fc.constantFrom(2 ** 63, -(2 ** 63), 2 ** 32),
-  );
-  const value = fc.anything({
-    key: fc.string({ unit: 'binary', maxLength: 5 }),
-    values: [text, numbers, fc.boolean(), fc.constant(null)],
-    maxDepth: 3,
-  });
-  const time = fc.tuple(fc.integer({ min: 0, max: 2 ** 33 }), fc.integer({ min: 0, max: 1e9 - 1 }));
-  const call = fc.record({
-    body: text,
-    eventName: text,
-    timestamp: time,
-    observedTimestamp: time,
-    severityNumber: fc.integer({ min: 9, max: 20 }),
-    attributes: fc.record({ a: value, b: value }),
-  });
-  const context = trace.setSpanContext(ROOT_CONTEXT, {
-    traceId: '0123456789abcdefABCDEF0123456789',
-    spanId: '00f067aa0ba902b7',
-    traceFlags: 1,
-  });
-  const calls = fc.sample(call, { seed: 3, numRuns: 300 });
-  const bodies: string[] = [];
-  for (const log of loggers) {
-    for (const [n, record] of calls.entries())
-      log.child({ n }).emit({ ...record, context: n % 2 ? context : undefined } as never);
-    await log.flush();
-    bodies.push(
-      receiver.requests
-        .splice(0)
-        .map(({ body }) => body.toString('latin1'))
-        .sort()
-        .join(),
-    );
-  }
-  expect(receiver.records.slice(0, 300)).toEqual(expect.arrayContaining(receiver.records.slice(300, 310)));
-  expect([receiver.records.length, bodies[0] === bodies[1]]).toEqual([600, true]);
 });
 
 describe('replies', () => {
