@@ -1,9 +1,9 @@
-import { type Context, context, createContextKey, ROOT_CONTEXT, type SpanContext } from '@opentelemetry/api';
+import { type Context, createContextKey, ROOT_CONTEXT, type SpanContext } from '@opentelemetry/api';
 import { sharedState } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
-import { runInContext } from './active.js';
+import { context, runInContext } from './active.js';
 
 /** Key-value pairs to log. Any JavaScript value is accepted. */
 export type Attributes = Readonly<Record<string, unknown>>;

@@ -1,5 +1,5 @@
-import { context, createContextKey } from '@opentelemetry/api';
-import { consoleCaptures, ensureContextManager, isInsideOutput } from '../context/active.js';
+import { createContextKey } from '@opentelemetry/api';
+import { consoleCaptures, context, ensureContextManager, isInsideOutput } from '../context/active.js';
 import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
 import { isInsideLogCall } from '../logger/emitter.js';

@@ -1,5 +1,5 @@
-import { type Context, context, type SpanContext } from '@opentelemetry/api';
-import { runInContext } from '../context/active.js';
+import type { Context, SpanContext } from '@opentelemetry/api';
+import { context, runInContext } from '../context/active.js';
 import { AmbientScope, type Attributes, scopeOf, withScope } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
 import { pinToContext } from '../logger/facade.js';

@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context } from '../context/active.js';
 import { scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
 

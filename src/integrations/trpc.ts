@@ -1,5 +1,5 @@
-import { context } from '@opentelemetry/api';
 import type { TRPCMiddlewareFunction } from '@trpc/server';
+import { context } from '../context/active.js';
 import { ambientState, scopeOf } from '../context/ambient.js';
 import type { Logger } from '../logger/types.js';
 import { aBoolean, aFunction, checkOptions } from '../options/check.js';

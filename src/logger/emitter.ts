@@ -1,5 +1,6 @@
-import { type Context, context } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
+import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
 import { foreignBackend } from '../otel/foreign-backend.js';

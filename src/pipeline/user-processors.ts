@@ -1,6 +1,6 @@
-import { type Context, context } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
-import { asOutput, insideOutput, isInsideOutput } from '../context/active.js';
+import { asOutput, context, insideOutput, isInsideOutput } from '../context/active.js';
 import { Breaker } from '../delivery/breaker.js';
 import { addPending, type Pending, removePending, watchExit } from '../delivery/exit/exit.js';
 import { settleBy, startTimer, type Timer } from '../platform/timer.js';

@@ -1,5 +1,6 @@
-import { context, type SpanContext } from '@opentelemetry/api';
+import type { SpanContext } from '@opentelemetry/api';
 import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
+import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { aCount, type Checks, checkOptions } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';

@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context } from '../context/active.js';
 import { scopeOf, withContext } from '../context/ambient.js';
 import { type Color, isColor } from '../formats/pretty/colors.js';
 import { GROUP, VIEW } from '../formats/pretty/views.js';

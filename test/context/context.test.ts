@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { context, INVALID_SPAN_CONTEXT, trace } from '@opentelemetry/api';
+import { context, INVALID_SPAN_CONTEXT, ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import { addContext, getContext, withContext } from 'spanlog/api';
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
 
 afterEach(() => {
@@ -77,3 +77,14 @@ test.each(['before', 'after'])(
     ]);
   },
 );
+
+test("the context of an agent's older copy of the API is followed, or is given a manager", () => {
+  const { log, lines } = testLogger();
+  const key = Symbol.for('opentelemetry.js.api.1');
+  const ids = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), traceFlags: 1 };
+  vi.stubGlobal(key, { version: '1.0.0' });
+  onTestFinished(() => void vi.unstubAllGlobals());
+  withContext({ a: 1 }, () => log.info('no manager'));
+  globalThis[key].context.with(trace.setSpanContext(ROOT_CONTEXT, ids), () => log.info('in a span'));
+  expect(lines()).toMatchObject([{ a: 1 }, { trace_id: ids.traceId }]);
+});

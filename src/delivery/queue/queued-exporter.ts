@@ -1,5 +1,5 @@
-import { type Context, context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
-import { insideOutput } from '../../context/active.js';
+import { type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
+import { context, insideOutput } from '../../context/active.js';
 import { sleepSync } from '../../platform/runtime.js';
 import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';

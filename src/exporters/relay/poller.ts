@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context } from '../../context/active.js';
 import { SENDING_CONTEXT } from '../../delivery/queue/queued-exporter.js';
 import { createHttpClient } from '../../delivery/transport/http-client.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';

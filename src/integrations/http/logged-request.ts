@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context } from '../../context/active.js';
 import { type AmbientScope, scopeOf } from '../../context/ambient.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';

@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context } from '../../context/active.js';
 import { ambientState, scopeOf } from '../../context/ambient.js';
 import type { Logger } from '../../logger/types.js';
 import { isObject } from '../../options/check.js';
