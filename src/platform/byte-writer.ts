@@ -1,29 +1,20 @@
+import { decoder, encoder, toBinaryString } from './text-codec.js';
+
+export { toBinaryString };
+
 const INITIAL_BYTES = 1024;
 const KEPT_BYTES = 64 * 1024;
 /** Up to this length a loop copies faster than a call into the runtime. */
 const SHORT = 512;
 
-const encoder = new TextEncoder();
-const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
-
-/** Text as UTF-8. */
 export function utf8(text: string): Uint8Array {
   return encoder.encode(text);
 }
 
-/** UTF-8 as text. */
 export function fromUtf8(bytes: Uint8Array): string {
   return decoder.decode(bytes);
 }
 
-/** Bytes as a string with one character for each. */
-export function toBinaryString(bytes: Uint8Array): string {
-  let text = '';
-  for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
-  return text;
-}
-
-/** Bytes as base64. */
 export function base64(bytes: Uint8Array): string {
   return btoa(toBinaryString(bytes));
 }

@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
 import * as timers from 'node:timers';
+import { utf8 } from './byte-writer.js';
 import { unfaked } from './fake-clock.js';
 
 const DIAGNOSTIC_TRIES = 50;
@@ -26,7 +27,7 @@ export function workingDirectory(): string | undefined {
 
 /** Writes one line about spanlog itself, past `console` and the pipeline so that it cannot loop. */
 export function writeDiagnostic(line: string): void {
-  let rest = Buffer.from(`spanlog: ${line}\n`);
+  let rest = utf8(`spanlog: ${line}\n`);
   for (let tries = 0; rest.length > 0 && tries < DIAGNOSTIC_TRIES; tries++) {
     try {
       rest = rest.subarray(writeSync(2, rest));
