@@ -1,6 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
+import { commonJs } from './scripts/build/common-js.js';
+import { BUILT_IN, otelPackages, writeLicences } from './scripts/build/otel-packages.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
 
@@ -25,7 +27,7 @@ function portable(kinds: string[]): Options {
     },
   };
   const place = { entry: entries('browser'), outDir: `${outDir}/${kinds[0]}` };
-  return { ...common, ...place, format: 'esm', platform: 'neutral', esbuildPlugins: [twins] };
+  return { ...common, ...place, platform: 'browser', esbuildPlugins: [twins, otelPackages] };
 }
 
 /**
@@ -50,24 +52,38 @@ const fewChunks: Plugin = {
 // The tests build a copy of their own, without declarations, so that they can run beside a build.
 const outDir = process.env.SPANLOG_OUT_DIR ?? 'dist';
 const common: Options = {
+  format: 'esm',
   target: 'es2022',
   splitting: true,
   removeNodeProtocol: false,
   silent: true,
+  esbuildPlugins: [otelPackages],
+  esbuildOptions(options) {
+    options.mainFields = [...(options.platform === 'browser' ? ['browser'] : []), 'esnext', 'module', 'main'];
+    options.conditions = ['esnext'];
+    options.legalComments = 'none';
+  },
 };
+const node: Options = { ...common, entry: entries('import'), outDir, esbuildPlugins: [fewChunks, otelPackages] };
+const page = portable(['page', 'web']);
+const asCommonJs: Options = {
+  outExtension: () => ({ js: '.cjs' }),
+  plugins: [commonJs],
+  esbuildOptions(options, context) {
+    common.esbuildOptions?.(options, context);
+    // Jest refuses `import()` in CommonJS.
+    options.supported = { 'dynamic-import': false };
+  },
+};
+const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
 
 export default defineConfig([
-  { ...common, entry: ['src/platform/lend-require.ts'], outDir, format: 'esm', bundle: false },
-  {
-    ...common,
-    entry: entries('import'),
-    esbuildPlugins: [fewChunks],
-    outDir,
-    format: ['esm', 'cjs'],
-    banner: ({ format }) => (format === 'esm' ? { js: 'import "./lend-require.js";' } : {}),
-    dts: process.env.SPANLOG_OUT_DIR ? false : { entry: entries('import') },
-  },
-  { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command`, format: 'esm' },
+  { ...node, onSuccess: async () => writeLicences(outDir) },
+  { ...node, ...asCommonJs },
+  { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command` },
   portable(['web']),
-  portable(['page', 'web']),
+  page,
+  // Jest's jsdom environment asks for the browser build through `require`.
+  { ...page, ...asCommonJs },
+  ...(process.env.SPANLOG_OUT_DIR ? [] : [{ ...declarations, dts: { only: true, resolve: BUILT_IN } }]),
 ]);

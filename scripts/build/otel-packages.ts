@@ -1,0 +1,55 @@
+// OTel's SDK packages come in two generations whose peer ranges exclude each other, so no version range suits every
+// application. The build takes in the parts that spanlog uses; only the two API packages stay outside.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Options } from 'tsup';
+
+type Plugin = NonNullable<Options['esbuildPlugins']>[number];
+
+/** The packages that are built in, code and types. */
+export const BUILT_IN: string[] = ['context-async-hooks', 'core', 'resources', 'sdk-logs', 'semantic-conventions'].map(
+  (name) => `@opentelemetry/${name}`,
+);
+
+/** Lets esbuild shake out what spanlog does not use, and leaves no `require` that an ESM bundle would trip on. */
+export const otelPackages: Plugin = {
+  name: 'otel-packages',
+  setup(build) {
+    // This one is CommonJS only, so its index would bring everything along.
+    build.onResolve({ filter: /^@opentelemetry\/context-async-hooks$/ }, ({ path }) => ({
+      path: resolve('node_modules', path, 'build/src/AsyncLocalStorageContextManager.js'),
+    }));
+    build.onLoad({ filter: /context-async-hooks[\\/].*\.js$/ }, ({ path }) => {
+      let imports = '';
+      const body = readFileSync(path, 'utf8')
+        .replace(/^const (\w+) = require\((".*")\);$/gm, (_, name, from) => {
+          imports += `import * as ${name} from ${from};\n`;
+          return '';
+        })
+        .replace(/^exports\.(\w+) = \1;$/gm, 'export { $1 };')
+        .replace(/^(exports\.|Object\.defineProperty\(exports).*$/gm, '');
+      return { contents: imports + body };
+    });
+    // `host.id` arrives late and takes a child process on most systems; the resource leaves it out.
+    build.onLoad({ filter: /[\\/]getMachineId\.js$/ }, () => ({ contents: 'export function getMachineId() {}' }));
+    // Deno and workerd know Node's modules by their full names only. Unused, they need not load.
+    build.onResolve({ filter: /^(async_hooks|crypto|events|os|util)$/ }, ({ path }) => ({
+      path: `node:${path}`,
+      external: true,
+      sideEffects: false,
+    }));
+  },
+};
+
+/** Writes the licences of the built-in packages into the package. */
+export function writeLicences(outDir: string): void {
+  const holders = new Map<string, string[]>();
+  for (const name of BUILT_IN) {
+    const read = (file: string): string => readFileSync(join('node_modules', name, file), 'utf8');
+    const licence = read('LICENSE');
+    holders.set(licence, [...(holders.get(licence) ?? []), `${name} ${JSON.parse(read('package.json')).version}`]);
+  }
+  const sections = [...holders].map(([licence, names]) => `${names.join('\n')}\n\n${licence}`);
+  const heading = 'spanlog contains parts of these packages, Copyright The OpenTelemetry Authors:';
+  writeFileSync(join(outDir, 'THIRD-PARTY-LICENSES.txt'), [heading, ...sections].join('\n\n'));
+}
