@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { commonJs } from './scripts/build/common-js.js';
-import { BUILT_IN, otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
 
@@ -85,5 +85,5 @@ export default defineConfig([
   page,
   // Jest's jsdom environment asks for the browser build through `require`.
   { ...page, ...asCommonJs },
-  ...(process.env.SPANLOG_OUT_DIR ? [] : [{ ...declarations, dts: { only: true, resolve: BUILT_IN } }]),
+  ...(process.env.SPANLOG_OUT_DIR ? [] : [{ ...declarations, dts: { only: true } }]),
 ]);

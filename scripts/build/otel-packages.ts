@@ -6,8 +6,7 @@ import type { Options } from 'tsup';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
 
-/** The packages that are built in, code and types. */
-export const BUILT_IN: string[] = ['context-async-hooks', 'core', 'resources', 'sdk-logs', 'semantic-conventions'].map(
+const BUILT_IN: string[] = ['context-async-hooks', 'core', 'resources', 'sdk-logs', 'semantic-conventions'].map(
   (name) => `@opentelemetry/${name}`,
 );
 

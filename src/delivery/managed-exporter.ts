@@ -1,10 +1,10 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecordExporter, ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { now } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { adoptRecord } from '../record/adopt.js';
 import type { CompiledRule } from '../record/level-rules.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { type Pending, type Urgency, watchExit } from './exit/exit.js';
 import { type ErrorHandler, type ProblemCode, Reporter } from './reporter.js';
 

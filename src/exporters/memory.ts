@@ -1,8 +1,8 @@
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { ImmediateExporter } from '../delivery/immediate-exporter.js';
 import type { Exporter } from '../delivery/managed-exporter.js';
 import { aCount, aString, checkOptions } from '../options/check.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { ReadableLogRecord } from '../record/otel-types.js';
 
 /** Options for `memoryExporter`. */
 export interface MemoryOptions {

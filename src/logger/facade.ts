@@ -1,6 +1,5 @@
 import type { Context } from '@opentelemetry/api';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import { aCount, anything, aString, type Checks, checkOptions } from '../options/check.js';
 import type { Backend } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
@@ -19,6 +18,7 @@ import {
   thresholdName,
 } from '../record/levels.js';
 import type { Scope } from '../record/log-record.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 import { Emitter } from './emitter.js';
 import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
 import type { ChildOptions, Logger, LogMethod, LogTimer, Stats } from './types.js';

@@ -1,9 +1,9 @@
 import type { Logger as OtelLogger } from '@opentelemetry/api-logs';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import type { Attributes } from '../context/ambient.js';
 import type { ExporterStats } from '../delivery/managed-exporter.js';
 import type { Rule } from '../record/level-rules.js';
 import type { Level, LevelName } from '../record/levels.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 
 /**
  * Logs one record. No argument is ever discarded, and the call never throws.

@@ -1,10 +1,10 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import type { AmbientScope } from '../context/ambient.js';
 import type { Stats } from '../logger/types.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 import type { Policy } from '../record/policy.js';
 import type { LevelSettings } from './level-settings.js';
 

@@ -1,5 +1,4 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import {
   type ExporterHost,
   type ExporterStats,
@@ -12,6 +11,7 @@ import { now } from '../platform/timer.js';
 import { type AttributeLookup, attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 import { changes } from './level-settings.js';
 import { isRoute, Route } from './route.js';
 import { startUsing, stopUsing } from './shared-use.js';

@@ -1,5 +1,4 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import type { AmbientScope } from '../context/ambient.js';
 import { DEFAULT_TIMEOUT_MS } from '../delivery/managed-exporter.js';
 import { Reporter } from '../delivery/reporter.js';
@@ -15,6 +14,7 @@ import { Sampler } from '../processors/sample.js';
 import { type AttributeLookup, compileRule, levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT, severityOf } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 import { DEFAULT_LIMITS, Policy } from '../record/policy.js';
 import { defaultExporters } from '../setup/default-exporters.js';
 import { isDisabledByEnvironment, resolveLimits } from '../setup/environment.js';

@@ -1,8 +1,8 @@
-import type { LogRecordExporter, ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { isManaged } from '../delivery/managed-exporter.js';
 import { aBoolean, type Check, checkOptions, listOf, withMethods } from '../options/check.js';
 import { aRule, attributeAt, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
 import { aLevel, effectiveSeverity, type Level, severityOf } from '../record/levels.js';
+import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 
 /** Options for `route`. */
 export interface RouteOptions {

@@ -1,10 +1,10 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { asOutput, context, insideOutput, isInsideOutput } from '../context/active.js';
 import { Breaker } from '../delivery/breaker.js';
 import { addPending, type Pending, removePending, watchExit } from '../delivery/exit/exit.js';
 import { settleBy, startTimer, type Timer } from '../platform/timer.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 import { startUsing, stopUsing } from './shared-use.js';
 
 /** A processor is taken to have passed its records on by itself after this long. */

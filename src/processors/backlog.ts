@@ -1,5 +1,4 @@
 import type { SpanContext } from '@opentelemetry/api';
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { aCount, type Checks, checkOptions } from '../options/check.js';
@@ -7,6 +6,7 @@ import { aSize, bytesOf, type Size } from '../options/quantities.js';
 import { adoptRecord } from '../record/adopt.js';
 import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 import { aProcessor, ownProcessor } from './processor.js';
 
 /** Holds a request's quiet records, and emits them only if it fails. */

@@ -1,9 +1,9 @@
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { aCount, checkOptions } from '../options/check.js';
 import { detached } from '../platform/bounded-cache.js';
 import { warnOnce } from '../platform/warn.js';
 import { cutAt } from '../record/capture/text.js';
 import { fingerprint } from '../record/errors/fingerprint.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 import { ownProcessor } from './processor.js';
 
 const MAX_TEXT_LENGTH = 300;

@@ -1,10 +1,10 @@
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import type { ManagedExporter } from '../delivery/managed-exporter.js';
 import { consoleExporter } from '../exporters/console/index.js';
 import { CONSOLE_CHECKS, type ConsoleOptions } from '../exporters/console/options.js';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/index.js';
 import { checkOptions } from '../options/check.js';
 import { adoptRecord } from '../record/adopt.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 import { type OwnProcessor, ownProcessor } from './processor.js';
 
 /** Options for `prettyProcessor`. */

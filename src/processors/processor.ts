@@ -1,7 +1,7 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { type Check, withMethods } from '../options/check.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 
 /** The record that a processor gets. Its type has had several names across SDK versions. */
 export type ProcessedRecord = Parameters<LogRecordProcessor['onEmit']>[0];

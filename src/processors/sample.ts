@@ -1,7 +1,7 @@
-import type { LogRecordProcessor, ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { aBoolean, aCount, aFunction, type Check, mapOf, must, objectOr, shape } from '../options/check.js';
 import { effectiveSeverity, type LevelName, levelOf, SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
+import type { LogRecordProcessor, ReadableLogRecord } from '../record/otel-types.js';
 import { BurstLimiter } from './burst.js';
 import { aProcessor, ownProcessor, type ProcessedRecord } from './processor.js';
 

@@ -1,8 +1,8 @@
 import { type HrTime, isSpanContextValid, type TimeInput } from '@opentelemetry/api';
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { Capture } from './capture/capture.js';
 import { addFingerprint } from './errors/exception.js';
 import { captureBody, isLogRecord, LogRecord } from './log-record.js';
+import type { ReadableLogRecord } from './otel-types.js';
 import { DEFAULT_LIMITS, Policy } from './policy.js';
 
 /** OTLP times are nanoseconds in 64 bits; receivers read them as signed. */

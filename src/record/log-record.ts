@@ -1,22 +1,27 @@
 import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { sharedState } from '../platform/shared-state.js';
 import { Capture } from './capture/capture.js';
 import { setField } from './capture/objects.js';
 import type { Finding } from './capture/text-capture.js';
 import { effectiveSeverity } from './levels.js';
+import type { ReadableLogRecord, Resource, Scope } from './otel-types.js';
 import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
 
-/** The instrumentation scope: the logger's name, and what a library said about itself. */
-export type Scope = ReadableLogRecord['instrumentationScope'];
+export type { Resource, Scope };
 
-/** The service that a record comes from. */
-export type Resource = ReadableLogRecord['resource'];
+/** The millisecond of the latest record, and how many came before it in that millisecond. */
+const latest = sharedState('latest record', () => ({ time: 0, turn: 0 }));
 
-function hrTimeOf(epochMs: number): HrTime {
+/**
+ * Backends sort by time alone, so the records of one millisecond are set apart: by a microsecond, which most
+ * backends keep, and by a nanosecond once those run short.
+ */
+function hrTimeOf(epochMs: number, turn: number): HrTime {
   const seconds = Math.floor(epochMs / 1000);
-  return [seconds, Math.round((epochMs - seconds * 1000) * 1e6)];
+  const nanos = turn < 950 ? turn * 1000 : Math.min(949_050 + turn, 999_999);
+  return [seconds, Math.round((epochMs - seconds * 1000) * 1e6) + nanos];
 }
 
 function overlap(upper: Snapshot | undefined, lower: Snapshot | undefined): boolean {
@@ -50,15 +55,20 @@ export class LogRecord implements ReadableLogRecord {
   findings: readonly Finding[] | undefined = undefined;
   /** The message before `%s` and `%d` were filled, if they were; redacted. */
   template: string | undefined = undefined;
+  private readonly turn: number;
   private exactTime: HrTime | undefined = undefined;
   private exactObservedTime: HrTime | undefined = undefined;
 
   constructor(
-    readonly resource: Resource,
+    public resource: Resource,
     readonly instrumentationScope: Scope,
     private readonly policy: Policy,
   ) {
-    this.time = Date.now();
+    const time = Date.now();
+    this.time = time;
+    this.turn = time === latest.time ? latest.turn + 1 : 0;
+    latest.turn = this.turn;
+    if (this.turn === 0) latest.time = time;
   }
 
   /** From 1 to 24, even if the record came without a severity number. */
@@ -67,7 +77,7 @@ export class LogRecord implements ReadableLogRecord {
   }
 
   get hrTime(): HrTime {
-    this.exactTime ??= hrTimeOf(this.time);
+    this.exactTime ??= hrTimeOf(this.time, this.turn);
     return this.exactTime;
   }
 
@@ -134,7 +144,7 @@ export class LogRecord implements ReadableLogRecord {
     return this;
   }
 
-  setAttributes(attributes: AnyValueMap): this {
+  setAttributes(attributes: Readonly<Record<string, unknown>>): this {
     for (const [key, value] of Object.entries(attributes)) this.setAttribute(key, value);
     return this;
   }

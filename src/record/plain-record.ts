@@ -1,6 +1,6 @@
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { copyOf } from './capture/objects.js';
 import { type LevelName, levelOf } from './levels.js';
+import type { ReadableLogRecord } from './otel-types.js';
 
 /** A record as plain data: what a function in `exporters`, `processors` or `format` gets. It is already redacted. */
 export interface PlainRecord {

@@ -1,4 +1,3 @@
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import { consoleExporter } from '../exporters/console/index.js';
 import { fileExporter } from '../exporters/file/index.js';
 import { urlFromEnvironment } from '../exporters/otlp/environment.js';
@@ -6,6 +5,7 @@ import { otlpExporter } from '../exporters/otlp/index.js';
 import { envList, ignoreVariable } from '../options/environment.js';
 import { readEnv } from '../platform/runtime.js';
 import { reasonOf } from '../platform/warn.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
 
 const EXPORTER_NAMES = ['otlp', 'console', 'otlp/stdout', 'none'];
 

@@ -1,5 +1,4 @@
 import type { MeterProvider, Attributes as ResourceAttributes } from '@opentelemetry/api';
-import type { LogRecordExporter, LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import type { ErrorHandler } from '../delivery/reporter.js';
 import {
   aBoolean,
@@ -23,6 +22,7 @@ import { type SampleOptions, sampleOptions } from '../processors/sample.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import { aLevel, type Level } from '../record/levels.js';
 import type { Resource } from '../record/log-record.js';
+import type { LogRecordExporter, LogRecordProcessor } from '../record/otel-types.js';
 import type { Limits } from '../record/policy.js';
 
 /** The service that logs. */

@@ -1,4 +1,3 @@
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { relativePaths } from '../formats/pretty/errors.js';
 import { placeOfCurrentCall } from '../logger/caller.js';
 import { aFunction, checkOptions } from '../options/check.js';
@@ -7,6 +6,7 @@ import { oneLine } from '../platform/warn.js';
 import { type OwnProcessor, ownProcessor } from '../processors/processor.js';
 import type { Finding } from '../record/capture/text-capture.js';
 import { isLogRecord } from '../record/log-record.js';
+import type { LogRecordProcessor } from '../record/otel-types.js';
 
 const MAX_WARNINGS = 1000;
 

@@ -1,11 +1,12 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
-import { LoggerProvider, type LogRecordExporter, type ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { LoggerProvider } from '@opentelemetry/sdk-logs';
 import { aCount, aFunction, checkOptions } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
 import { ownProcessor } from '../processors/processor.js';
 import { SEVERITY } from '../record/levels.js';
+import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { createLogger } from '../setup/create-logger.js';
 
 /** A new exporter, and a view of where its records go. */

@@ -1,9 +1,9 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import type { LogRecordExporter } from '@opentelemetry/sdk-logs';
 import { insideOutput, isInsideOutput, runInContext } from '../../context/active.js';
 import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
+import type { LogRecordExporter } from '../../record/otel-types.js';
 import { Breaker } from '../breaker.js';
 import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';

@@ -1,4 +1,3 @@
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { Destination, Entry } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettingsFromEnvironment } from '../../delivery/queue/queue-settings.js';
@@ -10,6 +9,7 @@ import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { warnOnce } from '../../platform/warn.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
+import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { encodeAll, requestOf } from './encoding.js';
 import {
   compressionFromEnvironment,

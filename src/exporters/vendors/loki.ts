@@ -1,9 +1,9 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { isObject } from '../../options/check.js';
 import type { Resource, Scope } from '../../record/log-record.js';
+import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { cutToBytes, textOf, utf8Length } from '../fit-record.js';
 import { onceEach } from './once-each.js';
 

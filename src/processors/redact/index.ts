@@ -1,8 +1,8 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
-import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import { Capture } from '../../record/capture/capture.js';
 import { setField } from '../../record/capture/objects.js';
 import { captureBody } from '../../record/log-record.js';
+import type { LogRecordProcessor } from '../../record/otel-types.js';
 import { DEFAULT_LIMITS } from '../../record/policy.js';
 import { ownProcessor, type ProcessedRecord } from '../processor.js';
 import { REDACTED } from './censor.js';
