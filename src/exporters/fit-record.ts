@@ -1,7 +1,7 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { type Format, formatToText } from '../formats/format.js';
-import { writeJsonValue } from '../formats/json-value.js';
-import { ByteWriter, fromUtf8, utf8 } from '../platform/byte-writer.js';
+import { textOf } from '../formats/json-value.js';
+import { fromUtf8, utf8 } from '../platform/byte-writer.js';
 import { fitUtf8 } from '../record/capture/text.js';
 import { TRUNCATED } from '../record/capture/text-capture.js';
 import { LogRecord } from '../record/log-record.js';
@@ -10,13 +10,7 @@ import { PLAIN_POLICY } from '../record/policy.js';
 const MARKER = `...${TRUNCATED}`;
 const SHORTEST_VALUE_BYTES = 48;
 
-/** A string as it is, and any other value as JSON. */
-export function textOf(value: AnyValue): string {
-  if (typeof value === 'string') return value;
-  const out = new ByteWriter();
-  writeJsonValue(out, value);
-  return fromUtf8(out.view());
-}
+export { textOf };
 
 /** The size of `text` in UTF-8. */
 export function utf8Length(text: string): number {

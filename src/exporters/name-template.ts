@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { serviceNameOf } from '../formats/envelope.js';
+import { environmentOf, serviceNameOf } from '../formats/envelope.js';
 import { refuse, suggest } from '../options/check.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -86,11 +86,8 @@ export class NameTemplate {
         return this.safe.get(textOf(record.instrumentationScope.name) ?? 'root');
       case 'service':
         return this.safe.get(serviceNameOf(record.resource) || 'unknown');
-      case 'environment': {
-        const { attributes } = record.resource;
-        const environment = attributes['deployment.environment.name'] ?? attributes['deployment.environment'];
-        return this.safe.get(textOf(environment) ?? 'unknown');
-      }
+      case 'environment':
+        return this.safe.get(textOf(environmentOf(record.resource)) ?? 'unknown');
       case 'host':
         this.host ??= ownHostName();
         return this.safe.get(textOf(record.resource.attributes['host.name']) ?? this.host);

@@ -1,46 +1,55 @@
-import { type Checks, oneOf, shape } from '../options/check.js';
+import { type Check, type Checks, oneOf, shape } from '../options/check.js';
 import { aSchema, type Schema } from './envelope.js';
 import type { Format } from './format.js';
+import { functionFormat, type LineFunction } from './function-format.js';
 import { jsonFormat } from './json.js';
 import { logfmtFormat } from './logfmt.js';
 import { otlpJsonFormat } from './otlp-json.js';
+import { PLATFORMS, type PlatformName } from './platforms.js';
 import { type Display, PRETTY_CHECKS, type PrettyOptions, prettyFormat } from './pretty/index.js';
 
-/** The line formats. */
-export const FORMAT_NAMES = ['json', 'logfmt', 'pretty', 'otlp-json'] as const;
-
 /** The name of a line format. */
-export type FormatName = (typeof FORMAT_NAMES)[number];
+export type FormatName = 'json' | 'logfmt' | 'pretty' | 'otlp-json' | PlatformName;
+
+export const FORMAT_NAMES: readonly FormatName[] = /* @__PURE__ */ (() => [
+  ...(['json', 'logfmt', 'pretty', 'otlp-json'] as const),
+  ...(Object.keys(PLATFORMS) as PlatformName[]),
+])();
 
 /** The options of exporters that write lines. */
 export interface FormatOptions {
-  format?: FormatName;
-  /** For `json` and `logfmt`. */
+  /** A format's name, or a function that returns the line for a record. */
+  format?: FormatName | LineFunction;
+  /** For `json`, `logfmt` and the platforms' formats. */
   schema?: Schema;
   /** For `pretty`. */
   pretty?: PrettyOptions;
 }
 
-/** The checks for `FormatOptions`. */
+const aFormat: Check = (value, name) => typeof value === 'function' || oneOf(FORMAT_NAMES)(value, name);
+
 export const FORMAT_CHECKS: Checks<FormatOptions> = {
-  format: /* @__PURE__ */ oneOf(FORMAT_NAMES),
+  format: aFormat,
   schema: aSchema,
   pretty: /* @__PURE__ */ shape(PRETTY_CHECKS),
 };
 
-/** A display that is no terminal. */
 export const NO_TERMINAL: Display = { isTerminal: false, staysPlain: true, columns: () => undefined };
 
 /** The format that `options` name; JSON if they name none. */
 export function formatFor(options: FormatOptions, display: Display = NO_TERMINAL): Format {
-  switch (options.format) {
+  const { format = 'json' } = options;
+  if (typeof format === 'function') return functionFormat(format);
+  switch (format) {
     case 'pretty':
       return prettyFormat(options.pretty ?? {}, display);
     case 'logfmt':
       return logfmtFormat(options.schema);
     case 'otlp-json':
       return otlpJsonFormat();
-    default:
+    case 'json':
       return jsonFormat(options.schema);
+    default:
+      return jsonFormat(options.schema, PLATFORMS[format]);
   }
 }

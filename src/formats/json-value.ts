@@ -1,14 +1,14 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
-import { type ByteWriter, base64 } from '../platform/byte-writer.js';
+import { ByteWriter, base64, fromUtf8 } from '../platform/byte-writer.js';
 import { enclose, writeJsonNumber, writeJsonString } from '../record/capture/json-text.js';
 
 /** Writes `,"name":value` for each field. */
-export function writeJsonFields(out: ByteWriter, fields: AnyValueMap, nameOf?: (key: string) => string): void {
+export function writeJsonFields(out: ByteWriter, fields: AnyValueMap): void {
   for (const key of Object.keys(fields)) {
     const value = fields[key];
     if (value === undefined) continue;
     out.byte(0x2c);
-    writeJsonString(out, nameOf?.(key) ?? key);
+    writeJsonString(out, key);
     out.byte(0x3a);
     writeJsonValue(out, value);
   }
@@ -35,4 +35,18 @@ export function writeJsonValue(out: ByteWriter, value: AnyValue): void {
     writeJsonFields(out, value);
     enclose(out, start, 0x7b, 0x7d);
   }
+}
+
+export function jsonFieldsText(fields: AnyValueMap): string {
+  const out = new ByteWriter();
+  writeJsonFields(out, fields);
+  return fromUtf8(out.view());
+}
+
+/** A string as it is, and any other value as JSON. */
+export function textOf(value: AnyValue): string {
+  if (typeof value === 'string') return value;
+  const out = new ByteWriter();
+  writeJsonValue(out, value);
+  return fromUtf8(out.view());
 }

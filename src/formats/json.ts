@@ -1,80 +1,81 @@
 import type { SpanContext } from '@opentelemetry/api';
+import type { AnyValueMap } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { type ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
-import { levelOf } from '../record/levels.js';
+import { type LevelName, levelOf } from '../record/levels.js';
 import type { LogRecord, Resource, Scope } from '../record/log-record.js';
-import type { Snapshot } from '../record/snapshot.js';
-import { type Envelope, type EnvelopeKey, envelopeOf, type Schema, serviceNameOf, traceFlagsText } from './envelope.js';
+import {
+  type Dialect,
+  type Envelope,
+  type EnvelopeKey,
+  envelopeOf,
+  type Schema,
+  serviceNameOf,
+  traceFlagsText,
+} from './envelope.js';
 import type { Format } from './format.js';
-import { writeJsonFields, writeJsonValue } from './json-value.js';
+import { JsonAttributes } from './json-attributes.js';
+import { jsonFieldsText, textOf, writeJsonValue } from './json-value.js';
+
+/** What all lines of one resource, logger and level share. */
+interface Origin {
+  readonly prefix: string | undefined;
+  readonly beforeMessage: Fragment;
+  readonly afterMessage: Fragment | undefined;
+}
 
 /** Writes JSON lines. What repeats from one record to the next is encoded once and copied. */
 class JsonLines {
-  private readonly isRenamed: BoundedCache<boolean>;
-  private readonly openings: Readonly<Record<'msg' | 'trace_id' | 'span_id' | 'trace_flags', Fragment>>;
+  private readonly attributes: JsonAttributes;
+  private readonly openings: Readonly<Record<'msg' | 'trace_id' | 'span_id', Fragment>>;
+  /** By the value of the flags. */
+  private readonly flagFields: Fragment[] = [];
   /** The second, or where times are numbers the millisecond, that `timeField` shows. */
   private moment = NaN;
   private timeField: Fragment = fragmentOf('');
-  /** The level, service and logger fields by logger name and severity, and those of the latest logger. */
-  private origins = new BoundedCache<Fragment[]>(() => []);
-  private latestOrigins: Fragment[] = [];
+  /** By logger name and severity, and those of the latest logger. */
+  private origins = new BoundedCache<Origin[]>(() => []);
+  private latestOrigins: Origin[] = [];
   private resource: Resource | undefined = undefined;
   private scope: Scope | undefined = undefined;
-  private checkedBound: Snapshot | undefined = undefined;
 
-  constructor(private readonly envelope: Envelope) {
+  constructor(
+    private readonly envelope: Envelope,
+    private readonly dialect: Dialect,
+  ) {
     const opening = (key: EnvelopeKey): Fragment => fragmentOf(this.opening(key));
-    this.isRenamed = new BoundedCache((key) => envelope.attributeName(key) !== key);
-    this.openings = {
-      msg: opening('msg'),
-      trace_id: opening('trace_id'),
-      span_id: opening('span_id'),
-      trace_flags: opening('trace_flags'),
-    };
+    this.attributes = new JsonAttributes(envelope, dialect.wantsStackLines === true);
+    this.openings = { msg: opening('msg'), trace_id: opening('trace_id'), span_id: opening('span_id') };
   }
 
   write(record: LogRecord, out: ByteWriter): void {
-    const { body, ambient, bound, own } = record;
+    const { body } = record;
+    const { prefix, beforeMessage, afterMessage } = this.originOf(record);
+    if (prefix !== undefined) out.ascii(prefix);
     this.writeTime(record.time, out);
-    out.fragment(this.origin(record));
+    out.fragment(beforeMessage);
     if (body !== undefined) {
       out.fragment(this.openings.msg);
       if (typeof body === 'string') writeJsonString(out, body);
-      else writeJsonValue(out, body);
+      else writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
     }
-    if (record.eventName !== undefined) out.text(this.field('event_name', record.eventName));
+    if (afterMessage !== undefined) out.fragment(afterMessage);
+    if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));
     if (record.spanContext !== undefined) this.writeSpan(record.spanContext, out);
-    if (record.merged === undefined && this.canCopy(own) && this.canCopy(ambient) && this.canCopyBound(bound)) {
-      ambient?.writeTo(out);
-      bound?.writeTo(out);
-      own?.writeTo(out);
-    } else {
-      writeJsonFields(out, record.attributes, this.envelope.attributeName);
-    }
+    this.attributes.write(record, out);
     if (record.droppedAttributesCount > 0) out.text(this.opening('dropped_attributes') + record.droppedAttributesCount);
     out.byte(0x7d);
     out.byte(0x0a);
   }
 
-  private canCopy(snapshot: Snapshot | undefined): boolean {
-    if (snapshot === undefined) return true;
-    for (const key of snapshot.keys) if (this.isRenamed.get(key)) return false;
-    return snapshot.hasJson;
-  }
-
-  private canCopyBound(bound: Snapshot | undefined): boolean {
-    if (bound === undefined || (bound === this.checkedBound && bound.hasJson)) return true;
-    this.checkedBound = this.canCopy(bound) ? bound : undefined;
-    return this.checkedBound !== undefined;
-  }
-
   private opening(key: EnvelopeKey): string {
-    return `,${quoteJson(this.envelope.keys[key])}:`;
+    return `,${quoteJson(this.envelope.keys[key] ?? key)}:`;
   }
 
-  private field(key: EnvelopeKey, text: string | undefined): string {
-    return text ? this.opening(key) + quoteJson(text) : '';
+  private field(key: EnvelopeKey, value: AnyValueMap[string]): string {
+    const name = this.envelope.keys[key];
+    return name === undefined || value === '' ? '' : jsonFieldsText({ [name]: value });
   }
 
   private writeTime(time: number, out: ByteWriter): void {
@@ -102,7 +103,7 @@ class JsonLines {
     return date.getUTCMilliseconds();
   }
 
-  private origin({ resource, instrumentationScope: scope, severity, severityText }: LogRecord): Fragment {
+  private originOf({ resource, instrumentationScope: scope, severity, severityText }: LogRecord): Origin {
     if (resource !== this.resource || scope !== this.scope) {
       if (resource !== this.resource) this.origins = new BoundedCache(() => []);
       this.latestOrigins = this.origins.get(scope.name);
@@ -111,26 +112,39 @@ class JsonLines {
     }
     // Severity 10 alone has two names.
     const slot = severity === 10 && levelOf(severity, severityText) === 'success' ? 0 : severity;
-    this.latestOrigins[slot] ??= fragmentOf(
-      this.field('level', levelOf(severity, severityText)) +
-        this.field('service', serviceNameOf(resource)) +
-        this.field('logger', scope.name),
-    );
+    this.latestOrigins[slot] ??= this.newOrigin(resource, scope, levelOf(severity, severityText));
     return this.latestOrigins[slot];
   }
 
+  private newOrigin(resource: Resource, scope: Scope, levelName: LevelName): Origin {
+    const { envelope, dialect } = this;
+    const level = this.field('level', envelope.levelValue(levelName));
+    const source =
+      this.field('service', serviceNameOf(resource)) +
+      this.field('logger', scope.name) +
+      jsonFieldsText(envelope.resourceFields(resource));
+    return {
+      prefix: dialect.prefixes?.[levelName],
+      beforeMessage: fragmentOf(dialect.leadsWithMessage ? level : level + source),
+      afterMessage: dialect.leadsWithMessage ? fragmentOf(source) : undefined,
+    };
+  }
+
   private writeSpan(span: SpanContext, out: ByteWriter): void {
+    const flags = span.traceFlags & 0xff;
     out.fragment(this.openings.trace_id);
     writeJsonString(out, span.traceId);
     out.fragment(this.openings.span_id);
     writeJsonString(out, span.spanId);
-    out.fragment(this.openings.trace_flags);
-    writeJsonString(out, traceFlagsText(span.traceFlags));
+    this.flagFields[flags] ??= fragmentOf(
+      this.field('trace_flags', this.dialect.wantsSampled ? (flags & 1) === 1 : traceFlagsText(flags)),
+    );
+    out.fragment(this.flagFields[flags]);
   }
 }
 
-/** The JSON line, format 1. */
-export function jsonFormat(schema?: Schema): Format {
-  const lines = new JsonLines(envelopeOf(schema));
+/** The JSON line: format 1, unless a schema or a platform's dialect changes it. */
+export function jsonFormat(schema?: Schema, dialect: Dialect = {}): Format {
+  const lines = new JsonLines(envelopeOf(schema, dialect), dialect);
   return (record, out) => lines.write(record, out);
 }

@@ -1,31 +1,28 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
-import { ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
 import { quoteJson } from '../record/capture/json-text.js';
 import { freeKey } from '../record/capture/objects.js';
 import { levelOf } from '../record/levels.js';
 import { envelopeOf, type Schema, serviceNameOf, traceFlagsText } from './envelope.js';
 import { type Format, textFormat } from './format.js';
-import { writeJsonValue } from './json-value.js';
+import { textOf } from './json-value.js';
 
 const NEEDS_QUOTES = /^$|[\s="\\\p{C}]/u;
 const NOT_IN_KEYS = /[\s="\\\p{C}]/gu;
 
 function valueText(value: AnyValue): string {
   if (typeof value !== 'object' || value === null) return String(value);
-  const out = new ByteWriter();
-  writeJsonValue(out, value);
-  const json = fromUtf8(out.view());
+  const json = textOf(value);
   return value instanceof Uint8Array ? json.slice(1, -1) : json;
 }
 
 /** `key=value` lines with the JSON line's fields. Nested objects get dotted keys; arrays are quoted JSON. */
 export function logfmtFormat(schema?: Schema): Format {
-  const { keys, time, attributeName } = envelopeOf(schema);
+  const { keys, time, levelValue, resourceFields, arrange } = envelopeOf(schema);
   return textFormat((record) => {
     const used: Record<string, true> = Object.create(null);
     const pairs: string[] = [];
-    const add = (key: string, value: AnyValue): void => {
-      if (value === undefined) return;
+    const add = (key: string | undefined, value: AnyValue): void => {
+      if (key === undefined || value === undefined) return;
       const isMap =
         typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Uint8Array);
       const fields = isMap ? Object.entries(value) : [];
@@ -37,16 +34,17 @@ export function logfmtFormat(schema?: Schema): Format {
       pairs.push(`${name}=${NEEDS_QUOTES.test(text) ? quoteJson(text) : text}`);
     };
     add(keys.time, time === 'epoch' ? record.time : new Date(record.time).toISOString());
-    if (time === 'both') add(keys.epoch, record.time);
-    add(keys.level, levelOf(record.severityNumber, record.severityText));
+    add(keys.epoch, record.time);
+    add(keys.level, levelValue(levelOf(record.severityNumber, record.severityText)));
     add(keys.service, serviceNameOf(record.resource));
     add(keys.logger, record.instrumentationScope.name || undefined);
+    for (const [key, value] of Object.entries(resourceFields(record.resource))) add(key, value);
     add(keys.msg, record.body);
     add(keys.event_name, record.eventName);
     add(keys.trace_id, record.spanContext?.traceId);
     add(keys.span_id, record.spanContext?.spanId);
     add(keys.trace_flags, record.spanContext && traceFlagsText(record.spanContext.traceFlags));
-    for (const [key, value] of Object.entries(record.attributes)) add(attributeName(key), value);
+    for (const [key, value] of Object.entries(arrange(record.attributes))) add(key, value);
     add(keys.dropped_attributes, record.droppedAttributesCount || undefined);
     return pairs.join(' ');
   });

@@ -90,6 +90,15 @@ export class ByteWriter {
     this.length += source.length;
   }
 
+  appendPart(source: Uint8Array, start: number, end: number): void {
+    if (end - start > 64) {
+      this.append(source.subarray(start, end));
+      return;
+    }
+    const bytes = this.reserve(end - start);
+    for (let at = start; at < end; at++) bytes[this.length++] = source[at] as number;
+  }
+
   /** Writes text that is known to be ASCII. */
   ascii(text: string): void {
     const count = text.length;

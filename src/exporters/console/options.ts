@@ -17,7 +17,6 @@ export interface ConsoleOptions extends FormatOptions {
   sync?: boolean;
 }
 
-/** The checks for `ConsoleOptions`. */
 export const CONSOLE_CHECKS: Checks<ConsoleOptions> = {
   ...FORMAT_CHECKS,
   name: aString,
@@ -26,6 +25,8 @@ export const CONSOLE_CHECKS: Checks<ConsoleOptions> = {
 };
 
 /** The format that code or `LOG_FORMAT` asks for, if any. */
-export function requestedFormat(options: ConsoleOptions): FormatName | undefined {
+export function requestedFormat<Given extends FormatOptions['format'] = undefined>(options: {
+  format?: Given;
+}): NoInfer<Given> | FormatName | undefined {
   return options.format ?? envChoice('LOG_FORMAT', FORMAT_NAMES);
 }

@@ -1,0 +1,103 @@
+import type { AnyValue } from '@opentelemetry/api-logs';
+import type { Resource } from '../record/log-record.js';
+import { type Dialect, environmentOf, serviceNameOf } from './envelope.js';
+
+/** The formats that are JSON lines in a platform's own words. */
+export type PlatformName = 'gcp' | 'ecs' | 'datadog' | 'lambda' | 'journald';
+
+function versionOf({ attributes }: Resource): AnyValue {
+  return attributes['service.version'];
+}
+
+export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
+  gcp: {
+    keys: {
+      level: 'severity',
+      msg: 'message',
+      trace_id: 'logging.googleapis.com/trace',
+      span_id: 'logging.googleapis.com/spanId',
+      trace_flags: 'logging.googleapis.com/trace_sampled',
+    },
+    levels: {
+      trace: 'DEBUG',
+      debug: 'DEBUG',
+      info: 'INFO',
+      success: 'NOTICE',
+      warn: 'WARNING',
+      error: 'ERROR',
+      fatal: 'CRITICAL',
+    },
+    omits: ['service'],
+    fields: {
+      serviceContext(resource) {
+        const service = serviceNameOf(resource);
+        return service && { service, version: versionOf(resource) };
+      },
+    },
+    attributes: { 'exception.stacktrace': 'stack_trace' },
+    reserved: ['timestamp', 'timestampSeconds', 'timestampNanos', 'timeNanos', 'exception', 'level', 'msg'],
+    leadsWithMessage: true,
+    wantsSampled: true,
+  },
+  ecs: {
+    keys: {
+      time: '@timestamp',
+      level: 'log.level',
+      msg: 'message',
+      service: 'service.name',
+      logger: 'log.logger',
+      event_name: 'event.action',
+      trace_id: 'trace.id',
+      span_id: 'span.id',
+    },
+    omits: ['trace_flags'],
+    fields: {
+      'ecs.version': () => '8.10.0',
+      'service.version': versionOf,
+      'service.environment': environmentOf,
+      'event.dataset': serviceNameOf,
+    },
+    attributes: {
+      'exception.type': 'error.type',
+      'exception.message': 'error.message',
+      'exception.stacktrace': 'error.stack_trace',
+    },
+    nestsAtDots: true,
+    leadsWithMessage: true,
+  },
+  datadog: {
+    keys: { time: 'timestamp', level: 'status', msg: 'message', logger: 'logger.name' },
+    levels: { success: 'info' },
+    fields: { 'dd.env': environmentOf, 'dd.version': versionOf },
+    attributes: {
+      'exception.type': 'error.kind',
+      'exception.message': 'error.message',
+      'exception.stacktrace': 'error.stack',
+    },
+    // biome-ignore format: one row for each thing that Datadog looks for
+    reserved: [
+      '@timestamp', '_timestamp', 'Timestamp', 'eventTime', 'date', 'published_date', 'syslog.timestamp',
+      'severity', 'level', 'syslog.severity',
+      'msg', 'log',
+      'host', 'hostname', 'syslog.hostname', 'syslog.appname', 'syslog', 'dd.service',
+      'dd.trace_id', 'dd.span_id',
+    ],
+    nestsAtDots: true,
+    leadsWithMessage: true,
+  },
+  lambda: {
+    keys: { time: 'timestamp', msg: 'message' },
+    levels: { trace: 'TRACE', debug: 'DEBUG', info: 'INFO', warn: 'WARN', error: 'ERROR', fatal: 'FATAL' },
+    attributes: {
+      'faas.invocation_id': 'requestId',
+      'exception.type': 'errorType',
+      'exception.message': 'errorMessage',
+      'exception.stacktrace': 'stackTrace',
+    },
+    leadsWithMessage: true,
+    wantsStackLines: true,
+  },
+  journald: {
+    prefixes: { trace: '<7>', debug: '<7>', info: '<6>', success: '<5>', warn: '<4>', error: '<3>', fatal: '<2>' },
+  },
+};
