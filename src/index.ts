@@ -8,6 +8,7 @@ export { type MemoryExporter, type MemoryOptions, memoryExporter } from './expor
 export { type OtlpOptions, otlpExporter } from './exporters/otlp/index.js';
 export type { PrettyOptions } from './formats/pretty/index.js';
 export { captureConsole } from './integrations/capture-console.js';
+export { logStream } from './integrations/log-stream/index.js';
 export { type RouteOptions, route } from './pipeline/route.js';
 export { type BacklogOptions, backlogProcessor } from './processors/backlog.js';
 export { type ErrorCluster, type ErrorClusters, errorClusters } from './processors/error-clusters.js';

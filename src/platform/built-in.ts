@@ -5,6 +5,7 @@ interface BuiltIns {
   crypto: typeof import('node:crypto');
   http: typeof import('node:http');
   https: typeof import('node:https');
+  stream: typeof import('node:stream');
   'stream/promises': typeof import('node:stream/promises');
   tty: typeof import('node:tty');
   worker_threads: typeof import('node:worker_threads');

@@ -1,0 +1,133 @@
+import { isObject } from '../../options/check.js';
+import { wildcard } from '../../options/wildcard.js';
+import { type Fields, setField } from '../../record/capture/objects.js';
+import { type LoggerRow, loggerRows, ROLES, type Role } from './loggers.js';
+
+/** A field that may play a role. */
+interface Name {
+  readonly role: Role;
+  /** The keys that lead to it. */
+  readonly path: readonly string[];
+  readonly row: Row;
+  /** The lowest wins. */
+  readonly rank: number;
+}
+
+interface Row extends LoggerRow {
+  readonly marks: readonly string[];
+  readonly isRoutine: readonly ((key: string) => boolean)[];
+}
+
+function wordsOf(list: string | undefined): string[] {
+  return list?.split(' ') ?? [];
+}
+
+function valueAt(fields: Fields, path: readonly string[]): unknown {
+  let value: unknown = fields;
+  for (const key of path) value = isObject(value) ? value[key] : undefined;
+  return value;
+}
+
+/** Objects on the way are copied, since they may be the caller's. One that is left empty goes too. */
+function removeAt(fields: Fields, [key = '', ...rest]: readonly string[]): void {
+  const inner = rest.length > 0 ? { ...(fields[key] as Fields) } : {};
+  if (rest.length > 0) removeAt(inner, rest);
+  if (Object.keys(inner).length > 0) fields[key] = inner;
+  else delete fields[key];
+}
+
+/** The table of loggers, arranged by a field's name, so that a line costs one look-up for each field that it has. */
+export class Names {
+  private readonly byKey = new Map<string, Name[]>();
+  private readonly rowsWithRoutine: Row[] = [];
+
+  /** `first` goes before the table's rows. */
+  constructor(first: readonly LoggerRow[] = []) {
+    let rank = 0;
+    for (const given of [...first, ...Object.values(loggerRows())]) {
+      const row = { ...given, marks: wordsOf(given.mark), isRoutine: wordsOf(given.routine).map(wildcard) };
+      if (row.routine) this.rowsWithRoutine.push(row);
+      for (const role of ROLES) {
+        for (const name of first.includes(given) ? [row[role] ?? []].flat() : wordsOf(row[role])) {
+          rank++;
+          this.add({ role, path: [name], row, rank });
+          if (name.includes('.')) this.add({ role, path: name.split('.'), row, rank });
+        }
+      }
+    }
+  }
+
+  /** `isOwn` says that spanlog wrote the line in format 1. */
+  of(line: Fields, isOwn: boolean): NamedLine {
+    const applies = (row: Row): boolean =>
+      (!isOwn || row.readsOwn === true) &&
+      row.hasNumericLevel !== (typeof line.level !== 'number') &&
+      row.marks.every((mark) => line[mark] !== undefined);
+    const keys = Object.keys(line);
+    const found: Name[] = [];
+    for (const key of keys) for (const name of this.byKey.get(key) ?? []) if (applies(name.row)) found.push(name);
+    const routineKeys = (): string[] => {
+      const tests = this.rowsWithRoutine.filter(applies).flatMap((row) => row.isRoutine);
+      return keys.filter((key) => tests.some((fits) => fits(key)));
+    };
+    return new NamedLine(
+      line,
+      keys,
+      found.sort((a, b) => a.rank - b.rank),
+      routineKeys,
+    );
+  }
+
+  private add(name: Name): void {
+    const key = name.path[0] as string;
+    this.byKey.set(key, [...(this.byKey.get(key) ?? []), name]);
+  }
+}
+
+/** Reads a field's value for a role; undefined if the value cannot play it. */
+export type ReadValue<Value> = (value: unknown, row: LoggerRow) => Value | undefined;
+
+/** One line, from which the parts of a record are taken until only its attributes are left. */
+export class NamedLine {
+  private readonly taken: (readonly string[])[] = [];
+
+  constructor(
+    readonly line: Fields,
+    readonly keys: readonly string[],
+    private readonly names: readonly Name[],
+    readonly routineKeys: () => string[],
+  ) {}
+
+  peek<Value>(role: Role, read: ReadValue<Value>): Value | undefined {
+    return this.find(role, read, false);
+  }
+
+  take<Value>(role: Role, read: ReadValue<Value>): Value | undefined {
+    return this.find(role, read, true);
+  }
+
+  takeKey(key: string): void {
+    this.taken.push([key]);
+  }
+
+  /** The fields that were not taken, each under the name that `nameOf` gives its key. */
+  rest(nameOf: (key: string) => string): Fields {
+    const rest: Fields = {};
+    for (const key of this.keys) {
+      if (!this.taken.some((path) => path.length === 1 && path[0] === key)) setField(rest, nameOf(key), this.line[key]);
+    }
+    for (const path of this.taken) if (path.length > 1) removeAt(rest, path);
+    return rest;
+  }
+
+  private find<Value>(role: Role, read: ReadValue<Value>, takes: boolean): Value | undefined {
+    for (const name of this.names) {
+      const given = name.role === role ? valueAt(this.line, name.path) : undefined;
+      const value = given === undefined ? undefined : read(given, name.row);
+      if (value === undefined) continue;
+      if (takes) this.taken.push(name.path);
+      return value;
+    }
+    return undefined;
+  }
+}
