@@ -2,6 +2,7 @@
 // It matches all cues at once, one bit for each position of each cue (the shift-and method). The cues share
 // 30 bits, so several prefixes are laid over each other: a cue may fire in vain, but never fails to fire.
 import type { ByteWriter } from '../../platform/byte-writer.js';
+import { encoder } from '../../platform/text-codec.js';
 
 const DIGIT = '0123456789';
 const LOWER = 'abcdefghijklmnopqrstuvwxyz';
@@ -59,7 +60,6 @@ export const CUE = cueBits as Readonly<Record<keyof typeof SEQUENCES, number>>;
 const LONG = 48;
 const scratch = new Uint8Array(16_384);
 const scratchWords = new DataView(scratch.buffer);
-const encoder = new TextEncoder();
 
 /** Puts ASCII text that fits into `scratch`. False for other text. */
 function isInScratch(text: string): boolean {
