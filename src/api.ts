@@ -1,6 +1,7 @@
 export { type Attributes, addContext, getContext, withContext } from './context/ambient.js';
 export { traceHeaders } from './integrations/trace-headers.js';
-export type { ChildOptions, Logger, LogMethod, LogTimer, Stats } from './logger/types.js';
+export type { ChildOptions, Logger, LogMethod, LogTimer } from './logger/types.js';
 export { getLogger } from './otel/get-logger.js';
+export type { Stats } from './pipeline/stats.js';
 export type { Rule } from './record/level-rules.js';
 export type { Level, LevelName } from './record/levels.js';

@@ -21,5 +21,6 @@ export type { PlainRecord } from './record/plain-record.js';
 export type { Limits } from './record/policy.js';
 export { configure } from './setup/configure.js';
 export { createLogger } from './setup/create-logger.js';
+export { getLogger } from './setup/get-logger.js';
 export type { LoggerOptions } from './setup/options.js';
 export { withFlush } from './setup/with-flush.js';

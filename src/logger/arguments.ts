@@ -1,16 +1,13 @@
+import type { Serializers } from '../pipeline/backend.js';
 import type { Capture } from '../record/capture/capture.js';
 import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
 import { captureException, errorMessage, isErrorLike } from '../record/errors/exception.js';
-import { unreadable } from '../record/errors/fields.js';
+import { readField, unreadable } from '../record/errors/fields.js';
 import { captureBody, type LogRecord } from '../record/log-record.js';
+import { fillPlaceholders } from './placeholders.js';
+import { serialized } from './serializers.js';
 
-const PLACEHOLDER = /%[sd%]/g;
-/** Those of `console.log`. */
-const ANY_PLACEHOLDER = /%[sdifjoO%]/g;
-
-function isPrimitive(value: unknown): boolean {
-  return value === null || (typeof value !== 'object' && typeof value !== 'function');
-}
+const MESSAGE_KEYS = ['msg', 'message'];
 
 function runLazy(lazy: () => unknown): unknown {
   const result = lazy();
@@ -36,9 +33,12 @@ class Call {
   error: object | undefined = undefined;
   attributes: Fields | undefined = undefined;
   leftOver: unknown[] | undefined = undefined;
+  /** The key under which the attributes hold the message. */
+  messageKey: string | undefined = undefined;
 
   constructor(args: readonly unknown[], maxEntries: number) {
-    for (const argument of args) {
+    const rest = args.length > 1 ? this.withoutPlaceholders(args) : args;
+    for (const argument of rest) {
       try {
         const isLazy = typeof argument === 'function' && this.attributes === undefined;
         this.sort(isLazy ? runLazy(argument as () => unknown) : argument, maxEntries);
@@ -46,7 +46,25 @@ class Call {
         this.leave(unreadable(thrown));
       }
     }
-    if (this.leftOver !== undefined) this.fillPlaceholders(this.leftOver, args);
+    // An optional argument that was not given is no argument.
+    if (this.leftOver?.every((value) => value === undefined)) this.leftOver = undefined;
+  }
+
+  /** Takes the message from the attributes, where pino and winston allow it. */
+  findMessage(): void {
+    for (const key of MESSAGE_KEYS) {
+      const value = this.attributes && this.message === undefined ? readField(this.attributes, key) : undefined;
+      if (typeof value !== 'string') continue;
+      this.message = value;
+      this.messageKey = key;
+    }
+  }
+
+  private withoutPlaceholders(args: readonly unknown[]): readonly unknown[] {
+    const filled = fillPlaceholders(args);
+    if (filled === undefined) return args;
+    this.template = filled.template;
+    return filled.args;
   }
 
   private sort(value: unknown, maxEntries: number): void {
@@ -58,7 +76,7 @@ class Call {
     else {
       const content = contentOf(value, maxEntries);
       if (hasFields(content)) this.attributes = content;
-      // Wrapped, so that it is neither taken for a placeholder's value nor read a second time.
+      // Wrapped, so that it is not read a second time.
       else this.leave({ toJSON: () => content });
     }
   }
@@ -66,37 +84,6 @@ class Call {
   private leave(value: unknown): void {
     this.leftOver ??= [];
     this.leftOver.push(value);
-  }
-
-  /** Only primitives are filled in. Unless there is one for each `%s` and `%d`, positions count, as in `console.log`. */
-  private fillPlaceholders(leftOver: unknown[], args: readonly unknown[]): void {
-    const template = this.message ?? '';
-    const primitives = leftOver.filter(isPrimitive);
-    const fitsExactly = template.match(PLACEHOLDER)?.filter((mark) => mark !== '%%').length === primitives.length;
-    const messageAt = args.indexOf(template);
-    const positions =
-      fitsExactly || messageAt < 0
-        ? primitives
-        : args.filter((value, at) => at > messageAt || (at < messageAt && isPrimitive(value)));
-    const unused = [...leftOver];
-    let position = 0;
-    const filled = template.replace(fitsExactly ? PLACEHOLDER : ANY_PLACEHOLDER, (mark) => {
-      if (mark === '%%') return '%';
-      if (position >= positions.length) return mark;
-      const value = positions[position++];
-      if (!isPrimitive(value)) return mark;
-      unused.splice(
-        unused.findIndex((each) => Object.is(each, value)),
-        1,
-      );
-      return String(value);
-    });
-    if (unused.length < leftOver.length) {
-      this.message = filled;
-      this.template = template;
-    }
-    // An optional argument that was not given is no argument.
-    this.leftOver = unused.some((value) => value !== undefined) ? unused : undefined;
   }
 }
 
@@ -134,19 +121,51 @@ export function captureAttributes(capture: Capture, attributes: Fields | undefin
   return error;
 }
 
+function withoutKey(source: Fields, except: string): Fields {
+  const keys = Object.keys(source).filter((key) => key !== except);
+  return Object.fromEntries(keys.map((key) => [key, readField(source, key)]));
+}
+
+/** As in pino, the serializer of `err` also gets an error that is given by itself. */
+function applySerializers(call: Call, serializers: Serializers): void {
+  if (call.error !== undefined && Object.hasOwn(serializers, 'err')) {
+    const { err } = serialized({ err: call.error }, serializers);
+    if (isErrorLike(err)) call.error = err;
+    else {
+      call.attributes = { ...(call.attributes && serialized(call.attributes, serializers)), err };
+      call.error = undefined;
+      return;
+    }
+  }
+  call.attributes &&= serialized(call.attributes, serializers);
+}
+
 /** Fills a record from the arguments of a log call. */
-export function captureArguments(record: LogRecord, capture: Capture, args: readonly unknown[]): void {
+export function captureArguments(
+  record: LogRecord,
+  capture: Capture,
+  args: readonly unknown[],
+  serializers: Serializers | undefined,
+): void {
   const first = args[0];
   const second = args[1];
-  // A message alone or with plain attributes, as most calls are, needs no sorting.
-  if (typeof first === 'string' && (args.length === 1 || (args.length === 2 && isPlainData(second)))) {
+  // A message alone or with plain attributes, in either order, as most calls are, needs no sorting.
+  if (args.length === 1 && typeof first === 'string') {
     record.body = captureBody(capture, first);
-    if (args.length === 2) captureAttributes(capture, second as Fields, undefined);
+    return;
+  }
+  const attributes = typeof first === 'string' ? second : typeof second === 'string' ? first : undefined;
+  if (args.length === 2 && serializers === undefined && isPlainData(attributes)) {
+    record.body = captureBody(capture, attributes === second ? first : second);
+    captureAttributes(capture, attributes, undefined);
     return;
   }
   const call = new Call(args, capture.policy.limits.entries);
+  if (serializers !== undefined) applySerializers(call, serializers);
+  call.findMessage();
   if (call.message !== undefined) record.body = captureBody(capture, call.message);
   if (call.template !== undefined) record.template = capture.text(call.template, '', 256);
+  if (call.messageKey !== undefined) call.attributes = withoutKey(call.attributes as Fields, call.messageKey);
   const error = captureAttributes(capture, call.attributes, call.error);
   if (call.message === undefined && error !== undefined) record.body = captureBody(capture, errorMessage(error));
   const { leftOver } = call;

@@ -37,10 +37,11 @@ function framesBelow(entry: EntryPoint, limit: number): string[] {
   return String(holder.stack).split('\n');
 }
 
-function firstPlace(frames: readonly string[]): Record<string, unknown> | undefined {
+function firstPlace(frames: readonly string[], skip = 0): Record<string, unknown> | undefined {
+  let toSkip = skip;
   for (const frame of frames) {
     const [, name, file, row, column] = FRAME.exec(frame) ?? [];
-    if (file === undefined || file.startsWith('node:')) continue;
+    if (file === undefined || file.startsWith('node:') || toSkip-- > 0) continue;
     return {
       'code.file.path': pathOf(file),
       'code.line.number': Number(row),
@@ -51,9 +52,16 @@ function firstPlace(frames: readonly string[]): Record<string, unknown> | undefi
   return undefined;
 }
 
-/** Where `entry` was called from, as `code.*` attributes. */
-export function callerOf(entry: EntryPoint): Record<string, unknown> | undefined {
-  return firstPlace(framesBelow(delegation.entry ?? entry, 3));
+/** Where `entry` was called from, `skip` frames further out, as `code.*` attributes. */
+export function callerOf(entry: EntryPoint, skip = 0): Record<string, unknown> | undefined {
+  return firstPlace(framesBelow(delegation.entry ?? entry, 3 + skip), skip);
+}
+
+/** The stack of the call to `entry`, less its first `skip` frames. */
+export function stackOfCall(entry: EntryPoint, skip = 0): string {
+  return framesBelow(delegation.entry ?? entry, Math.max(Error.stackTraceLimit, 10) + skip)
+    .slice(1 + skip)
+    .join('\n');
 }
 
 /** For a processor: `file:line` of the log call that it runs in. */

@@ -1,21 +1,21 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
-import { foreignBackend } from '../otel/foreign-backend.js';
-import { type Admission, type Backend, configured } from '../pipeline/backend.js';
+import type { Admission, Backend, Serializers } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { copyHeader } from '../record/adopt.js';
-import type { Bindings } from '../record/bindings.js';
+import { Bindings } from '../record/bindings.js';
 import { Capture } from '../record/capture/capture.js';
 import { addFingerprint } from '../record/errors/exception.js';
 import { attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
-import { effectiveSeverity, SEVERITY_TEXT, SILENT } from '../record/levels.js';
+import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/levels.js';
 import { captureBody, LogRecord, type Scope } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes } from './arguments.js';
-import { callerOf, type EntryPoint } from './caller.js';
+import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
+import { joinSerializers, serialized } from './serializers.js';
+import type { EmittedRecord } from './types.js';
 
 const NO_RULES: readonly CompiledRule[] = [];
 /** A getter or toJSON that logs its own object would otherwise recurse until the stack ends. */
@@ -31,12 +31,18 @@ export function isInsideLogCall(): boolean {
 /** What makes one logger differ from another. */
 export interface Identity {
   readonly scope: Scope;
-  readonly bindings: Bindings | undefined;
-  /** Its own pipeline. Without one it follows the process's. */
-  readonly home: Backend | undefined;
-  readonly parent: Emitter | undefined;
+  readonly bindings?: Bindings;
+  /** Its pipeline, which may be another one after `changes.count` has moved. */
+  readonly home: () => Backend;
+  readonly parent?: Emitter;
   /** The context of the request that it belongs to, for calls made from outside that context. */
-  readonly pinned: Context | undefined;
+  readonly pinned?: Context;
+  /** Those given to `child`. */
+  readonly serializers?: Serializers;
+  /** The keys of `bindings` that have been through a serializer. */
+  readonly serializedKeys?: ReadonlySet<string>;
+  /** Whether it stands for a logger of an OTel logs API. */
+  readonly isBridged?: boolean;
 }
 
 /** What a logger has worked out from levels and pipeline. It holds until `changes.count` moves. */
@@ -46,6 +52,19 @@ interface Resolved {
   readonly severity: number;
   /** The rules that fit the logger's name. */
   readonly rules: readonly CompiledRule[];
+  readonly serializers: Serializers | undefined;
+  readonly bindings: Bindings | undefined;
+}
+
+/** Bindings that were copied before a serializer was known still go through it. */
+function serializedLate(
+  bindings: Bindings | undefined,
+  { policy, serializers }: Pick<Resolved, 'policy' | 'serializers'>,
+  done?: ReadonlySet<string>,
+): Bindings | undefined {
+  if (bindings === undefined || serializers === undefined) return bindings;
+  const shown = serialized(bindings.attributes, serializers, done);
+  return shown === bindings.attributes ? bindings : Bindings.of(shown, policy);
 }
 
 /** The working part of a logger: it decides whether a record is wanted, makes it and hands it on. */
@@ -76,19 +95,24 @@ export class Emitter {
 
   /** Logs the arguments of a call to `entry`. Never throws. */
   write(severity: number, entry: EntryPoint, ...args: unknown[]): void {
-    const { backend, policy } = this.current;
+    const { backend, policy, serializers } = this.current;
     try {
       if (++nestedCalls > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
       const active = this.activeContext();
       const scope = scopeOf(active);
       const admission = this.admit(severity, active, scope);
       if (admission === undefined) return;
-      const record = this.startRecord(this.identity.scope, active, scope);
+      const record = this.startRecord(active, scope);
       const capture = this.startCapture(record, policy);
       record.severityNumber = severity;
       record.severityText = SEVERITY_TEXT[severity];
-      captureArguments(record, capture, args);
-      if (backend.wantsCaller) capture.attributes(callerOf(entry) ?? {});
+      captureArguments(record, capture, args, serializers);
+      if (backend.caller !== undefined) {
+        const { skip, stack } = backend.caller;
+        capture.attributes(callerOf(entry, skip) ?? {});
+        if (stack && severity >= SEVERITY.error && !capture.has('exception.stacktrace'))
+          capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
+      }
       backend.dispatch(record.finish(capture), admission, active, scope);
     } catch (thrown) {
       backend.failed(thrown);
@@ -98,20 +122,22 @@ export class Emitter {
   }
 
   /** Logs a record of the OTel logs API. Never throws. */
-  emit(source: ApiLogRecord, instrumentationScope: Scope = this.identity.scope): void {
-    const { backend, policy } = this.current;
+  emit(source: EmittedRecord): void {
+    const { backend, policy, serializers } = this.current;
     try {
       if (++nestedCalls > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
       const active = source.context ?? this.activeContext();
       const scope = scopeOf(active);
       const admission = this.admit(effectiveSeverity(source.severityNumber, source.severityText), active, scope);
       if (admission === undefined) return;
-      const record = this.startRecord(instrumentationScope, active, scope);
+      const record = this.startRecord(active, scope);
       const capture = this.startCapture(record, policy);
       copyHeader(record, capture, source);
       record.body = captureBody(capture, source.body);
-      captureAttributes(capture, source.attributes ?? undefined, source.exception ?? undefined);
-      addFingerprint(capture, source.attributes ?? undefined);
+      const given = source.attributes ?? undefined;
+      const attributes = given && serializers ? serialized(given, serializers) : given;
+      captureAttributes(capture, attributes, source.exception ?? undefined);
+      addFingerprint(capture, attributes);
       backend.dispatch(record.finish(capture), admission, active, scope);
     } catch (thrown) {
       backend.failed(thrown);
@@ -121,14 +147,21 @@ export class Emitter {
   }
 
   private resolve(): Resolved {
-    const { home, scope } = this.identity;
-    const backend = home ?? configured.current ?? foreignBackend();
+    const { identity } = this;
+    const { scope } = identity;
+    const backend = identity.home();
     const { levels } = backend;
-    const severity = this.inheritedSeverity() ?? levels.severity;
+    const severity =
+      this.inheritedSeverity() ?? (identity.isBridged ? levels.bridgedSeverity : undefined) ?? levels.severity;
     const rules = levels.rules.length === 0 ? NO_RULES : levels.rules.filter((rule) => rule.matchesLogger(scope.name));
     this.floor = Math.min(severity, severity === SILENT ? SILENT : backend.quietSeverity);
     for (const rule of rules) this.floor = Math.min(this.floor, rule.severity, backend.quietSeverity);
-    this.resolved = { backend, policy: backend.policyFor(scope.name), severity, rules };
+    const policy = backend.policyFor(scope.name);
+    const serializers = joinSerializers(backend.serializers, identity.serializers);
+    const bindings = serializers
+      ? serializedLate(identity.bindings, { policy, serializers }, identity.serializedKeys)
+      : identity.bindings;
+    this.resolved = { backend, policy, severity, rules, serializers, bindings };
     this.resolvedAt = changes.count;
     return this.resolved;
   }
@@ -169,12 +202,13 @@ export class Emitter {
     return threshold < SILENT && backend.wantsQuiet(name, severity, lookup, isInRequest) ? 'quiet' : undefined;
   }
 
-  private startRecord(instrumentationScope: Scope, active: Context, scope: AmbientScope | undefined): LogRecord {
-    const { backend, policy } = this.current;
-    const record = new LogRecord(backend.resource, instrumentationScope, policy);
+  private startRecord(active: Context, scope: AmbientScope | undefined): LogRecord {
+    const { current } = this;
+    const { backend, policy } = current;
+    const record = new LogRecord(backend.resource, this.identity.scope, policy);
     record.spanContext = traceIdsOf(active, scope);
-    record.bound = this.identity.bindings?.snapshotFor(policy);
-    record.ambient = scope?.bindings.snapshotFor(policy);
+    record.bound = current.bindings?.snapshotFor(policy);
+    record.ambient = serializedLate(scope?.bindings, current)?.snapshotFor(policy);
     return record;
   }
 

@@ -1,12 +1,12 @@
 import type { Context } from '@opentelemetry/api';
-import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
-import { aCount, anything, aString, type Checks, checkOptions } from '../options/check.js';
+import { aCount, aFunction, anything, aString, type Checks, checkOptions, mapOf } from '../options/check.js';
 import type { Backend } from '../pipeline/backend.js';
+import type { Output } from '../pipeline/functions.js';
 import { changes } from '../pipeline/level-settings.js';
-import { BoundedCache } from '../platform/bounded-cache.js';
+import type { Stats } from '../pipeline/stats.js';
 import { warnOnce } from '../platform/warn.js';
-import { Bindings } from '../record/bindings.js';
-import { wellFormed } from '../record/capture/text.js';
+import { copyOf, type Fields } from '../record/capture/objects.js';
+import { readField } from '../record/errors/fields.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
   effectiveSeverity,
@@ -17,35 +17,18 @@ import {
   severityOf,
   thresholdName,
 } from '../record/levels.js';
-import type { Scope } from '../record/log-record.js';
-import type { LogRecordExporter } from '../record/otel-types.js';
+import { childIdentity } from './child.js';
 import { Emitter } from './emitter.js';
 import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
-import type { ChildOptions, Logger, LogMethod, LogTimer, Stats } from './types.js';
+import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer } from './types.js';
 
-/** People use serializers to keep fields out. Those that Fastify always passes need no warning. */
-function warnOfSerializers(serializers: unknown): void {
-  // Those of a Fastify plugin are inherited.
-  for (const key in serializers as object) {
-    if (key === 'req' || key === 'res' || key === 'err') continue;
-    warnOnce('serializers are ignored, so whole values are logged: keep fields out with the redact option or toJSON');
-  }
-}
-
-/** Fastify passes pino's `serializers` and two keys of its own. Not being enumerable, they are never suggested. */
+/** Fastify passes two keys of its own. Not being enumerable, they are never suggested. */
 const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperties(
-  { name: aString, level: anything },
-  { serializers: { value: warnOfSerializers }, logger: { value: anything }, genReqId: { value: anything } },
+  { name: aString, level: anything, serializers: /* @__PURE__ */ mapOf(aFunction) },
+  { logger: { value: anything }, genReqId: { value: anything } },
 );
 
 const PIN: unique symbol = Symbol.for('spanlog.v1.pin');
-
-const scopes = new BoundedCache<Scope>((name) => ({ name: wellFormed(name) }));
-
-/** The scope for a logger name. Exporters group records by the identity of this object. */
-export function scopeNamed(name: string): Scope {
-  return scopes.get(name);
-}
 
 function levelMethod(emitter: Emitter, severity: number): LogMethod {
   // The arguments are only spread, so a disabled call allocates nothing once it is optimised.
@@ -54,13 +37,27 @@ function levelMethod(emitter: Emitter, severity: number): LogMethod {
   };
 }
 
+/** winston's `log({ level, message, ...attributes })`, as a level and what is left. Never throws. */
+function splitEntry(entry: Fields): [level: unknown, rest: unknown] {
+  try {
+    const level = readField(entry, 'level');
+    // An error that carries a level is still an error.
+    if (severityOf(level) === undefined || entry instanceof Error) return [level, entry];
+    const keys = Object.keys(entry).filter((key) => key !== 'level');
+    return [level, Object.fromEntries(keys.map((key) => [key, readField(entry, key)]))];
+  } catch {
+    return [undefined, entry];
+  }
+}
+
 function logMethod(emitter: Emitter): Logger['log'] {
-  return function method(level: Level, ...args: unknown[]): void {
-    const severity = severityOf(level);
+  return function method(first: unknown, ...others: unknown[]): void {
+    const entry = typeof first === 'object' && first !== null ? splitEntry(first as Fields) : undefined;
+    const severity = severityOf(entry ? entry[0] : first);
     if (severity === undefined) warnOnce('log() was given an unknown level, so it logged at info');
-    const all = severity === undefined ? [...args, level] : args;
+    const args = entry ? [entry[1], ...others] : severity === undefined ? [...others, first] : others;
     if (severity !== SILENT && emitter.mayWant(severity ?? SEVERITY.info))
-      emitter.write(severity ?? SEVERITY.info, method, ...all);
+      emitter.write(severity ?? SEVERITY.info, method, ...args);
   };
 }
 
@@ -74,6 +71,7 @@ class Facade {
   readonly error: LogMethod;
   readonly fatal: LogMethod;
   readonly log: Logger['log'];
+  declare readonly msgPrefix: undefined;
   readonly #emitter: Emitter;
   /** Set on a root logger: the pipeline it was made with. */
   readonly #rootOf: Backend | undefined;
@@ -107,23 +105,18 @@ class Facade {
 
   child(attributes: object, options?: ChildOptions): Logger {
     if (options !== undefined) checkOptions('child', options, CHILD_CHECKS);
-    const parent = this.#emitter;
-    const { scope, bindings, home, pinned } = parent.identity;
-    const name = options?.name;
-    const emitter = new Emitter({
-      scope: name === undefined ? scope : scopeNamed(scope.name === '' ? name : `${scope.name}.${name}`),
-      bindings: Bindings.of(attributes, parent.current.policy, bindings),
-      home,
-      parent,
-      pinned,
-    });
+    const emitter = new Emitter(childIdentity(this.#emitter, attributes, options));
     if (options?.level) emitter.ownSeverity = requireSeverity(options.level, 'child options.level');
     return createFacade(emitter);
   }
 
+  bindings(): Record<string, unknown> {
+    return copyOf(this.#emitter.current.bindings?.attributes ?? {});
+  }
+
   setLevel(level: Level): void {
     const severity = requireSeverity(level, 'the level');
-    if (this.#rootOf) this.#backend.levels.severity = severity;
+    if (this.#rootOf) Object.assign(this.#backend.levels, { severity, bridgedSeverity: undefined });
     else this.#emitter.ownSeverity = severity;
     changes.count++;
   }
@@ -133,7 +126,7 @@ class Facade {
     return severity < SILENT && this.#emitter.wants(severity);
   }
 
-  emit(record: ApiLogRecord): void {
+  emit(record: EmittedRecord): void {
     this.#emitter.emit(record);
   }
 
@@ -165,12 +158,13 @@ class Facade {
     this.#backend.levels.clear();
   }
 
-  addExporter(exporter: LogRecordExporter): () => Promise<void> {
+  addExporter(exporter: Output): () => Promise<void> {
     return this.#backend.addExporter(exporter);
   }
 
-  async flush(): Promise<void> {
+  async flush(callback?: () => void): Promise<void> {
     await Promise.all([...new Set([this.#rootOf, this.#backend])].map((backend) => backend?.flush()));
+    if (typeof callback === 'function') callback();
   }
 
   /** The root of a pipeline that was replaced must not shut down its successor. */

@@ -1,9 +1,10 @@
-import type { Logger as OtelLogger } from '@opentelemetry/api-logs';
+import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import type { Attributes } from '../context/ambient.js';
-import type { ExporterStats } from '../delivery/managed-exporter.js';
+import type { Serializers } from '../pipeline/backend.js';
+import type { Output } from '../pipeline/functions.js';
+import type { Stats } from '../pipeline/stats.js';
 import type { Rule } from '../record/level-rules.js';
 import type { Level, LevelName } from '../record/levels.js';
-import type { LogRecordExporter } from '../record/otel-types.js';
 
 /**
  * Logs one record. No argument is ever discarded, and the call never throws.
@@ -23,18 +24,12 @@ export interface ChildOptions {
   name?: string;
   /** Without it, the child follows its parent's level. */
   level?: Level;
+  /** Added to the parent's. */
+  serializers?: Serializers;
 }
 
-/** What a pipeline has done so far. */
-export interface Stats {
-  exporters: Record<string, ExporterStats>;
-  /** Records that sampling left out. */
-  sampledOut: number;
-  /** Records in which a limit cut something. */
-  truncated: number;
-  /** Records that the backlog holds now. */
-  backlog: number;
-}
+/** A record of either OTel logs API. Its values may be any that JavaScript has. */
+export type EmittedRecord = Omit<ApiLogRecord, 'body' | 'attributes'> & { body?: unknown; attributes?: Attributes };
 
 /** The type of a well-known symbol, if the user's TypeScript settings know it. */
 type WellKnown<Name extends string> = SymbolConstructor extends Record<Name, infer Key extends symbol> ? Key : never;
@@ -52,18 +47,22 @@ export interface Logger extends Record<LevelName, LogMethod>, Record<WellKnown<'
   /** The level in force, rules aside. Assigning is `setLevel`. */
   level: Level;
   log(level: Level, ...args: unknown[]): void;
+  /** As winston has it: the other fields are attributes. */
+  log(entry: Attributes & { level: Level }): void;
+  /** Always undefined. With it a logger fits pino's `BaseLogger` type. */
+  readonly msgPrefix: undefined;
   /** Logs nothing. Frameworks that expect pino's methods ask for it. */
   silent: LogMethod;
-  /** A logger whose records also carry `attributes`, as they are now. */
+  /** A logger whose records also carry `attributes`, as they are now. An undefined value removes the parent's. */
   child(attributes: object, options?: ChildOptions): Logger;
+  /** A copy of the bound attributes, not redacted. */
+  bindings(): Record<string, unknown>;
   /** On the root logger this is the level of every logger that has none of its own. */
   setLevel(level: Level): void;
   /** Whether a record at `level` would be wanted here and now. */
   isLevelEnabled(level: Level): boolean;
-  emit: OtelLogger['emit'];
-  enabled(
-    options?: Partial<Pick<Parameters<OtelLogger['emit']>[0], 'context' | 'severityNumber' | 'eventName'>>,
-  ): boolean;
+  emit(record: EmittedRecord): void;
+  enabled(options?: Pick<EmittedRecord, 'context' | 'severityNumber' | 'eventName'>): boolean;
   /** Starts a timer. */
   time(label: string, attributes?: object): LogTimer;
   /** Runs `work`, sync or async, and logs its duration and outcome. Its result or error passes through. */
@@ -75,9 +74,9 @@ export interface Logger extends Record<LevelName, LogMethod>, Record<WellKnown<'
   /** Removes the rules that `addRule` added. */
   clearRules(): void;
   /** Adds an exporter to the pipeline, and returns what removes it, drains it and shuts it down. */
-  addExporter(exporter: LogRecordExporter): () => Promise<void>;
+  addExporter(exporter: Output): () => Promise<void>;
   /** Resolves when every earlier record is delivered, or at the deadline. Never rejects. */
-  flush(): Promise<void>;
+  flush(callback?: () => void): Promise<void>;
   /** Flushes, then closes the pipeline's exporters. Never rejects. */
   shutdown(): Promise<void>;
   stats(): Stats;

@@ -23,10 +23,16 @@ export function envChoice<Choice extends string>(name: string, valid: readonly C
   return choice ?? ignoreVariable(name, `"${text}" is not one of ${valid.join(', ')}`);
 }
 
-/** The trimmed, non-empty items of a comma-separated variable. */
+/** The trimmed, non-empty items of a comma-separated text. */
+export function splitList(text: string): string[] {
+  return text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean);
+}
+
 export function envList(name: string): string[] {
-  const items = (readEnv(name) ?? '').split(',');
-  return items.map((item) => item.trim()).filter(Boolean);
+  return splitList(readEnv(name) ?? '');
 }
 
 /** `key=value` split at the first equals sign and trimmed; undefined without a key. */

@@ -1,16 +1,16 @@
 import { type Context, trace } from '@opentelemetry/api';
 import { asOutput, consoleCaptures } from '../context/active.js';
 import { refuse } from '../options/check.js';
-import type { Backend } from '../pipeline/backend.js';
-import { LevelSettings } from '../pipeline/level-settings.js';
+import { type Backend, configured } from '../pipeline/backend.js';
+import { changes, LevelSettings } from '../pipeline/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';
 import { now, settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
-import { PLAIN_POLICY } from '../record/policy.js';
-import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered-provider.js';
+import { PLAIN_POLICY, type Policy } from '../record/policy.js';
+import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered.js';
 
 const FLUSH_TIMEOUT_MS = 5000;
 
@@ -31,7 +31,7 @@ function emit(record: LogRecord, active: Context): void {
   const hasOwnIds = spanContext !== undefined && spanContext !== trace.getSpanContext(active);
   const context = hasOwnIds ? trace.setSpanContext(active, spanContext) : active;
   const times = { timestamp: hrTime, observedTimestamp: hrTimeObserved };
-  const logger = provider()?.getLogger(record.instrumentationScope.name);
+  const logger = provider()?.getLogger(record.instrumentationScope.name, record.instrumentationScope.version);
   logger?.emit({ ...times, severityNumber, severityText, body, eventName, attributes, context });
 }
 
@@ -39,6 +39,17 @@ function emit(record: LogRecord, active: Context): void {
 function dispatch(record: LogRecord, _admission: unknown, active: Context): void {
   if (consoleCaptures.count > 0) asOutput(() => emit(record, active));
   else emit(record, active);
+}
+
+function redaction(): { policyFor?: (logger: string) => Policy } {
+  return sharedState('foreign redaction', () => ({}));
+}
+
+/** `spanlog/api` carries no rules, so the entry point that has them lends them. */
+export function redactForeignRecords(policies: () => (logger: string) => Policy): void {
+  if (redaction().policyFor !== undefined) return;
+  redaction().policyFor = policies();
+  changes.count++;
 }
 
 function createBackend(): Backend {
@@ -50,7 +61,7 @@ function createBackend(): Backend {
     quietSeverity: SILENT,
     wantsCaller: false,
     wantsFindings: false,
-    policyFor: () => PLAIN_POLICY,
+    policyFor: (logger) => redaction().policyFor?.(logger) ?? PLAIN_POLICY,
     listens(name: string, severityNumber: number, context: Context): boolean {
       const logger = provider()?.getLogger(name);
       // Loggers of older SDKs have no `enabled`.
@@ -67,7 +78,7 @@ function createBackend(): Backend {
   };
 }
 
-/** The backend of `getLogger` while nothing is configured: whatever provider is registered, else silence. */
-export function foreignBackend(): Backend {
-  return sharedState('foreign', createBackend);
+/** The pipeline of `configure`; until there is one, whatever provider is registered, else silence. */
+export function processBackend(): Backend {
+  return configured.current ?? sharedState('foreign', createBackend);
 }

@@ -1,9 +1,11 @@
 import { pathOf } from '../logger/caller.js';
 import { Emitter } from '../logger/emitter.js';
-import { createFacade, scopeNamed } from '../logger/facade.js';
+import { createFacade } from '../logger/facade.js';
+import { scopeNamed } from '../logger/scope.js';
 import type { Logger } from '../logger/types.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
+import { processBackend } from './foreign-backend.js';
 
 /** Past this many names, loggers are made anew each time. */
 const MAX_REMEMBERED = 10_000;
@@ -24,26 +26,17 @@ function loggerName(name: string): string {
   return [...base.slice(shared).map(() => '..'), ...parts.slice(shared)].join('/');
 }
 
-/** An emitter that follows the process's pipeline. */
-export function lateEmitter(name: string): Emitter {
-  return new Emitter({
-    scope: scopeNamed(name),
-    bindings: undefined,
-    home: undefined,
-    parent: undefined,
-    pinned: undefined,
-  });
-}
-
 /**
  * The logger of this name; `import.meta.url` gives the module's relative path. It binds late: to the pipeline
  * of `configure`, else to a provider registered with either OTel logs API, else to nothing.
  */
-export function getLogger(name = ''): Logger {
-  let logger = loggers.get(name);
+export function getLogger(name = '', version?: string): Logger {
+  const key = version ? `${name}\n${version}` : name;
+  let logger = loggers.get(key);
   if (logger === undefined) {
-    logger = createFacade(lateEmitter(loggerName(String(name))));
-    if (loggers.size < MAX_REMEMBERED) loggers.set(name, logger);
+    const scope = scopeNamed(loggerName(String(name)), version && String(version));
+    logger = createFacade(new Emitter({ scope, home: processBackend }));
+    if (loggers.size < MAX_REMEMBERED) loggers.set(key, logger);
   }
   return logger;
 }

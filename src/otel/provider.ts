@@ -1,67 +1,51 @@
-import * as api from '@opentelemetry/api';
-import { type LogRecord as ApiLogRecord, logs, type Logger as OtelLogger } from '@opentelemetry/api-logs';
-import { LoggerProvider } from '@opentelemetry/sdk-logs';
+import type { LoggerOptions, Logger as OtelLogger } from '@opentelemetry/api-logs';
+import { Emitter } from '../logger/emitter.js';
 import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
-import { warnOnce } from '../platform/warn.js';
-import type { ProcessedRecord } from '../processors/processor.js';
+import { Capture } from '../record/capture/capture.js';
 import { effectiveSeverity } from '../record/levels.js';
-import { lateEmitter } from './get-logger.js';
-import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered-provider.js';
+import type { Scope } from '../record/otel-types.js';
+import { processBackend } from './foreign-backend.js';
+import type { RegisteredProvider } from './registered.js';
 
-type LogsApi = Pick<typeof logs, 'setGlobalLoggerProvider'>;
+/** The SDK's name for a logger that was given none. */
+const NAMELESS = 'unknown';
 
-/**
- * The provider that both logs APIs get. It stays the same across `configure` calls, since an API takes one only once.
- * Records pass through the SDK's own provider, which settles their scope. Their values go round it, because it
- * silently drops any attribute that holds a Date, an Error or a class instance.
- */
-function createBridge(): RegisteredProvider & { shutdown(): Promise<void> } {
-  const emitters = new BoundedCache(lateEmitter);
-  const forceFlush = async (): Promise<void> => configured.current?.flush();
-  const shutdown = async (): Promise<void> => configured.current?.shutdown();
-  let passing: ApiLogRecord | undefined;
-  const onEmit = ({ instrumentationScope: scope }: ProcessedRecord): void => {
-    const record = passing;
-    passing = undefined;
-    if (record !== undefined) emitters.get(scope.name).emit(record, scope);
-  };
-  const processor = { onEmit, forceFlush, shutdown };
-  const sdk = new LoggerProvider({ processors: [processor] });
-  // sdk-logs 0.200 knows this method only, and later versions the option only. Where both work, the second call finds nothing.
-  (sdk as { addLogRecordProcessor?(added: object): void }).addLogRecordProcessor?.(processor);
+function bridgedScopes(): WeakSet<Scope> {
+  return sharedState('bridged scopes', () => new WeakSet<Scope>());
+}
+
+/** Whether records of this scope came in through an OTel logs API. */
+export function isBridged(scope: Scope): boolean {
+  return bridgedScopes().has(scope);
+}
+
+function loggerFor(scope: Scope): OtelLogger {
+  bridgedScopes().add(scope);
+  const emitter = new Emitter({ scope, home: processBackend, isBridged: true });
   return {
-    getLogger(...[name, ...rest]: Parameters<LoggerProvider['getLogger']>): OtelLogger {
-      const sdkLogger = sdk.getLogger(name, ...rest);
-      return {
-        emit(record: ApiLogRecord): void {
-          passing = record;
-          sdkLogger.emit({});
-        },
-        enabled: (options) => emitters.get(name).wants(effectiveSeverity(options?.severityNumber), options?.context),
-      };
-    },
-    forceFlush,
-    shutdown,
+    emit: (record) => emitter.emit(record),
+    enabled: (options) => emitter.wants(effectiveSeverity(options?.severityNumber), options?.context),
   };
 }
 
-/** Makes both OTel logs APIs feed the configured pipeline. A provider that the application registered stays. */
-export function registerBridge(): void {
-  const bridge = sharedState('bridge', createBridge);
-  // `logs` came to @opentelemetry/api in 1.10. Bundlers fail on a static import of a name that may be missing.
-  const newerLogs = Reflect.get(api, 'logs') as LogsApi | undefined;
-  const apis = [
-    ['@opentelemetry/api-logs', logs, providerOfApiLogs()],
-    ['@opentelemetry/api', newerLogs, providerOfApi()],
-  ] as const;
-  for (const [name, logsApi, registered] of apis) {
-    if (registered === undefined) logsApi?.setGlobalLoggerProvider(bridge);
-    else if (registered !== bridge) {
-      warnOnce(
-        `a LoggerProvider is registered with ${name} already and stays; records emitted through that API bypass spanlog`,
-      );
-    }
-  }
+function createProvider(): RegisteredProvider & { shutdown(): Promise<void> } {
+  const loggers = new BoundedCache((scope) => loggerFor(JSON.parse(scope) as Scope));
+  return {
+    getLogger(name: string, version?: string, options?: LoggerOptions): OtelLogger {
+      const capture = new Capture(processBackend().policyFor(''));
+      const text = (value: unknown): string | undefined => (value ? capture.text(String(value), '') : undefined);
+      const attributes = options?.attributes && capture.value(options.attributes, '');
+      const scope = { name: text(name) ?? NAMELESS, version: text(version), schemaUrl: text(options?.schemaUrl) };
+      return loggers.get(JSON.stringify({ ...scope, attributes }));
+    },
+    forceFlush: async () => configured.current?.flush(),
+    shutdown: async () => configured.current?.shutdown(),
+  };
+}
+
+/** The provider that both logs APIs get. It stays the same across `configure` calls, since an API takes one only once. */
+export function ownProvider(): RegisteredProvider {
+  return sharedState('bridge', createProvider);
 }

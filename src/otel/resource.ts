@@ -1,12 +1,26 @@
 import type { Attributes } from '@opentelemetry/api';
 import { defaultResource, resourceFromAttributes } from '@opentelemetry/resources';
+import { otelGlobals } from '../context/active.js';
 import { envList, ignoreVariable, splitPair } from '../options/environment.js';
+import type { ResourceSource } from '../pipeline/resource-wait.js';
 import { readEnv } from '../platform/runtime.js';
+import { startTimer } from '../platform/timer.js';
 import { Capture } from '../record/capture/capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
-import type { LoggerOptions } from '../setup/options.js';
+import { detectedAttributes } from './detectors.js';
+import {
+  isResource,
+  providerOfApi,
+  providerOfApiLogs,
+  resourceOfActiveSpan,
+  resourceOfProvider,
+} from './registered.js';
 
+type Pairs = readonly (readonly [string, unknown])[];
+
+/** Detectors that ask a cloud's metadata service can take seconds where there is none. */
+const MAX_SETTLING_MS = 5000;
 const NAMING_KEYS = ['service.name', 'deployment.environment.name', 'telemetry.sdk.name'];
 
 /** By the specification, one bad item discards the whole variable. */
@@ -26,31 +40,106 @@ function attributesFromEnvironment(): Attributes {
   }
 }
 
-function isResource(resource: LoggerOptions['resource']): resource is Resource {
-  return typeof resource?.merge === 'function';
+/** The attributes that are known by now, the strongest last. Reading `attributes` too early makes OTel complain. */
+function settledPairs(resource: Resource | undefined): Pairs {
+  if (!resource?.asyncAttributesPending) return Object.entries(resource?.attributes ?? {});
+  const raw = resource.getRawAttributes?.() ?? Object.entries(resource.attributes);
+  return raw.filter(([, value]) => typeof (value as Promise<unknown> | undefined)?.then !== 'function').reverse();
 }
 
-/** The resource: OTel's defaults, then the environment, then code. It is redacted like any attributes. */
-export function resourceFor(options: LoggerOptions, policy: Policy): Resource {
-  const service = typeof options.service === 'string' ? { name: options.service } : options.service;
-  const sources = [
-    defaultResource().attributes,
-    attributesFromEnvironment(),
-    { 'service.name': readEnv('OTEL_SERVICE_NAME') },
-    isResource(options.resource) ? options.resource.attributes : (options.resource ?? {}),
-    {
-      'service.name': service?.name,
-      'service.version': service?.version,
-      'service.instance.id': service?.instanceId,
-      'deployment.environment.name': service?.environment,
-    },
-  ];
-  const merged = Object.fromEntries(sources.flatMap(Object.entries).filter(([, value]) => value !== undefined));
+function isPlaceholder(key: string, value: unknown): boolean {
+  return key === 'service.name' && /^(unknown_service(:|$)|$)/.test(String(value));
+}
+
+function redacted(merged: Record<string, unknown>, policy: Policy): Attributes {
   const capture = new Capture(policy);
   capture.attributes(merged);
   const captured = capture.finish()?.attributes as Attributes;
   // A rule for people's names must not take the service's.
   for (const key of NAMING_KEYS)
     if (typeof merged[key] === 'string') captured[key] = new Capture(policy).text(merged[key], key);
-  return resourceFromAttributes(captured);
+  return captured;
+}
+
+/**
+ * The resource of a pipeline: the environment, then the resource of the application's provider, then code. It follows
+ * a provider that is registered later. Without one, OTel's defaults and detectors stand in.
+ */
+export class ServiceResource implements ResourceSource {
+  settling: Promise<void> | undefined = undefined;
+  private resource: Resource;
+  private tracerProvider: object | undefined = undefined;
+  private logsProvider: object | undefined = undefined;
+  private theirs: Resource | undefined = undefined;
+  private readonly fromEnvironment: Pairs = Object.entries({
+    ...attributesFromEnvironment(),
+    ...(readEnv('OTEL_SERVICE_NAME') && { 'service.name': readEnv('OTEL_SERVICE_NAME') }),
+  });
+  private readonly fromCode: Resource;
+
+  /** `service` holds the attributes of the `service` option, which beat those of `given`. */
+  constructor(
+    given: Attributes | Resource,
+    private readonly service: Attributes,
+    private readonly policy: Policy,
+  ) {
+    this.fromCode = isResource(given) ? given : resourceFromAttributes(given);
+    this.findTheirs();
+    this.resource = this.build();
+  }
+
+  /** Read for every record, so it only compares while nothing changes. */
+  get current(): Resource {
+    if (this.findTheirs()) this.resource = this.build();
+    return this.resource;
+  }
+
+  /** True if the application's resource is another one than before. */
+  private findTheirs(): boolean {
+    const { theirs } = this;
+    const tracerProvider = otelGlobals()?.trace;
+    const logsProvider = providerOfApiLogs() ?? providerOfApi();
+    if (tracerProvider !== this.tracerProvider || logsProvider !== this.logsProvider) {
+      this.tracerProvider = tracerProvider;
+      this.logsProvider = logsProvider;
+      this.theirs = resourceOfProvider(tracerProvider) ?? resourceOfProvider(logsProvider);
+    }
+    if (tracerProvider !== undefined) this.theirs ??= resourceOfActiveSpan();
+    return this.theirs !== theirs;
+  }
+
+  private build(waits = true): Resource {
+    const { theirs, fromCode } = this;
+    const defaults = defaultResource().attributes;
+    const pairs: Pairs = [
+      ...Object.entries(
+        theirs ? { 'service.name': defaults['service.name'] } : { ...defaults, ...detectedAttributes() },
+      ),
+      ...this.fromEnvironment,
+      ...settledPairs(theirs),
+      ...settledPairs(fromCode),
+      ...Object.entries(this.service),
+    ].filter(([, value]) => value !== undefined && value !== null);
+    const merged = Object.fromEntries([...pairs, ...pairs.filter(([key, value]) => !isPlaceholder(key, value))]);
+    const unsettled = [theirs, fromCode].filter((each) => each?.asyncAttributesPending);
+    if (waits && unsettled.length > 0) this.waitFor(unsettled);
+    return resourceFromAttributes(redacted(merged, this.policy), {
+      schemaUrl: fromCode.schemaUrl ?? theirs?.schemaUrl,
+    });
+  }
+
+  /** Attributes that settle after the wait still get onto later records. */
+  private waitFor(resources: readonly (Resource | undefined)[]): void {
+    const settling = new Promise<void>((resolve) => {
+      const stopWaiting = (): void => {
+        timer?.stop();
+        this.resource = this.build(false);
+        if (this.settling === settling) this.settling = undefined;
+        resolve();
+      };
+      const timer = startTimer(stopWaiting, MAX_SETTLING_MS);
+      void Promise.allSettled(resources.map(async (each) => each?.waitForAsyncAttributes?.())).then(stopWaiting);
+    });
+    this.settling = settling;
+  }
 }

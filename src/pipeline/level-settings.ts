@@ -14,6 +14,8 @@ export class LevelSettings {
     public severity: number,
     /** The strongest last. */
     public rules: readonly CompiledRule[],
+    /** In place of `severity` for the records of other loggers, which have a level of their own. */
+    public bridgedSeverity?: number,
   ) {}
 
   /** Adds a run-time rule and returns its remover. */

@@ -13,14 +13,16 @@ import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordExporter } from '../record/otel-types.js';
 import { changes } from './level-settings.js';
+import { type ResourceSource, ResourceWait } from './resource-wait.js';
 import { isRoute, Route } from './route.js';
 import { startUsing, stopUsing } from './shared-use.js';
 
-interface Output {
+interface Outlet {
   readonly name: string;
   readonly exporter: ManagedExporter;
   /** Absent if it takes everything. */
   readonly route: Route | undefined;
+  readonly sendsResource: boolean;
 }
 
 const wrappers = sharedState('wrappers', () => new WeakMap<LogRecordExporter, ManagedExporter>());
@@ -41,11 +43,13 @@ function tapAdmits(rules: readonly CompiledRule[], logger: string, severity: num
 export class Outputs {
   /** The lowest severity that any tap asks for. */
   tapSeverity: number = SILENT;
-  private outputs: readonly Output[] = [];
+  private outputs: readonly Outlet[] = [];
   private readonly taps = new Map<ManagedExporter, readonly CompiledRule[]>();
   private readonly host: ExporterHost;
+  private readonly wait: ResourceWait;
 
-  constructor(host: Omit<ExporterHost, 'tap'>) {
+  constructor(host: Omit<ExporterHost, 'tap'>, resource: ResourceSource) {
+    this.wait = new ResourceWait(resource);
     this.host = { ...host, tap: (exporter, rules) => this.setTap(exporter, rules) };
   }
 
@@ -56,21 +60,28 @@ export class Outputs {
     let name = this.outputs.find((each) => each.exporter === exporter)?.name ?? exporter.name;
     const isTaken = (): boolean => this.outputs.some((each) => each.name === name && each.exporter !== exporter);
     for (let number = 2; isTaken(); number++) name = `${exporter.name}-${number}`;
-    const output: Output = { name, exporter, route: route.isOpen ? undefined : route };
+    const output: Outlet = {
+      name,
+      exporter,
+      route: route.isOpen ? undefined : route,
+      sendsResource: 'sendsResource' in exporter,
+    };
     startUsing(exporter);
     exporter.attach(this.host, name);
     this.outputs = [...this.outputs, output];
     return async () => {
       if (!this.outputs.includes(output)) return;
       this.outputs = this.outputs.filter((each) => each !== output);
-      await this.retire(exporter, now() + this.host.timeoutMs);
+      const deadline = now() + this.host.timeoutMs;
+      await this.wait.after(deadline, () => this.retire(exporter, deadline));
     };
   }
 
   deliver(record: LogRecord, isByRuntimeRule: boolean, context: Context | undefined): void {
-    for (const { exporter, route } of this.outputs) {
+    for (const { exporter, route, sendsResource } of this.outputs) {
       if (route === undefined || (isByRuntimeRule && route.followsRuntimeRules) || route.admits(record)) {
-        exporter.accept(record, context);
+        if (sendsResource) this.wait.pass(exporter, record, context);
+        else exporter.accept(record, context);
       }
     }
   }
@@ -93,17 +104,28 @@ export class Outputs {
     }
   }
 
-  async flush(deadline: number): Promise<void> {
-    await Promise.allSettled(this.outputs.map(({ exporter }) => exporter.flushBy(deadline)));
+  flush(deadline: number): Promise<void> {
+    return this.withEach(deadline, (exporter) => exporter.flushBy(deadline));
   }
 
   /** The exporters stay in place, to write or count late records. */
-  async shutdown(deadline: number): Promise<void> {
-    await Promise.allSettled(this.outputs.map(({ exporter }) => this.retire(exporter, deadline)));
+  shutdown(deadline: number): Promise<void> {
+    return this.withEach(deadline, (exporter) => this.retire(exporter, deadline));
   }
 
   stats(): Record<string, ExporterStats> {
-    return Object.fromEntries(this.outputs.map(({ name, exporter }) => [name, exporter.stats()]));
+    const statsOf = (exporter: ManagedExporter): ExporterStats => {
+      const [stats, held] = [exporter.stats(), this.wait.heldFor(exporter)];
+      return { ...stats, accepted: stats.accepted + held, queued: stats.queued + held };
+    };
+    return Object.fromEntries(this.outputs.map(({ name, exporter }) => [name, statsOf(exporter)]));
+  }
+
+  private withEach(deadline: number, task: (exporter: ManagedExporter) => Promise<void>): Promise<void> {
+    return this.wait.after(
+      deadline,
+      async () => void (await Promise.allSettled(this.outputs.map(({ exporter }) => task(exporter)))),
+    );
   }
 
   private retire(exporter: ManagedExporter, deadline: number): Promise<void> {

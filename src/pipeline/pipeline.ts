@@ -1,41 +1,46 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { AmbientScope } from '../context/ambient.js';
-import { DEFAULT_TIMEOUT_MS } from '../delivery/managed-exporter.js';
-import { Reporter } from '../delivery/reporter.js';
-import type { Stats } from '../logger/types.js';
+import { type ErrorHandler, Reporter } from '../delivery/reporter.js';
 import { refuse } from '../options/check.js';
-import { resourceFor } from '../otel/resource.js';
 import { now } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
-import { Backlog } from '../processors/backlog.js';
+import { Backlog, type BacklogOptions } from '../processors/backlog.js';
 import type { OwnProcessor } from '../processors/processor.js';
-import { redactionPolicies } from '../processors/redact/policies.js';
 import { Sampler } from '../processors/sample.js';
-import { type AttributeLookup, compileRule, levelsFromEnvironment } from '../record/level-rules.js';
-import { SEVERITY, SILENT, severityOf } from '../record/levels.js';
+import type { AttributeLookup } from '../record/level-rules.js';
+import { SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
-import type { LogRecordExporter } from '../record/otel-types.js';
-import { DEFAULT_LIMITS, Policy } from '../record/policy.js';
-import { defaultExporters } from '../setup/default-exporters.js';
-import { isDisabledByEnvironment, resolveLimits } from '../setup/environment.js';
-import type { LoggerOptions } from '../setup/options.js';
-import type { Admission, Backend } from './backend.js';
-import { LevelSettings } from './level-settings.js';
+import type { Policy } from '../record/policy.js';
+import type { Admission, Backend, CallerOptions, Serializers } from './backend.js';
+import { anOutput, asExporter, type Output, type Step } from './functions.js';
+import type { LevelSettings } from './level-settings.js';
 import { Outputs } from './outputs.js';
-import { anExporter } from './route.js';
+import type { ResourceSource } from './resource-wait.js';
+import type { Stats } from './stats.js';
 import { UserProcessors } from './user-processors.js';
 
-/** A level in code beats all of `LOG_LEVEL`, its rules too. */
-function levelSettingsFor({ level, rules = [] }: LoggerOptions): LevelSettings {
-  const base = level === undefined ? levelsFromEnvironment() : { severity: severityOf(level), rules: [] };
-  return new LevelSettings(base.severity ?? SEVERITY.info, [...base.rules, ...rules.map((rule) => compileRule(rule))]);
+/** What a pipeline is made of, with options and environment already settled. */
+export interface PipelineParts {
+  readonly isEnabled: boolean;
+  readonly levels: LevelSettings;
+  readonly policyFor: (logger: string) => Policy;
+  readonly resource: ResourceSource;
+  readonly caller: CallerOptions | undefined;
+  readonly serializers: Serializers | undefined;
+  readonly backlog: BacklogOptions | undefined;
+  readonly sample: ConstructorParameters<typeof Sampler>[0] | undefined;
+  readonly processors: readonly Step[];
+  readonly exporters: readonly Output[];
+  readonly onError: ErrorHandler | undefined;
+  readonly timeoutMs: number;
 }
 
 /** The way of a record after capture, where it was redacted: backlog, sampling, processors, routes, exporters. */
 export class Pipeline implements Backend {
   readonly levels: LevelSettings;
-  readonly resource: Resource;
   readonly wantsCaller: boolean;
+  readonly caller: CallerOptions | undefined;
+  readonly serializers: Serializers | undefined;
   readonly wantsFindings: boolean;
   readonly policyFor: (logger: string) => Policy;
   readonly listens: (() => boolean) | undefined;
@@ -43,6 +48,7 @@ export class Pipeline implements Backend {
   readonly cleanUps: (() => void)[] = [];
   /** The shutdown of the pipeline that this one replaced. A flush covers those records too. */
   predecessor: Promise<void> | undefined;
+  private readonly resourceSource: ResourceSource;
   private readonly timeoutMs: number;
   private readonly reporter = new Reporter();
   private readonly backlog: Backlog | undefined;
@@ -52,33 +58,30 @@ export class Pipeline implements Backend {
   private truncated = 0;
   private closing: Promise<void> | undefined;
 
-  constructor(options: LoggerOptions) {
-    const { redact, backlog, sample, onError, enabled = !isDisabledByEnvironment() } = options;
-    const processors: readonly OwnProcessor[] = options.processors ?? [];
-    const limits = resolveLimits(options.limits);
-    const rules = typeof redact === 'object' ? redact : {};
-    const plain = new Policy(limits);
-    this.policyFor = redact === false ? () => plain : redactionPolicies(rules, limits);
-    // The limits on records do not apply to the resource.
-    this.resource = resourceFor(options, new Policy(DEFAULT_LIMITS, this.policyFor('').masker));
-    this.levels = levelSettingsFor(options);
-    this.listens = enabled ? undefined : () => false;
-    this.wantsCaller = options.caller ?? false;
-    this.wantsFindings = processors.some(({ wantsFindings }) => wantsFindings);
-    this.timeoutMs = options.shutdownTimeoutMs ?? DEFAULT_TIMEOUT_MS;
+  constructor(parts: PipelineParts) {
+    const { backlog, sample, processors, onError, timeoutMs } = parts;
+    this.levels = parts.levels;
+    this.policyFor = parts.policyFor;
+    this.resourceSource = parts.resource;
+    this.listens = parts.isEnabled ? undefined : () => false;
+    this.caller = parts.caller;
+    this.wantsCaller = parts.caller !== undefined;
+    this.serializers = parts.serializers;
+    this.wantsFindings = processors.some((each) => (each as OwnProcessor).wantsFindings);
+    this.timeoutMs = timeoutMs;
     this.reporter.onError = onError;
-    this.backlog = backlog ? new Backlog(backlog === true ? {} : backlog) : undefined;
+    this.backlog = backlog && new Backlog(backlog);
     this.sampler =
-      sample === undefined || sample === false
-        ? undefined
-        : new Sampler(sample, (summary) => this.deliver(summary, false, ROOT_CONTEXT));
+      sample === undefined ? undefined : new Sampler(sample, (summary) => this.deliver(summary, false, ROOT_CONTEXT));
     const report = (what: string, thrown: unknown): void =>
       this.reporter.report('failed', `${what}: ${this.scrub(reasonOf(thrown))}`);
-    this.processors = processors.length > 0 ? new UserProcessors(processors, this.timeoutMs, report) : undefined;
-    this.outputs = new Outputs({ onError, timeoutMs: this.timeoutMs, scrub: (text) => this.scrub(text) });
-    const withConsole = !processors.some(({ printsToConsole }) => printsToConsole);
-    for (const exporter of enabled ? (options.exporters ?? defaultExporters(withConsole)) : [])
-      this.outputs.add(exporter);
+    this.processors = processors.length > 0 ? new UserProcessors(processors, timeoutMs, report) : undefined;
+    this.outputs = new Outputs({ onError, timeoutMs, scrub: (text) => this.scrub(text) }, parts.resource);
+    for (const exporter of parts.exporters) this.outputs.add(asExporter(exporter));
+  }
+
+  get resource(): Resource {
+    return this.resourceSource.current;
   }
 
   get quietSeverity(): number {
@@ -112,10 +115,10 @@ export class Pipeline implements Backend {
     this.reporter.report('failed', `a log call failed: ${this.scrub(reasonOf(thrown))}`, 1);
   }
 
-  addExporter(exporter: LogRecordExporter): () => Promise<void> {
-    anExporter(exporter, 'the argument of addExporter');
+  addExporter(exporter: Output): () => Promise<void> {
+    anOutput(exporter, 'the argument of addExporter');
     if (this.closing) refuse('addExporter', 'was called after shutdown');
-    return this.outputs.add(exporter);
+    return this.outputs.add(asExporter(exporter));
   }
 
   async flush(): Promise<void> {
@@ -141,7 +144,7 @@ export class Pipeline implements Backend {
   }
 
   private deliver(record: LogRecord, isByRuntimeRule: boolean, context: Context): void {
-    this.processors?.run(record, context);
+    if (this.processors?.run(record, context) === false) return;
     if (record.truncated) this.truncated++;
     this.outputs.deliver(record, isByRuntimeRule, context);
   }

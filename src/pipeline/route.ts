@@ -1,8 +1,9 @@
 import { isManaged } from '../delivery/managed-exporter.js';
-import { aBoolean, type Check, checkOptions, listOf, withMethods } from '../options/check.js';
+import { aBoolean, checkOptions, listOf } from '../options/check.js';
 import { aRule, attributeAt, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
 import { aLevel, effectiveSeverity, type Level, severityOf } from '../record/levels.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
+import { anOutput, asExporter, type Output } from './functions.js';
 
 /** Options for `route`. */
 export interface RouteOptions {
@@ -14,35 +15,33 @@ export interface RouteOptions {
   runtimeRules?: boolean;
 }
 
-/** Checks that a value is an exporter. */
-export const anExporter: Check = /* @__PURE__ */ withMethods(
-  'an exporter, such as consoleExporter()',
-  'export',
-  'shutdown',
-);
-
 /** An exporter behind a filter. It is an exporter itself; spanlog's own pipeline takes it apart. */
 export class Route implements LogRecordExporter {
   private readonly severity: number;
   private readonly rules: readonly CompiledRule[];
   readonly followsRuntimeRules: boolean;
+  /** The lowest severity that its options ask for, if they name any. */
+  readonly lowestAsked: number;
 
   constructor(
     readonly routedTo: LogRecordExporter,
     options: RouteOptions,
+    private readonly filter?: (record: ReadableLogRecord) => boolean,
   ) {
     const inner = isRoute(routedTo) || isManaged(routedTo) ? routedTo : undefined;
     this.severity = severityOf(options.level) ?? (isManaged(routedTo) ? routedTo.defaultSeverity : 0);
     this.rules = options.rules?.map((rule) => compileRule(rule)) ?? [];
+    this.lowestAsked = Math.min(severityOf(options.level) ?? Infinity, ...this.rules.map(({ severity }) => severity));
     this.followsRuntimeRules = options.runtimeRules ?? inner?.followsRuntimeRules ?? false;
   }
 
   /** Whether it lets everything pass. */
   get isOpen(): boolean {
-    return this.severity <= 1 && this.rules.length === 0 && !isRoute(this.routedTo);
+    return this.severity <= 1 && this.rules.length === 0 && !isRoute(this.routedTo) && this.filter === undefined;
   }
 
   admits(record: ReadableLogRecord): boolean {
+    if (this.filter?.(record) === false) return false;
     const rule = decidingRule(this.rules, record.instrumentationScope.name, (key) =>
       attributeAt(record.attributes, key),
     );
@@ -71,8 +70,8 @@ export function isRoute(exporter: LogRecordExporter): exporter is Route {
 }
 
 /** Narrows what an exporter gets. It cannot bring back what the logger's own level left out. */
-export function route(exporter: LogRecordExporter, options: RouteOptions): LogRecordExporter {
-  anExporter(exporter, 'the first argument of route');
+export function route(exporter: Output, options: RouteOptions): Required<LogRecordExporter> {
+  anOutput(exporter, 'the first argument of route');
   checkOptions('route', options, { level: aLevel, rules: listOf(aRule), runtimeRules: aBoolean });
-  return new Route(exporter, options);
+  return new Route(asExporter(exporter), options);
 }

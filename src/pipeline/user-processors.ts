@@ -5,6 +5,7 @@ import { addPending, type Pending, removePending, watchExit } from '../delivery/
 import { settleBy, startTimer, type Timer } from '../platform/timer.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
+import { runStep, type Step } from './functions.js';
 import { startUsing, stopUsing } from './shared-use.js';
 
 /** A processor is taken to have passed its records on by itself after this long. */
@@ -12,7 +13,7 @@ const HOLDS_RECORDS_MS = 60_000;
 
 /** Runs the application's processors so that none can harm the application, the others or the record's delivery. */
 export class UserProcessors implements Pending {
-  private readonly guarded: readonly { processor: LogRecordProcessor; breaker: Breaker }[];
+  private readonly guarded: readonly { processor: Step; breaker: Breaker }[];
   private isRunning = false;
   private isClosed = false;
   private isPending = false;
@@ -20,7 +21,7 @@ export class UserProcessors implements Pending {
   private timer: Timer;
 
   constructor(
-    processors: readonly LogRecordProcessor[],
+    processors: readonly Step[],
     readonly timeoutMs: number,
     private readonly report: (what: string, thrown: unknown) => void,
   ) {
@@ -29,17 +30,16 @@ export class UserProcessors implements Pending {
     watchExit();
   }
 
-  /** What a processor logs itself goes to the exporters only, since it could loop. */
-  run(record: LogRecord, active: Context): void {
-    if (this.isRunning || this.isClosed || isInsideOutput(active)) return;
+  /** What a processor logs itself goes to the exporters only, since it could loop. False if a function dropped the record. */
+  run(record: LogRecord, active: Context): boolean {
+    if (this.isRunning || isInsideOutput(active)) return true;
     this.isRunning = true;
     this.recordCount++;
-    if (!this.isPending) this.flushAtTheEnd();
+    if (!this.isPending && !this.isClosed) this.flushAtTheEnd();
     try {
-      context.with(insideOutput(active), () => {
-        for (const { processor, breaker } of this.guarded)
-          if (!breaker.isPaused) this.call(processor, breaker, record, active);
-      });
+      return context.with(insideOutput(active), () =>
+        this.guarded.every(({ processor, breaker }) => this.call(processor, breaker, record, active)),
+      );
     } finally {
       this.isRunning = false;
     }
@@ -79,22 +79,28 @@ export class UserProcessors implements Pending {
     removePending(this);
   }
 
-  private call(processor: LogRecordProcessor, breaker: Breaker, record: LogRecord, active: Context): void {
+  private call(processor: Step, breaker: Breaker, record: LogRecord, active: Context): boolean {
     const failed = (thrown: unknown): void => {
-      breaker.failed();
+      // A function may be all that keeps some records from leaving, so it is never paused.
+      if (typeof processor !== 'function') breaker.failed();
       this.report(breaker.isPaused ? 'a processor is paused after repeated failures' : 'a processor failed', thrown);
     };
     try {
+      if (typeof processor === 'function') return runStep(processor, record);
+      if (breaker.isPaused || this.isClosed) return true;
       const returned: unknown = processor.onEmit(record, active);
       if (returned instanceof Promise) returned.then(() => breaker.succeeded(), failed);
       else breaker.succeeded();
     } catch (thrown) {
       failed(thrown);
     }
+    return true;
   }
 
   private async settle(deadline: number, action: (processor: LogRecordProcessor) => Promise<void>): Promise<void> {
-    const all = this.guarded.map(async ({ processor }) => asOutput(() => action(processor)));
+    const all = this.guarded.map(
+      async ({ processor }) => typeof processor === 'function' || asOutput(() => action(processor)),
+    );
     const reported = all.map((each) =>
       each.catch((thrown: unknown) => this.report('a processor failed to flush', thrown)),
     );

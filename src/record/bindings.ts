@@ -8,7 +8,8 @@ import type { Snapshot } from './snapshot.js';
 /** Keeping a snapshot costs more than taking one, and many bindings serve one short request. */
 const USES_BEFORE_KEEPING = 4;
 
-function fieldsOf(source: unknown, maxEntries: number): Fields {
+/** Any value that was given as attributes, as fields. Never throws. */
+export function fieldsOf(source: unknown, maxEntries: number): Fields {
   try {
     const isObject = typeof source === 'object' && source !== null;
     const content = isObject && !isPlain(source) ? contentOf(source, maxEntries) : source;
@@ -32,8 +33,8 @@ export class Bindings {
     private dropped: number,
   ) {}
 
-  /** A copy of `source` on top of `base`. Never throws. */
-  static of(source: unknown, policy: Policy, base?: Bindings): Bindings {
+  /** A copy of `source` on top of `base`. With `removes`, an undefined value takes that of `base` away. Never throws. */
+  static of(source: unknown, policy: Policy, base?: Bindings, removes = false): Bindings {
     const bindings = new Bindings(base ? { ...base.attributes } : {}, base?.count ?? 0, base?.dropped ?? 0);
     const fields = fieldsOf(source, policy.limits.entries);
     let capture: Capture | undefined;
@@ -46,6 +47,7 @@ export class Bindings {
           value = capture.value(value, key);
         }
         if (value !== undefined) bindings.set(key, value as AnyValueMap[string], policy);
+        else if (removes) bindings.remove(key);
       }
     } catch (thrown) {
       bindings.set('args', [unreadable(thrown)], policy);
@@ -72,6 +74,10 @@ export class Bindings {
     this.policy = policy;
     this.kept = snapshot.keep();
     return snapshot;
+  }
+
+  private remove(key: string): void {
+    if (Object.hasOwn(this.attributes, key) && delete this.attributes[key]) this.count--;
   }
 
   private set(key: string, value: AnyValueMap[string], { limits }: Policy): void {

@@ -1,6 +1,7 @@
 import { type Check, isObject, mapOf, must, shape } from '../options/check.js';
-import { envList, ignoreVariable, splitPair } from '../options/environment.js';
+import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
 import { loggerPattern } from '../options/wildcard.js';
+import { readEnv } from '../platform/runtime.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
@@ -69,15 +70,34 @@ export function decidingRule(
   return undefined;
 }
 
-/** Reads `LOG_LEVEL`, such as `info,db.*=debug`. */
-export function levelsFromEnvironment(): { severity: number | undefined; rules: CompiledRule[] } {
-  let severity: number | undefined;
-  const rules: CompiledRule[] = [];
-  for (const item of envList('LOG_LEVEL')) {
+/** A level and rules, as text such as `info,db.*=debug` gives them. */
+interface Levels {
+  severity: number | undefined;
+  rules: CompiledRule[];
+}
+
+/** `onWrong` hears of each item that has no valid level. */
+export function levelsFromText(text: string, onWrong?: (item: string, level: string) => void): Levels {
+  const levels: Levels = { severity: undefined, rules: [] };
+  for (const item of splitList(text)) {
     const [logger, level] = splitPair(item) ?? [undefined, item];
-    if (severityOf(level) === undefined) ignoreVariable(`"${item}" in LOG_LEVEL`, `"${level}" is not a level`);
-    else if (logger === undefined) severity = severityOf(level);
-    else rules.push(compileRule({ match: { logger }, level }));
+    if (severityOf(level) === undefined) onWrong?.(item, level);
+    else if (logger === undefined) levels.severity = severityOf(level);
+    else levels.rules.push(compileRule({ match: { logger }, level }));
   }
-  return { severity, rules };
+  return levels;
+}
+
+/** Checks the `level` option, which takes what `LOG_LEVEL` does. */
+export const levelsAsText: Check = (value, name) => {
+  if (typeof value === 'string') levelsFromText(value, (_, level) => aLevel(level, name));
+  else aLevel(value, name);
+};
+
+/** Reads `LOG_LEVEL`, else the level that is set for a Lambda function. */
+export function levelsFromEnvironment(): Levels {
+  const variable = readEnv('LOG_LEVEL') === undefined ? 'AWS_LAMBDA_LOG_LEVEL' : 'LOG_LEVEL';
+  return levelsFromText(readEnv(variable) ?? '', (item, level) =>
+    ignoreVariable(`"${item}" in ${variable}`, `"${level}" is not a level`),
+  );
 }

@@ -1,10 +1,12 @@
 import { ambientState } from '../context/ambient.js';
 import type { Logger } from '../logger/types.js';
-import { registerBridge } from '../otel/provider.js';
+import { aheadOfAgent, registerProvider } from '../otel/register-provider.js';
 import { configured } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { IS_PAGE } from '../platform/runtime.js';
 import { assemble } from './create-logger.js';
+import { preload } from './environment.js';
+import { warnOfProcessMistakes } from './mistakes.js';
 import type { LoggerOptions } from './options.js';
 
 /**
@@ -17,9 +19,17 @@ export function configure(options: LoggerOptions = {}): Logger {
   configured.current = pipeline;
   ambientState.policy = pipeline.policyFor('');
   changes.count++;
-  registerBridge();
+  registerProvider();
+  warnOfProcessMistakes(options);
   // For the developer console: spanlog.setLevel('debug').
   if (IS_PAGE) Reflect.set(globalThis, 'spanlog', root);
   pipeline.predecessor = replaced?.shutdown();
   return root;
+}
+
+/** What `spanlog/register` does. It may be named twice, in `NODE_OPTIONS` and on the command line. */
+export function configureAhead(): void {
+  if (configured.current !== undefined) return;
+  preload.isActive = true;
+  aheadOfAgent(configure);
 }

@@ -1,10 +1,14 @@
+import { childIdentity } from '../logger/child.js';
 import { Emitter } from '../logger/emitter.js';
-import { createFacade, scopeNamed } from '../logger/facade.js';
+import { createFacade } from '../logger/facade.js';
+import { scopeNamed } from '../logger/scope.js';
 import type { Logger } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
+import { processBackend } from '../otel/foreign-backend.js';
 import { publishStats } from '../pipeline/metrics.js';
-import { Pipeline } from '../pipeline/pipeline.js';
-import { Bindings } from '../record/bindings.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import { assemblePipeline } from './assemble-pipeline.js';
+import { refuseForeignOptions } from './mistakes.js';
 import { LOGGER_CHECKS, type LoggerOptions, type Signal } from './options.js';
 import { drainOnSignal, logUncaught } from './process-hooks.js';
 
@@ -12,16 +16,14 @@ const DEFAULT_SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
 
 /** Builds a pipeline and its root logger. With `followsProcess` the logger moves on when the pipeline is replaced. */
 export function assemble(options: LoggerOptions, followsProcess: boolean): { pipeline: Pipeline; root: Logger } {
-  checkOptions(followsProcess ? 'configure' : 'createLogger', options, LOGGER_CHECKS);
+  const owner = followsProcess ? 'configure' : 'createLogger';
+  refuseForeignOptions(owner, options);
+  checkOptions(owner, options, LOGGER_CHECKS);
   const { name = '', attributes, handleSignals, meterProvider } = options;
-  const pipeline = new Pipeline(options);
-  const emitter = new Emitter({
-    scope: scopeNamed(name),
-    bindings: attributes && Bindings.of(attributes, pipeline.policyFor(name)),
-    home: followsProcess ? undefined : pipeline,
-    parent: undefined,
-    pinned: undefined,
-  });
+  const pipeline = assemblePipeline(options);
+  const own = new Emitter({ scope: scopeNamed(name), home: () => pipeline });
+  const identity = attributes ? childIdentity(own, attributes, undefined) : own.identity;
+  const emitter = new Emitter({ ...identity, parent: undefined, ...(followsProcess && { home: processBackend }) });
   const root = createFacade(emitter, pipeline);
   pipeline.cleanUps.push(...(handleSignals === true ? DEFAULT_SIGNALS : handleSignals || []).map(drainOnSignal));
   if (options.captureUncaught) pipeline.cleanUps.push(logUncaught(root));

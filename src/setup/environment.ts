@@ -1,5 +1,9 @@
 import { envChoice, envInteger } from '../options/environment.js';
+import { sharedState } from '../platform/shared-state.js';
 import { DEFAULT_LIMITS, type Limits, type ResolvedLimits } from '../record/policy.js';
+
+/** Whether the process was started with `spanlog/register`. */
+export const preload: { isActive: boolean } = sharedState('preload', () => ({ isActive: false }));
 
 /** Whether `OTEL_SDK_DISABLED` switches logging off. */
 export function isDisabledByEnvironment(): boolean {

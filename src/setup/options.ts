@@ -8,21 +8,21 @@ import {
   aString,
   type Checks,
   listOf,
+  mapOf,
   must,
   objectOr,
   oneOf,
   shape,
   withMethods,
 } from '../options/check.js';
-import { anExporter } from '../pipeline/route.js';
+import type { CallerOptions, Serializers } from '../pipeline/backend.js';
+import { anOutput, aStep, type Output, type Step } from '../pipeline/functions.js';
 import { BACKLOG_CHECKS, type BacklogOptions } from '../processors/backlog.js';
-import { aProcessor } from '../processors/processor.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';
 import { type SampleOptions, sampleOptions } from '../processors/sample.js';
-import { aRule, type Rule } from '../record/level-rules.js';
-import { aLevel, type Level } from '../record/levels.js';
+import { aRule, levelsAsText, type Rule } from '../record/level-rules.js';
+import type { Level } from '../record/levels.js';
 import type { Resource } from '../record/log-record.js';
-import type { LogRecordExporter, LogRecordProcessor } from '../record/otel-types.js';
 import type { Limits } from '../record/policy.js';
 
 /** The service that logs. */
@@ -48,22 +48,24 @@ export interface LoggerOptions {
   name?: string;
   /** The root logger's bound attributes. */
   attributes?: object;
-  /** Default `LOG_LEVEL`, else `info`. */
+  /** A level, with rules if you like: `info,db.*=debug`. Default `LOG_LEVEL`, else `info`. */
   level?: Level;
   /** Other levels for some loggers or contexts. The last rule that fits decides. */
   rules?: readonly Rule[];
+  /** By attribute key: gives what is logged in place of the value. One that throws withholds the value. */
+  serializers?: Serializers;
   /** On by default. */
   redact?: boolean | RedactOptions;
   sample?: number | SampleOptions | false;
   /** Hold a request's debug records, and emit them if it logs an error. */
   backlog?: boolean | BacklogOptions;
   /** They see redacted records only. */
-  processors?: readonly LogRecordProcessor[];
+  processors?: readonly Step[];
   /** Default: the console, and OTLP and a file if the environment names them. */
-  exporters?: readonly LogRecordExporter[];
+  exporters?: readonly Output[];
   limits?: Partial<Limits>;
   /** Add the file, line and function of each call. It costs microseconds. */
-  caller?: boolean;
+  caller?: boolean | CallerOptions;
   /** Told of every loss. Default: a rate-limited line on stderr. */
   onError?: ErrorHandler;
   /** The deadline for `flush`, `shutdown` and the end of the process. Default 5000. */
@@ -89,7 +91,7 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
   resource: anObject,
   name: aString,
   attributes: anObject,
-  level: aLevel,
+  level: levelsAsText,
   rules: listOf(aRule),
   redact: objectOr(
     redactOptions,
@@ -97,8 +99,8 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
   ),
   sample: (value, name) => value === false || sampleOptions(value, name),
   backlog: objectOr(shape(BACKLOG_CHECKS), aBoolean),
-  processors: listOf(aProcessor),
-  exporters: listOf(anExporter),
+  processors: listOf(aStep),
+  exporters: listOf(anOutput),
   limits: shape<Limits>({
     stringLength: aCount,
     depth: aCount,
@@ -106,7 +108,17 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
     attributeCount: aCount,
     recordBytes: aCount,
   }),
-  caller: aBoolean,
+  caller: objectOr(
+    shape<CallerOptions>({
+      skip: must(
+        'a whole number from 0 to 100',
+        (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 100,
+      ),
+      stack: aBoolean,
+    }),
+    aBoolean,
+  ),
+  serializers: mapOf(aFunction),
   onError: aFunction,
   shutdownTimeoutMs: must(
     'a finite number of milliseconds, 0 or more',

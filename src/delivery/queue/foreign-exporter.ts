@@ -13,6 +13,8 @@ import { type Ranked, SeverityQueue } from './severity-queue.js';
 /** What a record object takes in memory besides its content. */
 const RECORD_OVERHEAD = 500;
 const MAX_BATCH_WEIGHT = 2 ** 20;
+/** After this many records the event loop gets a turn, even if the exporter answers at once. */
+const RECORDS_PER_TURN = 512;
 
 interface Item extends Ranked {
   readonly record: LogRecord;
@@ -34,20 +36,28 @@ function nameOf(exporter: LogRecordExporter): string {
 }
 
 /**
- * Puts somebody else's exporter behind a bounded queue, a time limit and a breaker. A failed export is
+ * Puts somebody else's exporter behind a bounded queue, batching, a time limit and a breaker. A failed export is
  * counted and not repeated: in OTel, retrying is the exporter's job.
  */
 export class ForeignExporter extends ManagedExporter {
+  readonly sendsResource = true;
   private readonly queue = new SeverityQueue<Item>();
   private readonly breaker = new Breaker();
-  private readonly settings: QueueSettings = queueSettingsFromEnvironment();
+  private readonly settings: QueueSettings;
   private sequence = 0;
   private current: Export | undefined;
   private isScheduled = false;
-  private pauseTimer: Timer;
+  private timer: Timer;
+  /** When the batch that is filling goes out, full or not. */
+  private dueAt = 0;
+  /** Records that may still be exported before the event loop gets a turn. */
+  private allowance = 0;
+  private isAdvancing = false;
 
   constructor(private readonly target: LogRecordExporter) {
     super(nameOf(target));
+    const single = 'takesSingleRecords' in target ? { maxBatchRecords: 1 } : {};
+    this.settings = queueSettingsFromEnvironment(single);
   }
 
   protected get queued(): number {
@@ -67,7 +77,7 @@ export class ForeignExporter extends ManagedExporter {
   async drain(deadline: number, urgency: Urgency): Promise<void> {
     const last = this.sequence;
     while ((this.current?.firstSequence ?? this.queue.peek()?.sequence ?? Infinity) <= last) {
-      this.exportNext(urgency === 'final');
+      if (urgency === 'final' || !this.breaker.isPaused) this.exportNext();
       if (now() >= deadline || (!this.current && this.breaker.isPaused && urgency !== 'final')) return;
       if (this.current && !(await settleBy(deadline, this.current.finished))) return;
     }
@@ -76,7 +86,7 @@ export class ForeignExporter extends ManagedExporter {
 
   drainSync(): void {
     // Only an exporter that answers at once can still deliver.
-    while (!this.current && this.queue.count > 0) this.exportNext(true);
+    while (!this.current && this.queue.count > 0) this.exportNext();
     this.abandon('the process ended before the exporter answered');
   }
 
@@ -87,6 +97,7 @@ export class ForeignExporter extends ManagedExporter {
 
   private enqueue(record: LogRecord): void {
     const { queue } = this;
+    if (queue.count === 0) this.dueAt = now() + this.settings.batchDelayMs;
     queue.push({
       record: record.detach(),
       sequence: ++this.sequence,
@@ -102,29 +113,50 @@ export class ForeignExporter extends ManagedExporter {
     else this.schedule();
   }
 
-  private schedule(): void {
-    if (this.isScheduled || this.current) return;
-    this.isScheduled = true;
-    const run = (): void => {
-      this.isScheduled = false;
-      this.exportNext(false);
-    };
-    if (this.breaker.isPaused) this.pauseTimer = startTimer(run, this.breaker.pausedUntil - now() + 1);
-    else runSoon(run);
+  private get waitMs(): number {
+    const { queue, breaker } = this;
+    if (breaker.isPaused) return breaker.pausedUntil - now() + 1;
+    const isFull = queue.count >= this.settings.maxBatchRecords || queue.weight >= MAX_BATCH_WEIGHT;
+    return isFull ? 0 : this.dueAt - now();
   }
 
-  private exportNext(ignorePause: boolean): void {
+  private schedule(): void {
+    if (this.isScheduled || this.current || this.queue.count === 0) return;
+    const { waitMs } = this;
+    if (waitMs > 0) {
+      this.timer ??= startTimer(this.wake, waitMs);
+    } else {
+      this.isScheduled = true;
+      runSoon(this.wake);
+    }
+  }
+
+  private readonly wake = (): void => {
+    this.timer?.stop();
+    this.timer = undefined;
+    this.isScheduled = false;
+    this.allowance = RECORDS_PER_TURN;
+    this.advance();
+  };
+
+  /** An exporter that answers at once comes back here from inside the loop. */
+  private advance(): void {
+    if (this.isAdvancing) return;
+    this.isAdvancing = true;
+    while (!this.current && this.queue.count > 0 && this.allowance > 0 && this.waitMs <= 0) this.exportNext();
+    this.isAdvancing = false;
+    this.schedule();
+  }
+
+  private exportNext(): void {
     const firstSequence = this.queue.peek()?.sequence;
     if (this.current || firstSequence === undefined) return;
-    if (this.breaker.isPaused && !ignorePause) {
-      this.schedule();
-      return;
-    }
     const items: Item[] = [];
     const stopAt = this.queue.weight - MAX_BATCH_WEIGHT;
     while (this.queue.count > 0 && items.length < this.settings.maxBatchRecords && this.queue.weight > stopAt) {
       items.push(this.queue.shift() as Item);
     }
+    this.allowance -= items.length;
     const { finish } = this.begin(items.length, firstSequence);
     try {
       const returned: unknown = runInContext(insideOutput(ROOT_CONTEXT), () =>
@@ -157,7 +189,7 @@ export class ForeignExporter extends ManagedExporter {
         this.lose(count, 'failed', this.scrub(failure));
         this.breaker.failed();
       }
-      if (this.queue.count > 0) this.schedule();
+      if (this.queue.count > 0) this.advance();
       else removePending(this);
       resolve();
     };
@@ -166,7 +198,8 @@ export class ForeignExporter extends ManagedExporter {
   }
 
   private abandon(reason: string): void {
-    this.pauseTimer?.stop();
+    this.timer?.stop();
+    this.timer = undefined;
     this.lose(this.queue.takeAll().length, 'undelivered', reason);
     this.current?.finish(reason);
     removePending(this);
@@ -174,7 +207,7 @@ export class ForeignExporter extends ManagedExporter {
 
   private async callTarget(method: 'forceFlush' | 'shutdown', deadline: number): Promise<void> {
     // Exporters older than the forceFlush method lack it.
-    const call = async (): Promise<void> => this.target[method]?.();
+    const call = async (): Promise<void> => runInContext(insideOutput(ROOT_CONTEXT), () => this.target[method]?.());
     const failed = (thrown: unknown): void =>
       this.reporter.report('failed', `${method} failed: ${this.scrub(reasonOf(thrown))}`);
     await settleBy(deadline, call().catch(failed));

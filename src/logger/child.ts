@@ -1,0 +1,39 @@
+import { Bindings, fieldsOf } from '../record/bindings.js';
+import type { Fields } from '../record/capture/objects.js';
+import type { Emitter, Identity } from './emitter.js';
+import { scopeNamed } from './scope.js';
+import { joinSerializers, serialized } from './serializers.js';
+import type { ChildOptions } from './types.js';
+
+function keysOf(fields: Fields): string[] {
+  try {
+    return Object.keys(fields);
+  } catch {
+    return [];
+  }
+}
+
+/** What a child of `parent` is. Serializers get its attributes now, while these are still the caller's objects. */
+export function childIdentity(parent: Emitter, attributes: unknown, options: ChildOptions | undefined): Identity {
+  const { identity, current } = parent;
+  const { scope, home, pinned } = identity;
+  const name = options?.name;
+  const inForce = joinSerializers(current.serializers, options?.serializers);
+  let { serializedKeys } = identity;
+  let fields = fieldsOf(attributes, current.policy.limits.entries);
+  const keys = inForce || serializedKeys ? keysOf(fields) : [];
+  if (keys.length > 0) {
+    const inherited = [...(serializedKeys ?? [])].filter((key) => !keys.includes(key));
+    serializedKeys = new Set([...inherited, ...keys.filter((key) => inForce && Object.hasOwn(inForce, key))]);
+    if (inForce) fields = serialized(fields, inForce);
+  }
+  return {
+    scope: name === undefined ? scope : scopeNamed(scope.name === '' ? name : `${scope.name}.${name}`, scope.version),
+    bindings: Bindings.of(fields, current.policy, identity.bindings, true),
+    home,
+    parent,
+    pinned,
+    serializers: joinSerializers(identity.serializers, options?.serializers),
+    serializedKeys,
+  };
+}

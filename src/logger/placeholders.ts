@@ -1,0 +1,56 @@
+import { isError, isPlain } from '../record/capture/objects.js';
+
+const PLACEHOLDER = /%[sd%]/g;
+/** Those of `console.log`. */
+const ANY_PLACEHOLDER = /%[sdifjoO%]/g;
+
+function isPrimitive(value: unknown): boolean {
+  return value === null || (typeof value !== 'object' && typeof value !== 'function');
+}
+
+/** The text of an object that has one of its own, such as an id, a URL or an error. Data has none: it stays data. */
+function ownText(value: unknown): string | undefined {
+  try {
+    if (typeof value !== 'object' || value === null || Array.isArray(value) || ArrayBuffer.isView(value))
+      return undefined;
+    if (isPlain(value)) return undefined;
+    if (Object.prototype.toString.call(value) === '[object Date]') return (value as Date).toJSON() ?? 'Invalid Date';
+    const text = String(value);
+    return /^\[object \w+\]$/.test(text) ? undefined : text;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Fills the placeholders of a call's message, which is its first string, and gives the arguments that are left.
+ * Unless there is one primitive for each `%s` and `%d`, positions count, as in `console.log`. Undefined if none is filled.
+ */
+export function fillPlaceholders(given: readonly unknown[]): { template: string; args: unknown[] } | undefined {
+  const messageAt = given.findIndex((value) => typeof value === 'string');
+  const template = given[messageAt] as string | undefined;
+  if (!template?.includes('%')) return undefined;
+  const others = [...given.keys()].filter((at) => at !== messageAt);
+  const primitives = others.filter((at) => isPrimitive(given[at]));
+  const fitsExactly = template.match(PLACEHOLDER)?.filter((mark) => mark !== '%%').length === primitives.length;
+  const positions = fitsExactly ? primitives : others.filter((at) => at > messageAt || isPrimitive(given[at]));
+  const used = new Set<number>();
+  let isFilled = false;
+  let next = 0;
+  const message = template.replace(fitsExactly ? PLACEHOLDER : ANY_PLACEHOLDER, (mark) => {
+    if (mark === '%%') return '%';
+    const at = positions[next++];
+    if (at === undefined) return mark;
+    const value = given[at];
+    const text = isPrimitive(value) ? String(value) : mark === '%s' || mark === '%d' ? ownText(value) : undefined;
+    // An error is also the record's exception.
+    if (text !== undefined && !isError(value)) used.add(at);
+    isFilled ||= text !== undefined;
+    return text ?? mark;
+  });
+  if (!isFilled) return undefined;
+  return {
+    template,
+    args: given.map((value, at) => (at === messageAt ? message : value)).filter((_, at) => !used.has(at)),
+  };
+}

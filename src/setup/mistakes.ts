@@ -1,0 +1,79 @@
+// Options that are valid one by one, but together lose records or let secrets through. Each is said once, at set-up.
+import { refuse } from '../options/check.js';
+import type { Backend } from '../pipeline/backend.js';
+import { asExporter, type Output } from '../pipeline/functions.js';
+import { isRoute } from '../pipeline/route.js';
+import { readEnv } from '../platform/runtime.js';
+import { sharedState } from '../platform/shared-state.js';
+import { warnOnce } from '../platform/warn.js';
+import { SILENT, thresholdName } from '../record/levels.js';
+import type { LoggerOptions } from './options.js';
+
+/** Options of pino, winston and bunyan, and what does their job here. */
+const COUNTERPARTS: Readonly<Record<string, string>> = {
+  'base defaultMeta': '"attributes", and "service" for the name of the service',
+  'transport transports stream streams destination': '"exporters"',
+  mixin: 'withContext(), or a function in "processors". Trace ids need neither',
+  'hooks formatters': 'a function in "processors"',
+  'format prettyPrint': 'the "format" option of an exporter, such as consoleExporter({ format })',
+  'messageKey errorKey timestamp': 'the "schema" option of an exporter, such as consoleExporter({ schema })',
+  'handleExceptions handleRejections exceptionHandlers rejectionHandlers': '"captureUncaught"',
+  silent: '"enabled: false"',
+  src: '"caller"',
+};
+
+/** Throws for an option of another logger, naming its counterpart. */
+export function refuseForeignOptions(owner: string, options: unknown): void {
+  for (const key of Object.keys(Object(options) as object)) {
+    const counterpart = Object.entries(COUNTERPARTS).find(([names]) => names.split(' ').includes(key))?.[1];
+    if (counterpart) refuse(`${owner} options`, `has no option "${key}". Use ${counterpart}.`);
+  }
+}
+
+/** A route only narrows, so one that asks for less than any logger makes gets nothing for it. */
+export function warnOfUnreachableRoutes(exporters: readonly Output[], { levels, quietSeverity }: Backend): void {
+  const made = Math.min(levels.severity, quietSeverity, ...levels.rules.map(({ severity }) => severity));
+  for (const exporter of exporters.map(asExporter)) {
+    if (!isRoute(exporter) || exporter.lowestAsked >= made || made === SILENT) continue;
+    const [asked, level] = [exporter.lowestAsked, made].map(thresholdName);
+    warnOnce(
+      `a route asks for ${asked} records, but the logger's level is ${level}, so none are made: lower "level" too`,
+    );
+  }
+}
+
+function mayBeOtlp(output: Output): boolean {
+  const exporter = asExporter(output);
+  if (isRoute(exporter)) return mayBeOtlp(exporter.routedTo);
+  return 'sendsResource' in exporter || /otlp/i.test(exporter.constructor?.name ?? '');
+}
+
+/** For the options of `configure`, which speak for the whole process. */
+export function warnOfProcessMistakes({
+  exporters,
+  processors = [],
+  redact,
+  serializers,
+  enabled,
+}: LoggerOptions): void {
+  const endpoint = ['OTEL_EXPORTER_OTLP_LOGS_ENDPOINT', 'OTEL_EXPORTER_OTLP_ENDPOINT'].find(readEnv);
+  const wantsOtlp = endpoint && /(^|,)\s*otlp\s*(,|$)/i.test(readEnv('OTEL_LOGS_EXPORTER') ?? 'otlp');
+  // A stock processor holds an exporter of its own.
+  const hasStockProcessor = processors.some((each) => /LogRecordProcessor$/.test(each.constructor?.name ?? ''));
+  if (wantsOtlp && enabled !== false && exporters && !exporters.some(mayBeOtlp) && !hasStockProcessor)
+    warnOnce(
+      `${endpoint} is set, but "exporters" has no otlpExporter(), so no logs go there. OTEL_LOGS_EXPORTER=none says that this is meant`,
+    );
+
+  const before = sharedState('protections', () => ({ redact: false, serializers: false }));
+  for (const [name, given] of [
+    ['redact', redact],
+    ['serializers', serializers],
+  ] as const) {
+    if (before[name] && given === undefined)
+      warnOnce(
+        `configure() was called again without the "${name}" of the earlier call, which no longer applies. A second logger is made by createLogger() or getLogger()`,
+      );
+    before[name] = typeof given === 'object';
+  }
+}
