@@ -134,8 +134,8 @@ export abstract class ManagedExporter implements Exporter, Pending {
   }
 
   /** `forceFlush` with a deadline, a time of `now()`. */
-  async flushBy(deadline: number): Promise<void> {
-    await this.drain(deadline, 'flush');
+  async flushBy(deadline: number, urgency: Urgency = 'flush'): Promise<void> {
+    await this.drain(deadline, urgency);
     // A handler of the application's is told now; the line on stderr keeps to its rate limit.
     if (this.reporter.onError) this.reporter.drainSync();
   }

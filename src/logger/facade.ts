@@ -1,9 +1,11 @@
 import type { Context } from '@opentelemetry/api';
+import type { Urgency } from '../delivery/exit/exit.js';
 import { aCount, aFunction, anything, aString, type Checks, checkOptions, mapOf } from '../options/check.js';
 import type { Backend } from '../pipeline/backend.js';
 import type { Output } from '../pipeline/functions.js';
 import { changes } from '../pipeline/level-settings.js';
 import type { Stats } from '../pipeline/stats.js';
+import { settleBy } from '../platform/timer.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf, type Fields } from '../record/capture/objects.js';
 import { readField } from '../record/errors/fields.js';
@@ -28,6 +30,7 @@ const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperti
   { logger: { value: anything }, genReqId: { value: anything } },
 );
 
+const FLUSH_BY: unique symbol = Symbol.for('spanlog.v1.flush by');
 const PIN: unique symbol = Symbol.for('spanlog.v1.pin');
 
 function levelMethod(emitter: Emitter, severity: number): LogMethod {
@@ -163,7 +166,7 @@ class Facade {
   }
 
   async flush(callback?: () => void): Promise<void> {
-    await Promise.all([...new Set([this.#rootOf, this.#backend])].map((backend) => backend?.flush()));
+    await this[FLUSH_BY]();
     if (typeof callback === 'function') callback();
   }
 
@@ -186,6 +189,10 @@ class Facade {
     return createFacade(new Emitter({ ...this.#emitter.identity, parent: this.#emitter, pinned }));
   }
 
+  [FLUSH_BY](deadline?: number, urgency?: Urgency): Promise<unknown> {
+    return Promise.all([...new Set([this.#rootOf, this.#backend])].map((backend) => backend?.flush(deadline, urgency)));
+  }
+
   get #backend(): Backend {
     return this.#emitter.current.backend;
   }
@@ -201,4 +208,10 @@ export function createFacade(emitter: Emitter, rootOf?: Backend): Logger {
 export function pinToContext(logger: Logger, context: Context): Logger {
   const pin = (logger as unknown as Record<symbol, ((context: Context) => Logger) | undefined>)[PIN];
   return pin?.call(logger, context) ?? logger;
+}
+
+/** `flush` that ends by `deadline`, a time of `now()`, at the latest. */
+export async function flushBy(logger: Logger, deadline: number, urgency: Urgency): Promise<void> {
+  const own = (logger as unknown as Partial<Facade>)[FLUSH_BY];
+  await (own?.call(logger, deadline, urgency) ?? settleBy(deadline, logger.flush()));
 }

@@ -18,9 +18,9 @@ function provider(): RegisteredProvider | undefined {
   return providerOfApiLogs() ?? providerOfApi();
 }
 
-async function flush(): Promise<void> {
+async function flush(latest = Infinity): Promise<void> {
   await settleBy(
-    now() + FLUSH_TIMEOUT_MS,
+    Math.min(now() + FLUSH_TIMEOUT_MS, latest),
     asOutput(async () => provider()?.forceFlush?.()),
   );
 }

@@ -1,5 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import type { AmbientScope } from '../context/ambient.js';
+import type { Urgency } from '../delivery/exit/exit.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
@@ -43,7 +44,8 @@ export interface Backend {
   /** Tells of a record that could not be made. */
   failed(thrown: unknown): void;
   addExporter(exporter: Output): () => Promise<void>;
-  flush(): Promise<void>;
+  /** `latest`, a time of `now()`, can only shorten the wait. */
+  flush(latest?: number, urgency?: Urgency): Promise<void>;
   shutdown(): Promise<void>;
   stats(): Stats;
 }

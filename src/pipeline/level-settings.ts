@@ -1,5 +1,6 @@
 import { sharedState } from '../platform/shared-state.js';
 import { startTimer } from '../platform/timer.js';
+import { copyOf } from '../record/capture/objects.js';
 import { type CompiledRule, compileRule, type Rule } from '../record/level-rules.js';
 
 const MAX_RUNTIME_RULES = 1000;
@@ -38,7 +39,7 @@ export class LevelSettings {
   list(): (Rule & { expiresAt?: Date })[] {
     this.keepOnly(() => true);
     return this.rules.map(({ source, expiresAt = Infinity }) => ({
-      ...structuredClone(source),
+      ...copyOf(source),
       ...(expiresAt < Infinity && { expiresAt: new Date(expiresAt) }),
     }));
   }

@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import type { Urgency } from '../delivery/exit/exit.js';
 import {
   type ExporterHost,
   type ExporterStats,
@@ -104,8 +105,8 @@ export class Outputs {
     }
   }
 
-  flush(deadline: number): Promise<void> {
-    return this.withEach(deadline, (exporter) => exporter.flushBy(deadline));
+  flush(deadline: number, urgency?: Urgency): Promise<void> {
+    return this.withEach(deadline, (exporter) => exporter.flushBy(deadline, urgency));
   }
 
   /** The exporters stay in place, to write or count late records. */

@@ -1,8 +1,9 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { AmbientScope } from '../context/ambient.js';
+import type { Urgency } from '../delivery/exit/exit.js';
 import { type ErrorHandler, Reporter } from '../delivery/reporter.js';
 import { refuse } from '../options/check.js';
-import { now } from '../platform/timer.js';
+import { now, settleBy } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { Backlog, type BacklogOptions } from '../processors/backlog.js';
 import type { OwnProcessor } from '../processors/processor.js';
@@ -121,11 +122,12 @@ export class Pipeline implements Backend {
     return this.outputs.add(asExporter(exporter));
   }
 
-  async flush(): Promise<void> {
-    if (this.closing) return this.closing;
-    const deadline = now() + this.timeoutMs;
+  async flush(latest = Infinity, urgency?: Urgency): Promise<void> {
+    const deadline = Math.min(now() + this.timeoutMs, latest);
+    if (this.closing) return latest === Infinity ? this.closing : void (await settleBy(deadline, this.closing));
     this.sampler?.flush();
-    await Promise.all([this.processors?.flush(deadline), this.outputs.flush(deadline), this.predecessor]);
+    const predecessor = this.predecessor && settleBy(deadline, this.predecessor);
+    await Promise.all([this.processors?.flush(deadline), this.outputs.flush(deadline, urgency), predecessor]);
   }
 
   shutdown(): Promise<void> {

@@ -1,4 +1,5 @@
 // Web Crypto is asynchronous and a log call is not, so this follows FIPS 180-4 and RFC 2104 itself.
+import { utf8 } from './byte-writer.js';
 import type * as Node from './hmac.js';
 
 const BLOCK_BYTES = 64;
@@ -49,11 +50,10 @@ function sha256(...parts: Uint8Array[]): Uint8Array {
 
 /** HMAC-SHA-256 of UTF-8 text, in hex. */
 export const hmacSha256: typeof Node.hmacSha256 = (key, text) => {
-  const encoder = new TextEncoder();
-  const keyBytes = encoder.encode(key);
+  const keyBytes = utf8(key);
   const block = new Uint8Array(BLOCK_BYTES);
   block.set(keyBytes.length > BLOCK_BYTES ? sha256(keyBytes) : keyBytes);
   const padWith = (pad: number): Uint8Array => block.map((byte) => byte ^ pad);
-  const digest = sha256(padWith(0x5c), sha256(padWith(0x36), encoder.encode(text)));
+  const digest = sha256(padWith(0x5c), sha256(padWith(0x36), utf8(text)));
   return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0')).join('');
 };

@@ -5,6 +5,7 @@ import { LoggerProvider } from '@opentelemetry/sdk-logs';
 import { aCount, aFunction, checkOptions } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
 import { ownProcessor } from '../processors/processor.js';
+import { copyOf } from '../record/capture/objects.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { createLogger } from '../setup/create-logger.js';
@@ -121,9 +122,9 @@ const RULES: Record<string, (trial: Trial) => Promise<void>> = {
     await trial.expectArrived([FIRST, SECOND]);
   },
   async 'leaves the batch and its records as they were'(trial) {
-    const records = sdkRecords({ body: FIRST, attributes: structuredClone(EVERY_KIND_OF_VALUE) }, SECOND);
+    const records = sdkRecords({ body: FIRST, attributes: copyOf(EVERY_KIND_OF_VALUE) }, SECOND);
     const contents = (): unknown =>
-      structuredClone(records.map((each) => [each.body, each.attributes, each.hrTime, each.severityNumber]));
+      copyOf(records.map((each) => [each.body, each.attributes, each.hrTime, each.severityNumber]));
     const before = contents();
     await trial.exportWell(records);
     await trial.shutdown();
