@@ -18,7 +18,7 @@ describe('arguments', () => {
     [['%s has %d, 5%% more', 'ann', 3, true, { a: 1 }], 'ann has 3, 5% more', { a: 1, args: [true] }],
     [[{ a: 1 }, 'user %s', 7n], 'user 7', { a: 1 }],
     [['%s: %o after %d ms', 'j1', { a: 1 }, 30], 'j1: %o after 30 ms', { a: 1 }],
-    [['at %s user %s', new Date(0), 'ann'], 'at %s user ann', { args: ['1970-01-01T00:00:00.000Z'] }],
+    [['at %s user %s', new Date(0), 'ann'], 'at 1970-01-01T00:00:00.000Z user ann', {}],
     [['took %f s for %s', 1.5, 'ann'], 'took 1.5 s for ann', {}],
     [['50%off for %s', { a: 1 }, 'ann'], '50%off for ann', { a: 1 }],
     [
@@ -129,5 +129,5 @@ test('a logger is an OTel Logger', () => {
 });
 
 test('a wrong option of child names only the documented ones', () => {
-  expect(() => testLogger().log.child({}, { msgPrefix: 'a' })).toThrow(/Valid: name, level\.$/);
+  expect(() => testLogger().log.child({}, { msgPrefix: 'a' })).toThrow(/Valid: name, level, serializers\.$/);
 });
