@@ -4,6 +4,7 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json tsup.config.ts ./
+COPY scripts/build scripts/build
 COPY src src
 RUN npm run build
 COPY examples/demo examples/demo
