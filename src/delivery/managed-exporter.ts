@@ -6,6 +6,7 @@ import type { CompiledRule } from '../record/level-rules.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { type Pending, type Urgency, watchExit } from './exit/exit.js';
+import { drainOnSignal } from './exit/signals.js';
 import { type ErrorHandler, type ProblemCode, Reporter } from './reporter.js';
 
 /** Where an exporter's records are. `accepted` equals the sum of the other four. */
@@ -29,6 +30,8 @@ export interface Exporter extends LogRecordExporter {
 export interface ExporterHost {
   readonly onError: ErrorHandler | undefined;
   readonly timeoutMs: number;
+  /** Whether remote exporters see to SIGTERM, as they do unless `handleSignals` is given. */
+  readonly handlesSigterm: boolean;
   /** Masks secrets in text that a server sent. */
   scrub(text: string): string;
   /** Asks for the records that `rules` admit though their logger's level does not. They go to `exporter` alone. */
@@ -46,11 +49,14 @@ export abstract class ManagedExporter implements Exporter, Pending {
   readonly defaultSeverity: number = 0;
   /** Whether a rule added at run time gets records past its level. */
   readonly followsRuntimeRules: boolean = false;
+  /** Whether records wait in it for longer than a turn, so that SIGTERM would take them along. */
+  readonly isRemote: boolean = false;
   readonly tally = { accepted: 0, delivered: 0, dropped: 0 };
   readonly reporter: Reporter = new Reporter();
   protected host: ExporterHost | undefined;
   protected isClosed = false;
   private closing: Promise<void> | undefined;
+  private stopHandlingSigterm: (() => void) | undefined;
 
   constructor(public name: string) {
     this.reporter.exporter = name;
@@ -85,6 +91,7 @@ export abstract class ManagedExporter implements Exporter, Pending {
     this.name = name;
     this.reporter.exporter = name;
     this.reporter.onError = host.onError;
+    this.handleSigterm(this.isRemote && host.handlesSigterm && !this.isClosed);
   }
 
   /** Takes one record. Never throws. */
@@ -164,6 +171,13 @@ export abstract class ManagedExporter implements Exporter, Pending {
       this.reporter.report('failed', this.scrub(`shutdown failed: ${reasonOf(thrown)}`));
     }
     this.reporter.drainSync();
+    this.handleSigterm(false);
+  }
+
+  private handleSigterm(isWanted: boolean): void {
+    const stop = this.stopHandlingSigterm;
+    this.stopHandlingSigterm = isWanted ? drainOnSignal('SIGTERM') : undefined;
+    stop?.();
   }
 }
 

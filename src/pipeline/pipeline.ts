@@ -34,6 +34,7 @@ export interface PipelineParts {
   readonly exporters: readonly Output[];
   readonly onError: ErrorHandler | undefined;
   readonly timeoutMs: number;
+  readonly handlesSigterm: boolean;
 }
 
 /** The way of a record after capture, where it was redacted: backlog, sampling, processors, routes, exporters. */
@@ -60,7 +61,7 @@ export class Pipeline implements Backend {
   private closing: Promise<void> | undefined;
 
   constructor(parts: PipelineParts) {
-    const { backlog, sample, processors, onError, timeoutMs } = parts;
+    const { backlog, sample, processors, onError, timeoutMs, handlesSigterm } = parts;
     this.levels = parts.levels;
     this.policyFor = parts.policyFor;
     this.resourceSource = parts.resource;
@@ -77,7 +78,10 @@ export class Pipeline implements Backend {
     const report = (what: string, thrown: unknown): void =>
       this.reporter.report('failed', `${what}: ${this.scrub(reasonOf(thrown))}`);
     this.processors = processors.length > 0 ? new UserProcessors(processors, timeoutMs, report) : undefined;
-    this.outputs = new Outputs({ onError, timeoutMs, scrub: (text) => this.scrub(text) }, parts.resource);
+    this.outputs = new Outputs(
+      { onError, timeoutMs, handlesSigterm, scrub: (text) => this.scrub(text) },
+      parts.resource,
+    );
     for (const exporter of parts.exporters) this.outputs.add(asExporter(exporter));
   }
 

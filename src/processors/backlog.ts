@@ -7,6 +7,7 @@ import { adoptRecord } from '../record/adopt.js';
 import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
+import { ownStrings } from '../record/own-strings.js';
 import { aProcessor, ownProcessor } from './processor.js';
 
 /** Holds a request's quiet records, and emits them only if it fails. */
@@ -69,7 +70,7 @@ export class Backlog {
     const { request, lineage } = this.visit(record.spanContext, scope);
     if (request === undefined) return true;
     if (request.failed.some((failed) => areRelated(failed, lineage))) return false;
-    request.held.push({ record: record.detach(), lineage });
+    request.held.push({ record: ownStrings(record).detach(), lineage });
     this.count(request, record, 1);
     while (request.held.length > this.max || request.weight > this.maxBytes / 4) {
       const oldest = request.held.shift();

@@ -58,6 +58,7 @@ export function assemblePipeline(options: LoggerOptions): Pipeline {
     exporters,
     onError: options.onError,
     timeoutMs: options.shutdownTimeoutMs ?? DEFAULT_TIMEOUT_MS,
+    handlesSigterm: options.handleSignals === undefined,
   });
   warnOfUnreachableRoutes(exporters, pipeline);
   return pipeline;

@@ -1,3 +1,4 @@
+import { drainOnSignal } from '../delivery/exit/signals.js';
 import { childIdentity } from '../logger/child.js';
 import { Emitter } from '../logger/emitter.js';
 import { createFacade } from '../logger/facade.js';
@@ -10,9 +11,9 @@ import type { Pipeline } from '../pipeline/pipeline.js';
 import { assemblePipeline } from './assemble-pipeline.js';
 import { refuseForeignOptions } from './mistakes.js';
 import { LOGGER_CHECKS, type LoggerOptions, type Signal } from './options.js';
-import { drainOnSignal, logUncaught } from './process-hooks.js';
+import { logUncaught } from './process-hooks.js';
 
-const DEFAULT_SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
+const USUAL_SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
 
 /** Builds a pipeline and its root logger. With `followsProcess` the logger moves on when the pipeline is replaced. */
 export function assemble(options: LoggerOptions, followsProcess: boolean): { pipeline: Pipeline; root: Logger } {
@@ -25,7 +26,7 @@ export function assemble(options: LoggerOptions, followsProcess: boolean): { pip
   const identity = attributes ? childIdentity(own, attributes, undefined) : own.identity;
   const emitter = new Emitter({ ...identity, parent: undefined, ...(followsProcess && { home: processBackend }) });
   const root = createFacade(emitter, pipeline);
-  pipeline.cleanUps.push(...(handleSignals === true ? DEFAULT_SIGNALS : handleSignals || []).map(drainOnSignal));
+  pipeline.cleanUps.push(...(handleSignals === true ? USUAL_SIGNALS : handleSignals || []).map(drainOnSignal));
   if (options.captureUncaught) pipeline.cleanUps.push(logUncaught(root));
   if (meterProvider) pipeline.cleanUps.push(publishStats(meterProvider, () => pipeline.stats()));
   return { pipeline, root };

@@ -1,9 +1,6 @@
 import { SEVERITY } from '../record/levels.js';
 import type * as Node from './process-hooks.js';
 
-/** There are no signals here. */
-export const drainOnSignal: typeof Node.drainOnSignal = () => () => {};
-
 /** Logs uncaught errors and rejections. They do not end a page or a worker, so they are errors, not fatal. */
 export const logUncaught: typeof Node.logUncaught = (logger) => {
   const scope = globalThis as Partial<EventTarget>;

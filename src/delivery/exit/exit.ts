@@ -11,56 +11,73 @@ export interface Pending {
   drain?(deadline: number, urgency: Urgency): Promise<void>;
   /** Delivers without the event loop, and counts what is left as lost. */
   drainSync(deadline: number): void;
+  /** Writes what it can without waiting, and keeps the rest. */
+  writeNow?(): void;
 }
 
-/** `final`: the process is ending, so a refusal ends the wait. */
-export type Urgency = 'flush' | 'final';
+/**
+ * How long a drain goes on while the receiver fails. A `flush` keeps trying until its deadline. A `quick` one ends at
+ * the first failure and leaves the records queued. A `final` one, for the end of the process, ends when nobody listens.
+ */
+export type Urgency = 'flush' | 'quick' | 'final';
 
-/** What still makes records goes first, then local output, which is quick. Reports go last: the others add to them. */
-const STAGES = ['records', 'local', 'network', 'report'] as const;
+/**
+ * In the order of draining: what still makes records; the network; local output, which has by then written all that
+ * it need not wait for, so that a stopped reader takes no time from the network; reports, which the others add to.
+ */
+const STAGES = ['records', 'network', 'local', 'report'] as const;
 
-/** When something is drained at exit. */
 export type Stage = (typeof STAGES)[number];
 
-/** The most of the deadline that one output gets, so that a dead one leaves the others time for late records. */
-const LARGEST_SHARE = 0.9;
+/** One step of the ending gets this much of the time that is left, so that there is some for the next. */
+const STEP_SHARE = 0.9;
 /** Draining makes the idle event fire again, and a listener that logs would never let it rest. */
 const MAX_IDLE_DRAINS = 3;
 
-const state = sharedState('exit', () => ({
+/** While `closing`, the application's exit listeners run, and one more drain follows them. None follows `closed`. */
+type Phase = 'running' | 'closing' | 'closed';
+
+const state = sharedState('exit.2', () => ({
   pending: new Map<Pending, Stage>(),
+  phase: 'running' as Phase,
   isWatching: false,
-  isExiting: false,
   isDraining: false,
   idleCount: 0,
   /** Drains under way for a page that was hidden. */
   leaving: 0,
-  /** Time spent on the end so far: one deadline covers all of its steps. */
+  /** The ending has one budget, `timeoutMs`, for all of its steps. This much of it is gone. */
   spentMs: 0,
-  spentBy: new WeakMap<Pending, number>(),
+  /** What used up its time once is not waited for again. */
+  stalled: new WeakSet<Pending>(),
 }));
 
-/** The time that `work` may still take at the end, if `sharers` must take turns. */
-function allowance(work: Pending, sharers = 1): number {
-  const { timeoutMs = 0 } = work;
-  return Math.min((timeoutMs - state.spentMs) / sharers, timeoutMs * LARGEST_SHARE - (state.spentBy.get(work) ?? 0));
+function allowanceMs(work: Pending): number {
+  return state.stalled.has(work) ? 0 : Math.max((work.timeoutMs ?? 0) - state.spentMs, 0) * STEP_SHARE;
 }
 
-function charge(work: Pending, start: number): void {
-  state.spentBy.set(work, (state.spentBy.get(work) ?? 0) + now() - start);
+function noteStall(work: Pending, start: number, allowedMs: number): void {
+  if (now() - start > allowedMs * STEP_SHARE) state.stalled.add(work);
 }
 
+function pendingIn(stage: Stage): Pending[] {
+  return [...state.pending].filter(([, its]) => its === stage).map(([each]) => each);
+}
+
+/** Throwing at the end would change the exit code. */
+function quietly(step: () => void): void {
+  try {
+    step();
+  } catch {}
+}
+
+/** Without the event loop they must take turns, so each leaves as much time to those that follow. */
 function drainStage(stage: Stage): void {
-  const due = [...state.pending].filter(([, its]) => its === stage).map(([each]) => each);
+  const due = pendingIn(stage);
   for (const [index, each] of due.entries()) {
     const start = now();
-    try {
-      each.drainSync(start + allowance(each, due.length - index));
-    } catch {
-      // Throwing here would change the exit code.
-    }
-    if (stage === 'records') continue;
-    charge(each, start);
+    const allowedMs = allowanceMs(each) / due.slice(index).filter((it) => it === each || allowanceMs(it) > 0).length;
+    quietly(() => each.drainSync(start + allowedMs));
+    noteStall(each, start, allowedMs);
     state.spentMs += now() - start;
   }
 }
@@ -68,22 +85,42 @@ function drainStage(stage: Stage): void {
 /** Drains everything that can work with the event loop, side by side. */
 export async function drainAll(urgency: Urgency): Promise<void> {
   const start = now();
-  drainStage('records');
+  for (const each of pendingIn('records')) quietly(() => each.drainSync(start));
   const isFinal = urgency === 'final';
   const drain = async (each: Pending): Promise<void> => {
-    await each.drain?.(start + (isFinal ? allowance(each) : (each.timeoutMs ?? 0)), urgency);
-    if (isFinal) charge(each, start);
+    const allowedMs = isFinal ? allowanceMs(each) : (each.timeoutMs ?? 0);
+    await each.drain?.(start + allowedMs, urgency);
+    if (isFinal) noteStall(each, start, allowedMs);
   };
   await Promise.all([...state.pending.keys()].map(drain));
   if (isFinal) state.spentMs += now() - start;
 }
 
 /** Drains everything without the event loop. What is logged meanwhile, say by `onError`, gets one more round. */
-export function drainAllSync(): void {
+function drainBlocking(): void {
   if (state.isDraining) return;
   state.isDraining = true;
-  for (const stage of [...STAGES, ...STAGES]) drainStage(stage);
+  for (const stage of [...STAGES, ...STAGES]) {
+    if (stage === 'network') for (const each of pendingIn('local')) quietly(() => each.writeNow?.());
+    drainStage(stage);
+  }
   state.isDraining = false;
+}
+
+/** For a record that arrives while `isExiting()`: drains everything now, unless a later drain is certain. */
+export function drainAllSync(): void {
+  if (state.phase === 'closed') drainBlocking();
+}
+
+/** The last drain of the process. Whatever is logged after it is delivered at once. */
+export function drainForTheLastTime(): void {
+  state.phase = 'closed';
+  drainBlocking();
+}
+
+/** Spends what is left of the ending's time, so that its remaining steps only spool and count. */
+export function waitNoLonger(): void {
+  state.spentMs = Infinity;
 }
 
 /** Installs the process listeners, one set however many loggers and copies of spanlog there are. */
@@ -98,10 +135,11 @@ export function watchExit(): void {
       state.leaving++;
       void drainAll('flush').then(() => state.leaving--);
     },
-    exit(): void {
-      state.isExiting = true;
-      drainAllSync();
+    closing(): void {
+      state.phase = 'closing';
+      drainBlocking();
     },
+    closed: drainForTheLastTime,
   });
 }
 
@@ -116,9 +154,9 @@ export function isLeaving(): boolean {
   return state.leaving > 0;
 }
 
-/** True once the exit listener has run: whatever is logged from now on must be delivered at once. */
+/** True once the event loop will not run again. */
 export function isExiting(): boolean {
-  return state.isExiting;
+  return state.phase !== 'running';
 }
 
 /** Registers work for the end of the process. Only what holds something is registered, so the rest can be collected. */
@@ -126,7 +164,6 @@ export function addPending(work: Pending, stage: Stage): void {
   state.pending.set(work, stage);
 }
 
-/** Says that `work` holds nothing any more. */
 export function removePending(work: Pending): void {
   state.pending.delete(work);
 }

@@ -4,6 +4,7 @@ import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { LogRecordExporter } from '../../record/otel-types.js';
+import { ownStrings } from '../../record/own-strings.js';
 import { Breaker } from '../breaker.js';
 import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';
@@ -41,6 +42,7 @@ function nameOf(exporter: LogRecordExporter): string {
  */
 export class ForeignExporter extends ManagedExporter {
   readonly sendsResource = true;
+  override readonly isRemote: boolean = true;
   private readonly queue = new SeverityQueue<Item>();
   private readonly breaker = new Breaker();
   private readonly settings: QueueSettings;
@@ -99,7 +101,7 @@ export class ForeignExporter extends ManagedExporter {
     const { queue } = this;
     if (queue.count === 0) this.dueAt = now() + this.settings.batchDelayMs;
     queue.push({
-      record: record.detach(),
+      record: ownStrings(record).detach(),
       sequence: ++this.sequence,
       severity: record.severity,
       weight: record.size + RECORD_OVERHEAD,

@@ -42,6 +42,7 @@ interface Waiter {
 
 /** A network exporter: batches, retries and the end of the process, for any `Destination`. */
 export class QueuedExporter extends ManagedExporter {
+  override readonly isRemote: boolean = true;
   private readonly outbox: Outbox;
   private readonly pace = new Pace();
   private readonly attempts = new Set<Attempt>();
@@ -196,7 +197,10 @@ export class QueuedExporter extends ManagedExporter {
   private isWaitOver({ sequence, deadline, urgency }: Waiter, attemptAt: number): boolean {
     const { outbox, pace } = this;
     if (outbox.holds(sequence)) {
-      const isHopeless = attemptAt > deadline || (urgency === 'final' && pace.refusals >= REFUSALS_AT_THE_END);
+      const isHopeless =
+        attemptAt > deadline ||
+        (urgency === 'quick' && pace.failures > 0) ||
+        (urgency === 'final' && pace.refusals >= REFUSALS_AT_THE_END);
       return isHopeless && this.attempts.size === 0;
     }
     // What is on disk is safe, and is waited for only while the receiver takes it.

@@ -82,14 +82,14 @@ export class AlertExporter extends QueuedExporter {
     else if (isExiting()) drainAllSync();
   }
 
-  override flushBy(deadline: number): Promise<void> {
+  override flushBy(deadline: number, urgency?: Urgency): Promise<void> {
     this.repeats.drainSync();
-    return super.flushBy(deadline);
+    return super.flushBy(deadline, urgency);
   }
 
   /** A stock OTel processor drains after each export, which must not end the folding. */
   override drain(deadline: number, urgency: Urgency): Promise<void> {
-    if (urgency !== 'flush') this.repeats.drainSync();
+    if (urgency === 'final') this.repeats.drainSync();
     return super.drain(deadline, urgency);
   }
 

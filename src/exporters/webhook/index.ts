@@ -57,7 +57,7 @@ class WebhookExporter extends QueuedExporter {
   }
 
   override drain(deadline: number, urgency: Urgency): Promise<void> {
-    if (urgency !== 'flush' || this.failover.isAllPaused) this.failover.endPauses();
+    if (urgency === 'final' || this.failover.isAllPaused) this.failover.endPauses();
     return super.drain(deadline, urgency);
   }
 
