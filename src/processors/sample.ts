@@ -1,7 +1,10 @@
+import { randomnessOf, wasDecided } from '../context/new-trace.js';
 import { aBoolean, aCount, aFunction, type Check, mapOf, must, objectOr, shape } from '../options/check.js';
+import { reasonOf, warnOnce } from '../platform/warn.js';
 import { effectiveSeverity, type LevelName, levelOf, SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor, ReadableLogRecord } from '../record/otel-types.js';
+import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
 import { BurstLimiter } from './burst.js';
 import { aProcessor, ownProcessor, type ProcessedRecord } from './processor.js';
 
@@ -16,28 +19,46 @@ export interface SampleOptions {
   burst?: { first: number; intervalMs?: number };
   /** A record for which this returns true is always kept. */
   keep?: (record: ReadableLogRecord) => boolean | undefined;
-  /** Inside a trace, keep records below error only if the trace is sampled, whatever the rate. */
+  /** Keep a trace's records below error only if it is sampled. Where no sampler decided, the rates apply. */
   followTrace?: boolean;
 }
 
-const aRate: Check = must('a rate from 0 to 1', (value) => typeof value === 'number' && value >= 0 && value <= 1);
+/** Gives the rate for a record of any level: a number from 0 to 1, or a boolean. Giving nothing keeps the record. */
+type RateOf = (record: PlainRecord) => number | boolean | undefined;
+
+/** One rate, rates by kind of record, or a function that gives the rate. */
+export type Sample = number | SampleOptions | RateOf;
+
+function isRate(value: unknown): value is number {
+  return typeof value === 'number' && value >= 0 && value <= 1;
+}
 
 /** Checks the `sample` option. */
-export const sampleOptions: Check = objectOr(
-  shape<SampleOptions>({
+export const sampleOptions: Check = (value, name) => {
+  if (typeof value === 'function') return;
+  const aRate = must('a rate from 0 to 1', isRate);
+  const options = shape<SampleOptions>({
     rate: aRate,
     levels: shape(Object.fromEntries(Object.keys(SEVERITY).map((level) => [level, aRate]))),
     events: mapOf(aRate),
     burst: shape({ first: aCount, intervalMs: aCount }, ['first']),
     keep: aFunction,
     followTrace: aBoolean,
-  }),
-  aRate,
-);
+  });
+  objectOr(options, aRate)(value, name);
+};
 
-/** From 0 to 1. Inside a trace it comes from the id's last 56 bits, as in OTel's consistent sampling. */
-function randomnessOf({ spanContext }: ProcessedRecord): number {
-  return spanContext ? Number.parseInt(spanContext.traceId.slice(18, 31), 16) / 2 ** 52 : Math.random();
+/** In doubt a record is kept. */
+function askRate(rateOf: RateOf, record: ProcessedRecord): number {
+  try {
+    const answer: unknown = rateOf(toPlainRecord(record)) ?? true;
+    if (typeof answer === 'boolean' || isRate(answer)) return Number(answer);
+    if (answer instanceof Promise) answer.catch(() => {});
+    warnOnce('the sample function must return a boolean or a rate from 0 to 1, so its records are kept');
+  } catch (thrown) {
+    warnOnce(`the sample function failed, so its records are kept: ${reasonOf(thrown)}`);
+  }
+  return 1;
 }
 
 function messageOf(record: ProcessedRecord): string {
@@ -48,11 +69,13 @@ function messageOf(record: ProcessedRecord): string {
 export class Sampler {
   sampledOut = 0;
   private readonly options: SampleOptions;
+  private readonly custom: RateOf | undefined;
   private readonly events: ReadonlyMap<string | undefined, number>;
   private readonly burst: BurstLimiter | undefined;
 
-  constructor(options: number | SampleOptions, emitSummary: (summary: LogRecord) => void) {
-    this.options = typeof options === 'number' ? { rate: options } : options;
+  constructor(options: Sample, emitSummary: (summary: LogRecord) => void) {
+    this.custom = typeof options === 'function' ? options : undefined;
+    this.options = typeof options === 'object' ? options : typeof options === 'number' ? { rate: options } : {};
     const { events = {}, burst } = this.options;
     this.events = new Map(Object.entries(events));
     this.burst = burst && new BurstLimiter(burst.first, burst.intervalMs ?? 1000, emitSummary);
@@ -62,9 +85,9 @@ export class Sampler {
   keeps(record: ProcessedRecord): boolean {
     if (this.isWanted(record)) return true;
     const severity = effectiveSeverity(record.severityNumber, record.severityText);
-    const rate = this.rateOf(record, severity);
+    const rate = this.custom ? askRate(this.custom, record) : this.rateOf(record, severity);
     const isKept =
-      (rate === 1 || randomnessOf(record) >= 1 - rate) &&
+      (rate === 1 || (record.spanContext ? randomnessOf(record.spanContext) : Math.random()) >= 1 - rate) &&
       (severity >= SEVERITY.fatal || (this.burst?.admits(record, messageOf(record)) ?? true));
     if (!isKept) this.sampledOut++;
     else if (rate < 1) record.setAttribute('sample.rate', rate);
@@ -90,13 +113,13 @@ export class Sampler {
     const level = levelOf(record.severityNumber, record.severityText);
     const byLevel = levels?.[level] ?? (level === 'success' ? levels?.info : undefined);
     if (severity >= SEVERITY.error) return byLevel ?? 1;
-    if (followTrace && record.spanContext) return record.spanContext.traceFlags & 1;
+    if (followTrace && record.spanContext && wasDecided(record.spanContext)) return record.spanContext.traceFlags & 1;
     return this.events.get(record.eventName) ?? this.events.get(messageOf(record)) ?? byLevel ?? rate;
   }
 }
 
 /** Passes a sample of the records to `next`. For a stock `LoggerProvider`; spanlog's own has the `sample` option. */
-export function sampleProcessor(next: LogRecordProcessor, options: number | SampleOptions): LogRecordProcessor {
+export function sampleProcessor(next: LogRecordProcessor, options: Sample): LogRecordProcessor {
   aProcessor(next, 'the first argument of sampleProcessor');
   sampleOptions(options, 'sampleProcessor options');
   const pass = ownProcessor((record, context) => next.onEmit(record, context));

@@ -19,7 +19,7 @@ import type { CallerOptions, Serializers } from '../pipeline/backend.js';
 import { anOutput, aStep, type Output, type Step } from '../pipeline/functions.js';
 import { BACKLOG_CHECKS, type BacklogOptions } from '../processors/backlog.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';
-import { type SampleOptions, sampleOptions } from '../processors/sample.js';
+import { type Sample, sampleOptions } from '../processors/sample.js';
 import { aRule, levelsAsText, type Rule } from '../record/level-rules.js';
 import type { Level } from '../record/levels.js';
 import type { Resource } from '../record/log-record.js';
@@ -56,7 +56,7 @@ export interface LoggerOptions {
   serializers?: Serializers;
   /** On by default. */
   redact?: boolean | RedactOptions;
-  sample?: number | SampleOptions | false;
+  sample?: Sample | false;
   /** Hold a request's debug records, and emit them if it logs an error. */
   backlog?: boolean | BacklogOptions;
   /** They see redacted records only. */
