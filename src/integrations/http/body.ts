@@ -1,3 +1,4 @@
+import { encoder, toBinaryString } from '../../platform/text-codec.js';
 import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { parseCutJson, parseJson, withoutLastWord } from './cut-text.js';
 import { EventStream } from './event-stream.js';
@@ -5,6 +6,24 @@ import { EventStream } from './event-stream.js';
 const FORM = 'application/x-www-form-urlencoded';
 /** Markup and multipart forms are not among these: redaction does not find the fields in them. */
 const READABLE = /^$|json$|^text\/(?!html|xml)|^application\/(?:graphql|x-www-form-urlencoded)$/;
+const UNFINISHED_CHARACTER = /(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})$/;
+
+/** Gives the text of the next chunk, and throws if that is not UTF-8. */
+type Decode = (chunk: Uint8Array) => string;
+
+function chunkDecoder(): Decode {
+  if (typeof TextDecoder === 'function') {
+    const decoder = new TextDecoder('utf-8', { fatal: true });
+    return (chunk) => decoder.decode(chunk, { stream: true });
+  }
+  // Jest's jsdom environment has no such class.
+  let rest = '';
+  return (chunk) => {
+    const binary = rest + toBinaryString(chunk);
+    rest = UNFINISHED_CHARACTER.exec(binary.slice(-3))?.[0] ?? '';
+    return decodeURIComponent(escape(binary.slice(0, binary.length - rest.length)));
+  };
+}
 
 function formFields(text: string): Fields {
   const fields: Record<string, string> = {};
@@ -22,7 +41,7 @@ export class BodyCopy {
   private readonly type: string;
   private readonly events: EventStream | undefined;
   /** Absent for content that is not text. */
-  private decoder: InstanceType<typeof TextDecoder> | undefined;
+  private decode: Decode | undefined;
   private text = '';
 
   constructor(
@@ -32,12 +51,12 @@ export class BodyCopy {
     const [type = ''] = String(contentType ?? '').split(';', 1);
     this.type = type.trim().toLowerCase().slice(0, 100);
     this.events = this.type === 'text/event-stream' ? new EventStream(maxBytes) : undefined;
-    this.decoder = READABLE.test(this.type) ? new TextDecoder('utf-8', { fatal: true }) : undefined;
+    this.decode = READABLE.test(this.type) ? chunkDecoder() : undefined;
   }
 
   /** Whether further chunks would change nothing. */
   get isFull(): boolean {
-    return this.decoder === undefined || (this.events === undefined && this.size > this.maxBytes);
+    return this.decode === undefined || (this.events === undefined && this.size > this.maxBytes);
   }
 
   /** Takes text or bytes and ignores anything else. Never throws. */
@@ -46,23 +65,23 @@ export class BodyCopy {
     const room = this.events ? Infinity : Math.max(0, this.maxBytes - this.size);
     const bytes =
       typeof chunk === 'string'
-        ? new TextEncoder().encode(chunk.slice(0, room + 1))
+        ? encoder.encode(chunk.slice(0, room + 1))
         : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
     this.size += bytes.length;
     try {
-      const text = this.decoder?.decode(bytes.subarray(0, room), { stream: true }) ?? '';
+      const text = this.decode?.(bytes.subarray(0, room)) ?? '';
       if (this.events) this.events.add(text);
       else this.text += text;
     } catch {
       // Compressed, or in another character set.
-      this.decoder = undefined;
+      this.decode = undefined;
     }
   }
 
   /** Stores the body under `key`, parsed where it can be, so that its fields are redacted by name. */
   addTo(attributes: Fields, key: string): void {
     if (this.size === 0) return;
-    if (this.decoder === undefined) {
+    if (this.decode === undefined) {
       attributes[key] = `[not captured: ${READABLE.test(this.type) ? 'not UTF-8' : this.type}]`;
       return;
     }
