@@ -2,7 +2,7 @@ import type { Logger } from '../logger/types.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { isError } from '../record/capture/objects.js';
 import type { LevelName } from '../record/levels.js';
-import { aLogger } from './operation.js';
+import { aLogger, currentOperation } from './operation.js';
 
 /** NestJS's `LoggerService`. */
 export type NestLogger = Record<
@@ -10,6 +10,8 @@ export type NestLogger = Record<
   (message: unknown, ...more: unknown[]) => void
 >;
 
+/** The context under which Nest logs an error that it has answered with 500. */
+const UNHANDLED = 'ExceptionsHandler';
 const FRAME = /\n {2,8}at /;
 
 function isStack(value: unknown): value is string {
@@ -35,7 +37,11 @@ export function nestLogger(log: Logger): NestLogger {
       const name = typeof last === 'string' && !isStack(last) ? (more.pop() as string) : '';
       const stack = isStack(more.at(-1)) ? (more.pop() as string) : undefined;
       const isNews = stack !== undefined && ![message, ...more].some((each) => isError(each) && each.stack === stack);
-      (name === '' ? log : named.get(name))[level](message, ...more, ...(isNews ? [errorOf(stack)] : []));
+      const args = [message, ...more, ...(isNews ? [errorOf(stack)] : [])];
+      const write = (): void => (name === '' ? log : named.get(name))[level](...args);
+      const operation = level === 'error' && name === UNHANDLED ? currentOperation() : undefined;
+      if (operation) operation.takeError(args.find(isError) ?? message, write);
+      else write();
     };
   return {
     verbose: method('trace'),

@@ -55,8 +55,11 @@ class Call extends Operation {
     private readonly path: string,
     private readonly type: string,
   ) {
-    const outer = scopeOf(context.active());
-    super(log, { ...(!outer?.request && { 'request.id': crypto.randomUUID() }), 'rpc.method': path }, outer);
+    const parent = context.active();
+    const outer = scopeOf(parent);
+    const needsId = !outer?.request || outer.isInJob;
+    const start = { parent, outer, trace: outer?.trace, baggage: outer?.origin?.baggage };
+    super(log, { ...(needsId && { 'request.id': crypto.randomUUID() }), 'rpc.method': path }, start);
     this.attributes = { 'rpc.system.name': 'trpc', 'trpc.type': type };
   }
 

@@ -1,7 +1,12 @@
-import type { Attributes } from '../context/ambient.js';
+import type { Context } from '@opentelemetry/api';
+import { context, runInContext } from '../context/active.js';
+import { AmbientScope, type Attributes, scopeOf, withScope } from '../context/ambient.js';
+import { newTrace } from '../context/new-trace.js';
+import { traceIdsOf } from '../context/trace-ids.js';
 import { isError } from '../record/capture/objects.js';
 import { SEVERITY } from '../record/levels.js';
 import { callerOf, type EntryPoint } from './caller.js';
+import { statusOfThrownAnswer } from './thrown-answer.js';
 import type { LogTimer } from './types.js';
 
 /** The key of `using`. */
@@ -38,7 +43,7 @@ export function startLogTimer(
   return { end, [DISPOSE]: end };
 }
 
-/** Runs `work` and logs `label` with its duration and outcome. */
+/** Runs `work` in a scope of its own, and logs `label` with its duration and outcome. */
 export function measureWork<Result>(
   write: Write,
   entry: EntryPoint,
@@ -46,28 +51,32 @@ export function measureWork<Result>(
   work: () => Result,
   attributes: object | undefined,
   wantsCaller: boolean,
+  parent: Context = context.active(),
 ): Result {
+  const scope = AmbientScope.measuring(scopeOf(parent), () => (traceIdsOf(parent, undefined) ? undefined : newTrace()));
+  const inside = withScope(parent, scope);
   const start = performance.now();
   let place: Attributes | undefined;
-  const summary = (outcome: string): Attributes => ({
-    ...attributes,
-    duration_ms: elapsedSince(start),
-    outcome,
-    ...place,
-  });
+  const end = (severity: number, outcome: Attributes, ...error: unknown[]): void => {
+    const summary = (): Attributes => ({ ...attributes, duration_ms: elapsedSince(start), ...outcome, ...place });
+    // Browsers lose the context at the first `await`.
+    context.with(inside, () => write(severity, entry, label, summary, ...error));
+    scope.end();
+  };
   const succeed = <Value>(value: Value): Value => {
-    write(SEVERITY.info, entry, label, () => summary('success'));
+    end(SEVERITY.info, { outcome: 'success' });
     return value;
   };
   const fail = (thrown: unknown): never => {
+    if ((statusOfThrownAnswer(thrown) ?? 500) < 500) succeed(undefined);
+    else if (isError(thrown)) end(SEVERITY.error, { outcome: 'failure' }, thrown);
     // Any other thrown value would be taken for the value of a `%s` in the label.
-    const other = isError(thrown) ? undefined : { error: thrown };
-    write(SEVERITY.error, entry, label, () => ({ ...summary('failure'), ...other }), ...(other ? [] : [thrown]));
+    else end(SEVERITY.error, { outcome: 'failure', error: thrown });
     throw thrown;
   };
   let result: Result;
   try {
-    result = work();
+    result = runInContext(inside, work);
   } catch (thrown) {
     return fail(thrown);
   }
@@ -75,5 +84,6 @@ export function measureWork<Result>(
   if (!isAsync) return succeed(result);
   // The caller is on the stack now, but will not be when the work ends.
   if (wantsCaller) place = callerOf(entry);
-  return (result as PromiseLike<unknown>).then(succeed, fail) as Result;
+  // A query builder starts its work in `then`.
+  return context.with(inside, () => (result as PromiseLike<unknown>).then(succeed, fail) as Result);
 }

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 /** The built-in modules that only some programs need. Importing them would add to every program's start. */
 interface BuiltIns {
   crypto: typeof import('node:crypto');
+  diagnostics_channel: typeof import('node:diagnostics_channel');
   http: typeof import('node:http');
   https: typeof import('node:https');
   stream: typeof import('node:stream');

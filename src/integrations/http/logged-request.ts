@@ -1,37 +1,34 @@
 import { context } from '../../context/active.js';
-import { type AmbientScope, scopeOf } from '../../context/ambient.js';
+import { scopeOf, tieScope } from '../../context/ambient.js';
+import { serverCallOf } from '../../context/server-call.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
 import { SEVERITY, severityOf } from '../../record/levels.js';
-import { ask, Operation } from '../operation.js';
-import { remoteTrace } from '../request-trace.js';
+import { ask, Operation, type Start } from '../operation.js';
+import { remoteTrace } from '../remote-trace.js';
 import { BodyCopy } from './body.js';
+import { addHeaders, type HeaderReader, type HeaderSource } from './headers.js';
 import type { RequestSummary, Settings } from './options.js';
 import { scrubQuery, splitTarget } from './url.js';
 
-/** Reads a header by its lower-case name. */
-export type HeaderReader = (name: string) => unknown;
-
 /** What an adapter knows when a request arrives. */
-export interface Arrival<Req> {
+export interface Arrival<Req> extends HeaderSource {
   readonly request: Req;
   readonly method: string;
   /** The request target or the whole URL. */
   readonly url: string;
   readonly scheme: string;
   readonly clientAddress: string | undefined;
-  readonly header: HeaderReader;
   /** Whether the client has closed first, and `error` says no more than that. */
   readonly isHangUp: (error: unknown) => boolean;
 }
 
 /** What an adapter knows when the response is over. */
-export interface Outcome<Res> {
+export interface Outcome<Res> extends HeaderSource {
   readonly response: Res;
   readonly route: string | undefined;
   readonly status: number | undefined;
   readonly aborted: boolean;
-  readonly header: HeaderReader;
 }
 
 const USABLE_ID = /^[\x21-\x7e]{1,128}$/;
@@ -47,17 +44,14 @@ function idFor<Req, Res>({ idHeaders, options }: Settings<Req, Res>, arrival: Ar
   return isUsableId(id) ? id : crypto.randomUUID();
 }
 
-/** A reused socket can carry the scope of an earlier request, which must not be inherited. */
-function outerScope(): AmbientScope | undefined {
-  const scope = scopeOf(context.active());
-  return scope?.request === undefined ? scope : undefined;
-}
-
-function addHeaders(attributes: Fields, prefix: string, names: readonly string[], read: HeaderReader): void {
-  for (const name of names) {
-    const value = read(name);
-    if (value !== undefined && value !== null) attributes[prefix + name] = [value].flat().map(String);
-  }
+function startOf(header: HeaderReader, tracedShare: number): Start {
+  const parent = context.active();
+  const scope = scopeOf(parent);
+  // A reused socket can carry the scope of an earlier request, which must not be inherited.
+  const outer = scope?.request === undefined || scope.isInJob ? scope : undefined;
+  const traceparent = header('traceparent');
+  const trace = traceparent ? remoteTrace(traceparent, header('tracestate')) : undefined;
+  return { parent, outer, trace, baggage: header('baggage'), tracedShare, span: serverCallOf(parent)?.span };
 }
 
 /** One HTTP request, whatever the framework. It writes the request's record once. */
@@ -72,13 +66,19 @@ export class LoggedRequest<Req, Res> extends Operation {
   private readonly isLogged: boolean;
   private hasEnded = false;
   private error: unknown = undefined;
+  /** Whether `error` is on a record of level error or above. */
+  private hasReportedError = false;
+  private reportElsewhere: (() => void) | undefined = undefined;
 
   constructor(
     private readonly settings: Settings<Req, Res>,
     private readonly arrival: Arrival<Req>,
   ) {
     const id = idFor(settings, arrival);
-    super(settings.log, { 'request.id': id }, outerScope(), remoteTrace(arrival.header));
+    const start = startOf(arrival.header, settings.tracedShare);
+    super(settings.log, { 'request.id': id }, start);
+    const call = start.span && serverCallOf(start.parent);
+    if (call) tieScope(call, this.scope);
     const { options, requestBodyBytes } = settings;
     const { path, query } = splitTarget(arrival.url);
     this.id = id;
@@ -109,38 +109,52 @@ export class LoggedRequest<Req, Res> extends Operation {
     if (this.error !== undefined || this.arrival.isHangUp(error)) return;
     this.error = error;
     if (!this.hasEnded || !this.isLogged) return;
+    this.hasReportedError = this.wants(SEVERITY.error);
     this.write(SEVERITY.error, `${this.arrival.method} ${this.path} failed after its response ended`, {}, error);
   }
 
+  /** `report` is called only if the request's record does not show the error, at level error or above. */
+  override takeError(error: unknown, report: () => void): void {
+    if (!this.hasEnded) this.fail(error);
+    const isSame = error === this.error || (isError(error) && isError(this.error) && error.stack === this.error.stack);
+    if (isSame && this.hasReportedError) return;
+    if (isSame && this.isLogged && !this.hasEnded) this.reportElsewhere = report;
+    else report();
+  }
+
   /** Writes the record, the first time only. */
-  end({ response, route, status, aborted, header }: Outcome<Res>): void {
+  end(outcome: Outcome<Res>): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     if (!this.isLogged) return;
+    const { response, route, status, aborted } = outcome;
     const { path, durationMs, error } = this;
     const { request, method } = this.arrival;
     const summary = { request, response, method, path, route, status, durationMs, aborted, error };
     const { level, message, enrich } = this.settings.options;
     // Entering the context is slow, and only the application's functions need it.
     if (enrich || typeof level === 'function' || typeof message === 'function')
-      this.run(() => this.writeSummary(summary, header));
-    else this.writeSummary(summary, header);
+      this.run(() => this.writeSummary(summary, outcome));
+    else this.writeSummary(summary, outcome);
+    if (this.reportElsewhere && !this.hasReportedError) this.run(this.reportElsewhere);
   }
 
-  private writeSummary(summary: RequestSummary<Req, Res>, header: HeaderReader): void {
+  private writeSummary(summary: RequestSummary<Req, Res>, sent: HeaderSource): void {
     const { level, message, enrich } = this.settings.options;
     const { method, path, route, status = 0, aborted, error } = summary;
     const hasFailed = status >= 500 || (aborted ? error !== undefined : status === 0);
     const byStatus = hasFailed ? SEVERITY.error : aborted || status >= 400 ? SEVERITY.warn : SEVERITY.info;
     const severity = severityOf(typeof level === 'function' ? ask('level', level, summary) : level) ?? byStatus;
-    if (!this.wants(severity)) return;
+    const isWanted = this.wants(severity);
+    this.hasReportedError = isWanted && severity >= SEVERITY.error;
+    if (!isWanted) return;
     const attributes = this.requestAttributes();
     if (route !== undefined) attributes['http.route'] = route;
     if (status !== 0) attributes['http.response.status_code'] = status;
     attributes.duration_ms = summary.durationMs;
     if (aborted) attributes['http.aborted'] = true;
     if (hasFailed) attributes['error.type'] = isError(error) ? errorType(error) : String(status || '_OTHER');
-    addHeaders(attributes, 'http.response.header.', this.settings.responseHeaders, header);
+    addHeaders(attributes, 'http.response.header', this.settings.responseHeaders, sent);
     // Copying runs the getters of what `enrich` returned, so it is guarded too.
     if (enrich) ask('enrich', () => Object.assign(attributes, ask('enrich', enrich, summary)), undefined);
     this.requestBody?.addTo(attributes, 'http.request.body');
@@ -160,7 +174,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     if (clientAddress) attributes['client.address'] = clientAddress;
     const userAgent = header('user-agent');
     if (userAgent) attributes['user_agent.original'] = userAgent;
-    addHeaders(attributes, 'http.request.header.', this.settings.requestHeaders, header);
+    addHeaders(attributes, 'http.request.header', this.settings.requestHeaders, this.arrival);
     return attributes;
   }
 }

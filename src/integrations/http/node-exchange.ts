@@ -2,9 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Operation } from '../operation.js';
 import type { BodyCopy } from './body.js';
 import { adoptEmitter } from './emitter-context.js';
-import { type HeaderReader, LoggedRequest } from './logged-request.js';
+import type { HeaderReader } from './headers.js';
+import { LoggedRequest } from './logged-request.js';
 import { NodeConnection } from './node-connection.js';
 import type { Settings } from './options.js';
+import { mayUpgrade, watchBareAnswer } from './upgrade.js';
 
 /** A framework's view of a request that Node's HTTP server received. */
 export interface NodeExchange<Req, Res> {
@@ -83,6 +85,7 @@ function start<Req, Res>(
     scheme: proxied?.protocol ?? ((socket as { encrypted?: boolean } | undefined)?.encrypted ? 'https' : 'http'),
     clientAddress: proxied?.ip ?? socket?.remoteAddress,
     header: (name) => headers[name],
+    headerNames: () => Object.keys(headers),
     isHangUp: (error) => connection.isHangUp(error),
   });
 }
@@ -98,7 +101,7 @@ export function followExchange<Req, Res>(settings: Settings<Req, Res>, exchange:
   const { requestBody, idHeader } = logged;
   const header: HeaderReader = (name) => res.getHeader(name);
   let hasEnded = false;
-  const end = (isEarly: boolean): void => {
+  const end = (isEarly: boolean, status = res.headersSent ? res.statusCode : undefined): void => {
     if (hasEnded) return;
     hasEnded = true;
     connection.hasFinished = !isEarly;
@@ -107,10 +110,17 @@ export function followExchange<Req, Res>(settings: Settings<Req, Res>, exchange:
     if (res.errored) logged.fail(res.errored);
     if (requestBody)
       requestBody.isComplete = req.readableEnded || requestBody.size >= Number(req.headers['content-length']);
-    const status = res.headersSent ? res.statusCode : undefined;
-    logged.end({ response: exchange.response(), route: exchange.route(), status, aborted, header });
+    const headerNames = (): string[] => res.getHeaderNames();
+    logged.end({ response: exchange.response(), route: exchange.route(), status, aborted, header, headerNames });
   };
 
+  if (mayUpgrade(req)) {
+    const stop = watchBareAnswer(req, (status) => {
+      if (status === undefined) end(true);
+      else if (!res.headersSent) end(false, status);
+    });
+    res.once('finish', stop);
+  }
   if (!res.headersSent) {
     if (idHeader) res.setHeader(idHeader, logged.id);
     else keepHeadersReadable(res);

@@ -1,5 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Logger } from '../../logger/types.js';
+import { builtIn } from '../../platform/built-in.js';
 import { followRoute } from './express-route.js';
 import { followExchange, loggedRequestOf, type NodeRequest } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
@@ -43,7 +45,8 @@ function runHandler(logged: NodeRequest, handler: () => unknown): unknown {
 
 /**
  * Middleware for Express, Connect and NestJS that logs each request and sets `req.log`. With plain `node:http`,
- * pass the handler as `next`: what it returns or throws passes through.
+ * pass the handler as `next`: what it returns or throws passes through. In an `upgrade` or `connect` listener, pass
+ * the socket as `res`.
  */
 export function requestLogger<
   Req extends IncomingMessage = IncomingMessage,
@@ -51,9 +54,10 @@ export function requestLogger<
 >(
   log: Logger,
   options: RequestLoggerOptions<Req, Res> = {},
-): <Result = void>(req: Req, res: Res, next?: () => Result) => Result {
+): <Result = void>(req: Req, res: Res | Duplex, next?: () => Result) => Result {
   const settings = settingsFor(log, options);
-  return <Result>(req: Req, res: Res, next?: () => Result): Result => {
+  return <Result>(req: Req, answer: Res | Duplex, next?: () => Result): Result => {
+    const res = ('setHeader' in answer ? answer : new (builtIn('http').ServerResponse)(req)) as Res;
     const route = followRoute(req);
     const logged = followExchange(settings, {
       req,

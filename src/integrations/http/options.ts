@@ -1,3 +1,4 @@
+import { tracedShare } from '../../context/new-trace.js';
 import type { Logger } from '../../logger/types.js';
 import {
   aBoolean,
@@ -16,6 +17,7 @@ import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { wildcard } from '../../options/wildcard.js';
 import { aLevel, type Level } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
+import type { HeaderChoice } from './headers.js';
 
 /** A request that has ended. `request` and `response` are the framework's own objects. */
 export interface RequestSummary<Req, Res> {
@@ -58,10 +60,10 @@ export interface RequestLoggerOptions<Req, Res> {
     /** Makes the id of a request that brings none. Default: a random UUID. */
     generate?: (request: Req) => string;
   };
-  /** The request headers to log. Default: none. */
-  requestHeaders?: readonly string[];
-  /** The response headers to log. Default: none. */
-  responseHeaders?: readonly string[];
+  /** The request headers to log, or `true` for all. They are redacted. Default: none. */
+  requestHeaders?: readonly string[] | boolean;
+  /** The response headers to log, or `true` for all. They are redacted. Default: none. */
+  responseHeaders?: readonly string[] | boolean;
   /** Logs the request's body, up to `maxSize` (16 KiB). */
   requestBody?: boolean | { maxSize?: Size };
   /** Logs the response's body, up to `maxSize` (16 KiB). */
@@ -74,10 +76,11 @@ export interface Settings<Req, Res> {
   readonly options: RequestLoggerOptions<Req, Res>;
   readonly logsPath: (path: string) => boolean;
   readonly knownMethods: ReadonlySet<string>;
+  readonly tracedShare: number;
   /** Read in this order. The first is echoed. */
   readonly idHeaders: readonly string[];
-  readonly requestHeaders: readonly string[];
-  readonly responseHeaders: readonly string[];
+  readonly requestHeaders: HeaderChoice;
+  readonly responseHeaders: HeaderChoice;
   /** 0 where the body is not logged. */
   readonly requestBodyBytes: number;
   readonly responseBodyBytes: number;
@@ -106,8 +109,8 @@ function checksFor<Req, Res>(): Checks<RequestLoggerOptions<Req, Res>> {
     enrich: aFunction,
     logStart: unless('boolean', aLevel),
     requestId: shape({ header: (value, name) => value === false || aHeader(value, name), generate: aFunction }),
-    requestHeaders: listOf(aHeader),
-    responseHeaders: listOf(aHeader),
+    requestHeaders: unless('boolean', listOf(aHeader)),
+    responseHeaders: unless('boolean', listOf(aHeader)),
     requestBody: body,
     responseBody: body,
   };
@@ -118,8 +121,8 @@ function bodyBytes(option: boolean | { maxSize?: Size } | undefined): number {
   return option === true ? DEFAULT_BODY_BYTES : bytesOf(option.maxSize ?? DEFAULT_BODY_BYTES);
 }
 
-function lowerCase(names: readonly string[] = []): string[] {
-  return names.map((name) => name.toLowerCase());
+function headerChoice(option: readonly string[] | boolean | undefined): HeaderChoice {
+  return option === true ? 'all' : (option || []).map((name) => name.toLowerCase());
 }
 
 /** Checks the arguments of `requestLogger`. `more` holds the checks for an adapter's own options. */
@@ -139,9 +142,10 @@ export function settingsFor<Req, Res>(
     options,
     logsPath: (path) => !ignored.some((fits) => fits(path)) && (included?.some((fits) => fits(path)) ?? true),
     knownMethods: new Set(methods.length > 0 ? methods : METHODS),
-    idHeaders: header === undefined ? ['x-request-id', 'x-correlation-id'] : lowerCase(header ? [header] : []),
-    requestHeaders: lowerCase(options.requestHeaders),
-    responseHeaders: lowerCase(options.responseHeaders),
+    tracedShare: tracedShare(),
+    idHeaders: header === undefined ? ['x-request-id', 'x-correlation-id'] : header ? [header.toLowerCase()] : [],
+    requestHeaders: headerChoice(options.requestHeaders),
+    responseHeaders: headerChoice(options.responseHeaders),
     requestBodyBytes: bodyBytes(options.requestBody),
     responseBodyBytes: bodyBytes(options.responseBody),
   };

@@ -1,9 +1,13 @@
+import type { IncomingMessage } from 'node:http';
+import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
-import { type HeaderReader, LoggedRequest } from './logged-request.js';
+import type { HeaderReader } from './headers.js';
+import { LoggedRequest } from './logged-request.js';
 import type { Settings } from './options.js';
+import { isHandedOver, watchBareAnswer } from './upgrade.js';
 import { type CloneReading, copyClone, isStreamed, watchBody } from './web-streams.js';
 
 /** A framework's view of a standard `Request`. */
@@ -42,7 +46,10 @@ export function setClaim(request: Request, claim: Claim | undefined): void {
 
 /** What @hono/node-server, Deno and Bun pass to a handler. */
 interface ServerInfo {
-  incoming?: { socket?: { remoteAddress?: string } };
+  incoming?: IncomingMessage;
+  /** Bun's server, which Hono may also find under `server`. */
+  upgrade?: unknown;
+  server?: { upgrade?: unknown };
   remoteAddr?: { hostname?: string };
   requestIP?(request: Request): { address: string } | null;
 }
@@ -55,12 +62,10 @@ function clientAddressOf(request: Request, info: ServerInfo | undefined): string
   }
 }
 
-/** Some frameworks answer by throwing: a `Response`, or the errors of `redirect()` and `notFound()` in Next.js. */
-function statusOfThrownAnswer(thrown: unknown): number | undefined {
-  const { digest, status, headers, bodyUsed } = Object(thrown) as Partial<Response> & { digest?: unknown };
-  if (headers && typeof bodyUsed === 'boolean') return status;
-  const match = typeof digest === 'string' && /^NEXT_(?:REDIRECT;.*|HTTP_ERROR_FALLBACK);(\d{3});?$/.exec(digest);
-  return match ? Number(match[1]) : undefined;
+/** After a WebSocket upgrade, a handler on Bun returns nothing, or an empty response that is never sent. */
+function hasUpgraded(response: Response | undefined, info: ServerInfo | undefined): boolean {
+  if (!response) return true;
+  return typeof (info?.upgrade ?? info?.server?.upgrade) === 'function' && response.status === 200 && !response.body;
 }
 
 function withHeader(response: Response, name: string, value: string): Response {
@@ -105,15 +110,19 @@ export async function runExchange<Req, Res>(
   const { raw, request } = exchange;
   const outer = claimOn(raw);
   if (outer) return joinExchange(outer, exchange);
-  const { method, url, signal } = raw;
+  // Deno no longer gives a request's headers after an upgrade.
+  const { method, url, signal, headers: requestHeaders } = raw;
+  const info = exchange.platform[0] as ServerInfo | undefined;
+  const asksForWebSocket = requestHeaders.get('upgrade')?.toLowerCase() === 'websocket';
   let isCancelled = false;
   const logged = new LoggedRequest(settings, {
     request,
     method,
     url,
     scheme: url.slice(0, url.indexOf(':')),
-    clientAddress: clientAddressOf(raw, exchange.platform[0] as ServerInfo | undefined),
-    header: readerOf(raw.headers),
+    clientAddress: clientAddressOf(raw, info),
+    header: readerOf(requestHeaders),
+    headerNames: () => requestHeaders.keys(),
     isHangUp: (error) => (signal.aborted || isCancelled) && (error === signal.reason || saysClosed(error)),
   });
   const claim: Claim = { logged };
@@ -140,6 +149,7 @@ export async function runExchange<Req, Res>(
       status,
       aborted,
       header,
+      headerNames: () => sent?.headers.keys() ?? [],
     });
     upload?.stop();
     download?.stop();
@@ -189,11 +199,19 @@ export async function runExchange<Req, Res>(
     // A quick handler is done before the copy of a body that it did not read.
     if (upload) await upload.caughtUp();
     const { id, idHeader } = logged;
+    if (isHandedOver(info?.incoming)) {
+      // The server's WebSocket library has the last word, whatever the handler returned.
+      watchBareAnswer(info?.incoming as IncomingMessage, (written) => {
+        status = written;
+        end(written === undefined);
+      });
+      sent = response;
+      return response;
+    }
+    if (asksForWebSocket && hasUpgraded(response, info)) status = 101;
     // `Response.error()` has the status 0.
-    if (response?.headers && response.status !== 0)
+    else if (response?.headers && response.status !== 0)
       return follow(idHeader ? withHeader(response, idHeader, id) : response);
-    // After a WebSocket upgrade, a handler on Bun returns nothing.
-    if (!response && raw.headers.get('upgrade')?.toLowerCase() === 'websocket') status = 101;
     end(false);
     return response;
   } catch (thrown) {

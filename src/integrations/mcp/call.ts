@@ -1,11 +1,13 @@
+import { propagation, trace } from '@opentelemetry/api';
 import { context } from '../../context/active.js';
 import { ambientState, scopeOf } from '../../context/ambient.js';
+import { traceIdsOf } from '../../context/trace-ids.js';
 import type { Logger } from '../../logger/types.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';
-import { Operation } from '../operation.js';
-import { remoteTrace } from '../request-trace.js';
+import { Operation, type Start } from '../operation.js';
+import { remoteTrace } from '../remote-trace.js';
 import { IN_MCP_REQUEST, SEQUENCE } from './forwarder.js';
 
 /** A JSON-RPC request, response or notification. */
@@ -17,10 +19,14 @@ export interface Message {
   error?: { code: number; message: string };
 }
 
-/** JSON-RPC's codes for a message that cannot be parsed, is no request, or has a wrong method or parameters. */
-const CLIENT_FAULTS: readonly number[] = [-32700, -32600, -32601, -32602];
-/** The SDK gives an unknown tool or wrong arguments as a result. It uses the same code for a tool's wrong output. */
-const BAD_TOOL_CALL = /^MCP error -32602: (?!Output validation)/;
+/**
+ * JSON-RPC's codes for a message that cannot be parsed, is no request, or has a wrong method or parameters. Then MCP's
+ * for an unknown resource, wrong headers, a missing capability, an unknown revision and a step that the user must take.
+ */
+const CLIENT_FAULTS: readonly number[] = [-32700, -32600, -32601, -32602, -32002, -32020, -32021, -32022, -32042];
+/** The SDKs give an unknown tool or wrong arguments as a result. The first uses the same code for wrong output. */
+const BAD_TOOL_CALL =
+  /^(?:MCP error -32602: (?!Output validation)|Input validation error:|Invalid arguments for tool )/;
 const NAME_KEYS: ReadonlyMap<unknown, string> = new Map([
   ['tools/call', 'gen_ai.tool.name'],
   ['prompts/get', 'gen_ai.prompt.name'],
@@ -30,6 +36,24 @@ const NAME_KEYS: ReadonlyMap<unknown, string> = new Map([
 function toolErrorText({ content }: Fields): unknown {
   const first: unknown = Array.isArray(content) ? content[0] : undefined;
   return isObject(first) ? first.text : undefined;
+}
+
+export function metaOf(params: Fields | undefined): Fields {
+  return isObject(params?._meta) ? params._meta : {};
+}
+
+/** One transport carries calls of many traces, so the trace in `_meta` replaces that of the transport's span. */
+function startOf(meta: Fields): Start {
+  const active = context.active();
+  const outer = scopeOf(active);
+  const remote = remoteTrace(meta.traceparent, meta.tracestate);
+  const around = traceIdsOf(active, undefined);
+  if (remote === undefined) {
+    return { parent: active, outer, trace: outer?.trace, baggage: meta.baggage ?? outer?.origin?.baggage };
+  }
+  const isForeign = around !== undefined && around.traceId !== remote.traceId;
+  const parent = isForeign ? propagation.deleteBaggage(trace.setSpanContext(active, remote)) : active;
+  return { parent, outer, trace: remote, baggage: meta.baggage };
 }
 
 /** One request of an MCP client. */
@@ -42,14 +66,8 @@ export class Call extends Operation {
   constructor(log: Logger, { id: requestId, method, params }: Message) {
     // This counter is shared by all copies of the package.
     const sequence = ++ambientState.lastScopeId;
-    const meta = isObject(params?._meta) ? params._meta : {};
-    const remote = remoteTrace((name) => meta[name]);
-    super(
-      log,
-      { 'request.id': crypto.randomUUID(), [SEQUENCE]: sequence, ...IN_MCP_REQUEST },
-      scopeOf(context.active()),
-      remote,
-    );
+    const attributes = { 'request.id': crypto.randomUUID(), [SEQUENCE]: sequence, ...IN_MCP_REQUEST };
+    super(log, attributes, startOf(metaOf(params)));
     this.sequence = sequence;
     this.method = method;
     this.attributes = { 'mcp.method.name': method, 'jsonrpc.request.id': String(requestId) };
