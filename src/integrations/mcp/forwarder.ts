@@ -1,3 +1,4 @@
+import type { Context } from '@opentelemetry/api';
 import { ImmediateExporter } from '../../delivery/immediate-exporter.js';
 import type { Logger } from '../../logger/types.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -16,16 +17,19 @@ export const IN_MCP_REQUEST = { 'rpc.system.name': 'jsonrpc' } as const;
 /** The attribute that ties a record to its request. `request.id` cannot, since the application may replace it. */
 export const SEQUENCE = 'spanlog.mcp.call';
 
+/** Marks the context in which a notification is sent. What the transport logs there is not forwarded in turn. */
+export const NOTIFYING: symbol = Symbol.for('spanlog mcp notifying');
+
 const MAX_PER_SECOND = 200;
 const MAX_UNSENT = 1000;
+/** Transports that are never closed must not pile up. */
+const MAX_CLIENTS = 10_000;
 /** These describe the server's code, which is none of a client's business. */
 const INTERNALS = /^(?:exception\.(?:stacktrace|details|fingerprint)|code\..*)$/;
 const FRAME = /^ +at |:\d+:\d+\)?$/m;
 
-/** One connected client, and what it has been sent lately. */
-export class Listener {
-  /** The level that it asked for. Until it asks, it gets nothing. */
-  severity: number = SILENT;
+/** What one client has been sent lately. */
+export class Allowance {
   unsent = 0;
   private secondEndsAt = 0;
   private sentThisSecond = 0;
@@ -41,9 +45,13 @@ export class Listener {
   }
 }
 
-/** The way to the client that made one request. */
+/** The way to a client: for the records of one of its requests, or for those outside any. */
 export interface Recipient {
-  readonly listener: Listener;
+  /** The lowest that it is sent. Only `Forwarder.setLevel` changes it. */
+  severity: number;
+  /** False for a request that brings its own level. */
+  readonly followsConnection: boolean;
+  readonly allowance: Allowance;
   notify(params: Record<string, unknown>): Promise<void>;
 }
 
@@ -69,22 +77,34 @@ function paramsOf(record: LogRecord): Record<string, unknown> {
 export class Forwarder extends ImmediateExporter {
   override readonly followsRuntimeRules: boolean = false;
   /** The requests in progress, by their `SEQUENCE`, which is never a client's choice. */
-  readonly recipients = new Map<unknown, Recipient>();
-  private readonly listeners = new Set<Listener>();
+  readonly requests = new Map<unknown, Recipient>();
+  /** The clients that get the records made outside any request. */
+  private readonly clients = new Set<Recipient>();
+  /** How many recipients there are at each severity. */
+  private readonly demand = new Map<number, number>();
   /** The backlog can release a record that a client has already been sent. */
   private readonly forwarded = new WeakSet<LogRecord>();
   private remove: (() => Promise<void>) | undefined;
+  private lowest = SILENT;
+  /** Whom `receive` is to send its record. */
+  private addressee: Recipient | undefined;
 
-  constructor(private readonly log: Logger) {
+  constructor(
+    private readonly log: Logger,
+    private readonly forwardsOutside: boolean,
+  ) {
     super('mcp');
   }
 
-  /** Sets a client's level; `SILENT` when it has gone. The exporter is in the pipeline only while somebody listens. */
-  setLevel(listener: Listener, severity: number): void {
-    listener.severity = severity;
-    if (severity < SILENT) this.listeners.add(listener);
-    else this.listeners.delete(listener);
-    if (this.listeners.size === 0) {
+  /** `SILENT` is for a recipient that has gone. The exporter is in the pipeline only while somebody listens. */
+  setLevel(recipient: Recipient, severity: number): void {
+    this.count(recipient.severity, -1);
+    this.count(severity, 1);
+    recipient.severity = severity;
+    const lowest = Math.min(SILENT, ...this.demand.keys());
+    if (lowest === this.lowest) return;
+    this.lowest = lowest;
+    if (lowest === SILENT) {
       void this.remove?.();
       this.remove = undefined;
       return;
@@ -94,35 +114,61 @@ export class Forwarder extends ImmediateExporter {
     } catch (thrown) {
       this.reporter.report('failed', reasonOf(thrown));
     }
-    const lowest = [...this.listeners].reduce((least, each) => Math.min(least, each.severity), SILENT);
-    this.host?.tap(this, [compileRule({ match: IN_MCP_REQUEST, level: thresholdName(lowest) })]);
+    const match = this.forwardsOutside ? {} : IN_MCP_REQUEST;
+    this.host?.tap(this, [compileRule({ match, level: thresholdName(lowest) })]);
   }
 
-  /** Records that no client is owed are not counted. */
-  override accept(record: LogRecord): void {
-    const wanted = this.recipientOf(record)?.listener.severity ?? SILENT;
-    if (record.severity >= wanted && !this.forwarded.has(record)) super.accept(record);
+  /** From now on the client gets the records made outside any request, if those are forwarded. */
+  admit(client: Recipient): void {
+    if (!this.forwardsOutside || this.clients.add(client).size <= MAX_CLIENTS) return;
+    this.dismiss(this.clients.values().next().value as Recipient);
+    this.reporter.report('queue-full', `only the newest ${MAX_CLIENTS} clients get the records outside requests`);
+  }
+
+  dismiss(client: Recipient): void {
+    this.clients.delete(client);
+  }
+
+  /** A record is counted once for each client that it is owed to. */
+  override accept(record: LogRecord, context?: Context): void {
+    if (this.forwarded.has(record) || context?.getValue(NOTIFYING)) return;
+    for (const recipient of this.recipientsOf(record)) {
+      if (record.severity < recipient.severity) continue;
+      this.forwarded.add(record);
+      this.addressee = recipient;
+      super.accept(record);
+    }
   }
 
   protected receive(record: LogRecord): void {
-    const { listener, notify } = this.recipientOf(record) as Recipient;
-    this.forwarded.add(record);
-    if (!listener.takeTurn()) {
+    const { allowance, notify } = this.addressee as Recipient;
+    this.addressee = undefined;
+    if (!allowance.takeTurn()) {
       this.lose(1, 'queue-full', `a client gets ${MAX_PER_SECOND} records a second at most, and only while it reads`);
       return;
     }
     const sending = notify(paramsOf(record));
-    listener.unsent++;
+    allowance.unsent++;
     this.tally.delivered++;
     void sending
       .catch((thrown: unknown) => {
         this.tally.delivered--;
         this.lose(1, 'write-failed', reasonOf(thrown));
       })
-      .finally(() => listener.unsent--);
+      .finally(() => allowance.unsent--);
   }
 
-  private recipientOf(record: LogRecord): Recipient | undefined {
-    return this.recipients.get(record.ambient?.attributes[SEQUENCE]);
+  private count(severity: number, change: number): void {
+    const count = (this.demand.get(severity) ?? 0) + change;
+    if (count > 0 && severity < SILENT) this.demand.set(severity, count);
+    else this.demand.delete(severity);
+  }
+
+  /** The records of an HTTP request are somebody's too, so they are not for all clients. */
+  private recipientsOf(record: LogRecord): Iterable<Recipient> {
+    const ambient = record.ambient?.attributes;
+    const recipient = this.requests.get(ambient?.[SEQUENCE]);
+    if (recipient) return [recipient];
+    return (ambient?.[SEQUENCE] ?? ambient?.['request.id']) === undefined ? this.clients : [];
   }
 }
