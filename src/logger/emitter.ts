@@ -110,7 +110,12 @@ export class Emitter {
       if (backend.caller !== undefined) {
         const { skip, stack } = backend.caller;
         capture.attributes(callerOf(entry, skip) ?? {});
-        if (stack && severity >= SEVERITY.error && !capture.has('exception.stacktrace'))
+        if (
+          stack &&
+          severity >= SEVERITY.error &&
+          !capture.has('exception.stacktrace') &&
+          !capture.has('code.stacktrace')
+        )
           capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
       }
       backend.dispatch(record.finish(capture), admission, active, scope);
@@ -172,7 +177,7 @@ export class Emitter {
     return emitter?.ownSeverity;
   }
 
-  private activeContext(): Context {
+  activeContext(): Context {
     const active = context.active();
     const { pinned } = this.identity;
     return pinned === undefined || scopeOf(active)?.request === scopeOf(pinned)?.request ? active : pinned;

@@ -139,12 +139,13 @@ class Facade {
 
   time(label: string, attributes?: object): LogTimer {
     const write: Emitter['write'] = (...args) => this.#emitter.write(...args);
-    return startLogTimer(write, Facade.prototype.time, label, attributes, this.#backend.wantsCaller);
+    return startLogTimer(write, Facade.prototype.time, label, attributes, this.#backend.caller);
   }
 
   measure<Result>(label: string, work: () => Result, attributes?: object): Result {
     const write: Emitter['write'] = (...args) => this.#emitter.write(...args);
-    return measureWork(write, Facade.prototype.measure, label, work, attributes, this.#backend.wantsCaller);
+    const parent = this.#emitter.activeContext();
+    return measureWork(write, Facade.prototype.measure, label, work, attributes, this.#backend.caller, parent);
   }
 
   addRule(rule: Rule, options: { ttlMs?: number } = {}): () => void {

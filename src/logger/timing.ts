@@ -3,9 +3,10 @@ import { context, runInContext } from '../context/active.js';
 import { AmbientScope, type Attributes, scopeOf, withScope } from '../context/ambient.js';
 import { newTrace } from '../context/new-trace.js';
 import { traceIdsOf } from '../context/trace-ids.js';
+import type { CallerOptions } from '../pipeline/backend.js';
 import { isError } from '../record/capture/objects.js';
 import { SEVERITY } from '../record/levels.js';
-import { callerOf, type EntryPoint } from './caller.js';
+import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
 import { statusOfThrownAnswer } from './thrown-answer.js';
 import type { LogTimer } from './types.js';
 
@@ -28,10 +29,10 @@ export function startLogTimer(
   entry: EntryPoint,
   label: string,
   attributes: object | undefined,
-  wantsCaller: boolean,
+  caller: CallerOptions | undefined,
 ): LogTimer {
   // Its place is where it starts: `using` ends it from code that a compiler wrote.
-  const place = wantsCaller ? callerOf(entry) : undefined;
+  const place = caller && callerOf(entry, caller.skip);
   const start = performance.now();
   let duration: number | undefined;
   const end = (more?: object): number => {
@@ -50,13 +51,14 @@ export function measureWork<Result>(
   label: string,
   work: () => Result,
   attributes: object | undefined,
-  wantsCaller: boolean,
-  parent: Context = context.active(),
+  caller: CallerOptions | undefined,
+  parent: Context,
 ): Result {
   const scope = AmbientScope.measuring(scopeOf(parent), () => (traceIdsOf(parent, undefined) ? undefined : newTrace()));
   const inside = withScope(parent, scope);
   const start = performance.now();
   let place: Attributes | undefined;
+  let stack: string | undefined;
   const end = (severity: number, outcome: Attributes, ...error: unknown[]): void => {
     const summary = (): Attributes => ({ ...attributes, duration_ms: elapsedSince(start), ...outcome, ...place });
     // Browsers lose the context at the first `await`.
@@ -71,7 +73,7 @@ export function measureWork<Result>(
     if ((statusOfThrownAnswer(thrown) ?? 500) < 500) succeed(undefined);
     else if (isError(thrown)) end(SEVERITY.error, { outcome: 'failure' }, thrown);
     // Any other thrown value would be taken for the value of a `%s` in the label.
-    else end(SEVERITY.error, { outcome: 'failure', error: thrown });
+    else end(SEVERITY.error, { outcome: 'failure', error: thrown, ...(stack && { 'code.stacktrace': stack }) });
     throw thrown;
   };
   let result: Result;
@@ -83,7 +85,8 @@ export function measureWork<Result>(
   const isAsync = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
   if (!isAsync) return succeed(result);
   // The caller is on the stack now, but will not be when the work ends.
-  if (wantsCaller) place = callerOf(entry);
+  if (caller) place = callerOf(entry, caller.skip);
+  if (caller?.stack) stack = stackOfCall(entry, caller.skip);
   // A query builder starts its work in `then`.
   return context.with(inside, () => (result as PromiseLike<unknown>).then(succeed, fail) as Result);
 }

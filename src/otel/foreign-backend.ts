@@ -59,7 +59,6 @@ function createBackend(): Backend {
     // The provider puts its own resource on the record.
     resource: { attributes: {} } as Resource,
     quietSeverity: SILENT,
-    wantsCaller: false,
     wantsFindings: false,
     policyFor: (logger) => redaction().policyFor?.(logger) ?? PLAIN_POLICY,
     listens(name: string, severityNumber: number, context: Context): boolean {

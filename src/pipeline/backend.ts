@@ -32,7 +32,6 @@ export interface Backend {
   readonly resource: Resource;
   /** The lowest severity at which `wantsQuiet` can be true. */
   readonly quietSeverity: number;
-  readonly wantsCaller: boolean;
   readonly caller?: CallerOptions;
   readonly serializers?: Serializers;
   readonly wantsFindings: boolean;

@@ -40,7 +40,6 @@ export interface PipelineParts {
 /** The way of a record after capture, where it was redacted: backlog, sampling, processors, routes, exporters. */
 export class Pipeline implements Backend {
   readonly levels: LevelSettings;
-  readonly wantsCaller: boolean;
   readonly caller: CallerOptions | undefined;
   readonly serializers: Serializers | undefined;
   readonly wantsFindings: boolean;
@@ -67,7 +66,6 @@ export class Pipeline implements Backend {
     this.resourceSource = parts.resource;
     this.listens = parts.isEnabled ? undefined : () => false;
     this.caller = parts.caller;
-    this.wantsCaller = parts.caller !== undefined;
     this.serializers = parts.serializers;
     this.wantsFindings = processors.some((each) => (each as OwnProcessor).wantsFindings);
     this.timeoutMs = timeoutMs;
