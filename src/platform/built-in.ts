@@ -7,6 +7,7 @@ interface BuiltIns {
   http: typeof import('node:http');
   https: typeof import('node:https');
   stream: typeof import('node:stream');
+  net: typeof import('node:net');
   'stream/promises': typeof import('node:stream/promises');
   tty: typeof import('node:tty');
   worker_threads: typeof import('node:worker_threads');

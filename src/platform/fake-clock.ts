@@ -1,5 +1,5 @@
 /** The clock behind the fake timers of Jest, Vitest and sinon. It keeps what it replaced under `_name`. */
-export interface FakeClock {
+interface FakeClock {
   readonly now: number;
   readonly [replaced: `_${string}`]: unknown;
 }

@@ -1,11 +1,9 @@
 import { writeSync } from 'node:fs';
-import * as timers from 'node:timers';
 import { utf8 } from './byte-writer.js';
-import { unfaked } from './fake-clock.js';
+import { realSetImmediate } from './real-time.js';
+import { startTimer } from './timer.js';
 
 const DIAGNOSTIC_TRIES = 50;
-
-const realSetImmediate = /* @__PURE__ */ unfaked(timers, 'setImmediate');
 
 /** An environment variable, trimmed. Empty or unreadable (Deno without permission) means unset. */
 export function readEnv(name: string): string | undefined {
@@ -46,7 +44,8 @@ export function sleepSync(durationMs: number): void {
 
 /** Runs `task` once the current turn of the event loop is over. */
 export function afterThisTurn(task: () => void): void {
-  realSetImmediate(task);
+  if (realSetImmediate) realSetImmediate(task);
+  else startTimer(task, 0);
 }
 
 /** True in a web page, which can vanish at any time and has a small budget for its last requests. */

@@ -1,5 +1,5 @@
-import { type FakeClock, fakeClockOf, unfaked } from './fake-clock.js';
-import { realTimers, uptimeMs } from './real-time.js';
+import { fakeClockOf, unfaked } from './fake-clock.js';
+import { realTimers, type Timers, uptimeMs } from './real-time.js';
 import { sharedState } from './shared-state.js';
 
 /** A running timer; undefined where the runtime refused to start one. */
@@ -9,7 +9,8 @@ const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 interface Clock {
   offset: number;
-  fake?: FakeClock;
+  /** The fake clock that was seen last, and what it showed then. */
+  fake?: object;
   fakeNow: number;
 }
 
@@ -23,15 +24,17 @@ export function now(): number {
   // Copies of spanlog hand each other deadlines, and the earliest ones count them from the epoch.
   clock ??= sharedState('clock', () => ({ offset: unfaked(globalThis, 'Date').now() - uptimeMs(), fakeNow: 0 }));
   const fake = fakeClockOf(setTimeout) ?? fakeClockOf(Date);
-  if (fake !== undefined) {
-    if (fake === clock.fake) clock.offset += Math.max(fake.now - clock.fakeNow, 0);
-    clock.fake = fake;
-    clock.fakeNow = fake.now;
+  // node:test marks its Date instead.
+  if (fake !== undefined || 'isMock' in Date) {
+    const fakeNow = fake?.now ?? Date.now();
+    if (clock.fake === (fake ?? Date)) clock.offset += Math.max(fakeNow - clock.fakeNow, 0);
+    clock.fake = fake ?? Date;
+    clock.fakeNow = fakeNow;
   }
   return Math.floor(uptimeMs() + clock.offset);
 }
 
-function startOn(timers: typeof realTimers, task: () => void, delayMs: number, keepAlive: boolean): () => void {
+function startOn(timers: Timers, task: () => void, delayMs: number, keepAlive: boolean): () => void {
   // Browsers refuse these as methods of another object.
   const { setTimeout: start, clearTimeout: clear } = timers;
   const handle = start(task, Math.min(Math.max(delayMs, 0), LONGEST_DELAY_MS));
@@ -63,6 +66,11 @@ export function startTimer(task: () => void, delayMs: number, keepAlive = false)
     // workerd allows no timers outside a request.
   }
   return stops.length > 0 ? { stop } : undefined;
+}
+
+/** Waits, keeping the process alive. */
+export function pause(durationMs: number): Promise<void> {
+  return new Promise((resolve) => startTimer(resolve, durationMs, true));
 }
 
 /** Waits for `work` until `deadline`, a time of `now()`, keeping the process alive. True if it settled in time. */
