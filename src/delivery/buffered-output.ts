@@ -1,7 +1,7 @@
 import type { Format } from '../formats/format.js';
 import { ByteWriter } from '../platform/byte-writer.js';
 import { sleepSync } from '../platform/runtime.js';
-import { now, startTimer, type Timer } from '../platform/timer.js';
+import { now, pause, startTimer, type Timer } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -13,7 +13,10 @@ const WRITE_AT_BYTES = 16 * 1024;
 const MAX_HELD_BYTES = 8 * 2 ** 20;
 /** A reader that takes nothing for this long is no longer waited for. */
 const STALLED_AFTER_MS = 1000;
+/** How long an error waits for a full pipe. A healthy reader needs no more. */
+const ERROR_WAIT_MS = 25;
 const RETRY_MS = 5;
+const RETRY_SYNC_MS = 0.2;
 const NEWLINE = Uint8Array.of(0x0a);
 
 /** The length of the leading records that fit in `room` bytes; of the first record if none does. */
@@ -25,14 +28,14 @@ export interface ByteTarget {
   readonly recoversItself?: boolean;
   /**
    * Writes from the start of `bytes`, which end with a whole record, and returns how many it took.
-   * Throws errors with a `code`, as `fs.writeSync` does.
+   * Throws errors with a `code`, as `fs.writeSync` does. `isUrgent` means that the event loop will not run first.
    */
-  write(bytes: Uint8Array, fitting: Fitting): number;
+  write(bytes: Uint8Array, fitting: Fitting, isUrgent: boolean): number;
 }
 
 /**
- * Gathers formatted records and writes them once per event-loop turn or per 16 KiB, and at exit.
- * It rides out short writes and a slow reader, and counts what a closed pipe or a full disk costs.
+ * Gathers formatted records and writes them once per event-loop turn or per 16 KiB, at a turn's first error, and at
+ * exit. It rides out short writes and a slow reader, and counts what a closed pipe or a full disk costs.
  */
 export class BufferedOutput implements Pending {
   /** Write each record at once. */
@@ -45,6 +48,12 @@ export class BufferedOutput implements Pending {
   private writeAt = WRITE_AT_BYTES;
   private isScheduled = false;
   private retryTimer: Timer;
+  private hasWrittenError = false;
+  /** An error has waited for the reader in vain. No other does until the reader has caught up. */
+  private isBehind = false;
+  /** Since when the target has taken nothing, while it has not. */
+  private blockedSince: number | undefined = undefined;
+  /** The reader was given up on, and has not caught up by half since. */
   private isStalled = false;
   private isBroken = false;
   /** A failed write left part of a line behind. */
@@ -77,14 +86,18 @@ export class BufferedOutput implements Pending {
       throw thrown;
     }
     this.ends.push(out.length);
+    const { severity } = record;
     if (isExiting()) this.drainSync(now() + (this.isStalled ? 0 : STALLED_AFTER_MS));
-    else if (this.isSync || out.length >= this.writeAt || record.severity >= SEVERITY.fatal) this.flush();
+    else if (this.isSync) this.flushWithin(STALLED_AFTER_MS);
+    else if (severity >= SEVERITY.fatal || (severity >= SEVERITY.error && this.isFirstError()))
+      this.isBehind = !this.flushWithin(this.isBehind ? 0 : ERROR_WAIT_MS);
+    else if (out.length >= this.writeAt) this.flush();
     else if (!this.isScheduled) this.schedule();
   }
 
   /** Writes what the target takes now, and tries the rest again soon. True if nothing is left. */
   flush(): boolean {
-    if (this.write()) return true;
+    if (this.write(false)) return true;
     addPending(this, 'local');
     this.retryTimer ??= startTimer(() => {
       this.retryTimer = undefined;
@@ -94,15 +107,13 @@ export class BufferedOutput implements Pending {
   }
 
   async drain(deadline: number): Promise<void> {
-    while (!this.flush() && now() < deadline) {
-      await new Promise<void>((resolve) => startTimer(resolve, RETRY_MS, true));
-    }
+    while (!this.flush() && now() < deadline) await pause(RETRY_MS);
   }
 
   drainSync(deadline: number): void {
-    while (!this.write()) {
+    while (!this.write(true)) {
       if (now() < deadline) {
-        sleepSync(1);
+        sleepSync(RETRY_SYNC_MS);
       } else {
         this.isStalled = true;
         this.discard('the reader did not take them before the deadline');
@@ -112,6 +123,28 @@ export class BufferedOutput implements Pending {
 
   private get held(): number {
     return this.out.length - this.written;
+  }
+
+  /** An endless loop or a lack of memory may follow an error. A storm of them is still written in batches. */
+  private isFirstError(): boolean {
+    if (this.hasWrittenError) return false;
+    this.hasWrittenError = true;
+    void Promise.resolve().then(() => {
+      this.hasWrittenError = false;
+    });
+    return true;
+  }
+
+  /** Flushes, waiting at most `waitMs`, and not at all for a reader that has already been idle for that long. */
+  private flushWithin(waitMs: number): boolean {
+    if (this.flush()) return true;
+    const deadline = now() + waitMs;
+    while (now() < deadline && this.idleMs() < waitMs && !this.write(false)) sleepSync(RETRY_SYNC_MS);
+    return this.queued === 0;
+  }
+
+  private idleMs(): number {
+    return this.isStalled ? Infinity : now() - (this.blockedSince ?? Infinity);
   }
 
   private schedule(): void {
@@ -127,30 +160,26 @@ export class BufferedOutput implements Pending {
 
   /** Waits for a reader that is slow, but not for one that has stopped. False if the record is lost. */
   private makeRoom(): boolean {
-    let giveUpAt = now() + (this.isStalled ? 0 : STALLED_AFTER_MS);
-    let held = this.held;
-    while (!this.isBroken && !this.write() && this.held > MAX_HELD_BYTES) {
-      if (this.held < held) giveUpAt = now() + STALLED_AFTER_MS;
-      held = this.held;
-      if (now() >= giveUpAt) {
+    while (!this.isBroken && !this.write(true) && this.held > MAX_HELD_BYTES) {
+      if (this.idleMs() >= STALLED_AFTER_MS) {
         this.isStalled = true;
         this.owner.lose(1, 'queue-full', 'the reader of this output has stopped reading');
         return false;
       }
-      sleepSync(1);
+      sleepSync(RETRY_SYNC_MS);
     }
     if (this.isBroken) this.owner.lose(1, 'write-failed', 'the reader closed the pipe (EPIPE)');
     return !this.isBroken;
   }
 
   /** False if the target would block. */
-  private write(): boolean {
+  private write(isUrgent: boolean): boolean {
     const { out, target } = this;
     try {
       while (this.written < out.length) {
-        if (this.isTorn && target.write(NEWLINE, () => 1) === 0) return this.hold();
+        if (this.isTorn && target.write(NEWLINE, () => 1, isUrgent) === 0) return this.hold();
         this.isTorn = false;
-        const count = target.write(out.bytes.subarray(this.written, out.length), this.fitting);
+        const count = target.write(out.bytes.subarray(this.written, out.length), this.fitting, isUrgent);
         if (count === 0) return this.hold();
         this.advance(count);
       }
@@ -175,7 +204,8 @@ export class BufferedOutput implements Pending {
 
   private advance(count: number): void {
     this.written += count;
-    this.isStalled = false;
+    this.blockedSince = undefined;
+    this.isStalled &&= this.held > MAX_HELD_BYTES / 2;
     const before = this.done;
     if (this.written === this.out.length) this.done = this.ends.length;
     else while ((this.ends[this.done] as number) <= this.written) this.done++;
@@ -194,6 +224,7 @@ export class BufferedOutput implements Pending {
       this.done = 0;
     }
     this.writeAt = out.length + WRITE_AT_BYTES;
+    this.blockedSince ??= now();
     return false;
   }
 
@@ -210,6 +241,7 @@ export class BufferedOutput implements Pending {
     this.done = 0;
     this.written = 0;
     this.writeAt = WRITE_AT_BYTES;
+    this.isBehind = false;
     if (!this.isScheduled) removePending(this);
   }
 }

@@ -1,13 +1,13 @@
-import { writeSync } from 'node:fs';
-import { BufferedOutput } from '../../delivery/buffered-output.js';
 import { ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
+import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
 import { readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { type ConsoleOptions, requestedFormat } from './options.js';
+import { StandardStream } from './standard-stream.js';
 import { TextStreamExporter } from './text-stream.js';
 
 /** These platforms freeze the process as soon as a handler has answered. */
@@ -16,52 +16,74 @@ const SERVERLESS_VARIABLES = ['AWS_LAMBDA_FUNCTION_NAME', 'FUNCTION_TARGET', 'FU
 /** `isReserved` is set when stdout carries a protocol, as for an MCP server; the console then uses stderr. */
 export const stdoutState: { isReserved: boolean } = sharedState('stdout', () => ({ isReserved: false }));
 
-/** Writes to descriptors 1 and 2 directly, which is faster than Node's streams and works during exit. */
+interface Settings {
+  readonly format: Format;
+  readonly isSync: boolean;
+}
+
+function settingsFor(fd: 1 | 2, options: ConsoleOptions): Settings {
+  const isTerminal = builtIn('tty').isatty(fd);
+  const columns = (): number | undefined => (isTerminal ? process[fd === 1 ? 'stdout' : 'stderr'].columns : undefined);
+  const format = requestedFormat(options) ?? (isTerminal ? 'pretty' : 'json');
+  return {
+    format: formatFor({ ...options, format }, { isTerminal, columns }),
+    isSync: options.sync ?? (isTerminal || SERVERLESS_VARIABLES.some(readEnv)),
+  };
+}
+
 class StandardStreamsExporter extends ManagedExporter {
   override readonly followsRuntimeRules: boolean = true;
-  private readonly stdout: BufferedOutput;
-  private readonly stderr: BufferedOutput;
+  private readonly settings: Readonly<Record<1 | 2, Settings>>;
   private readonly stderrFrom: number;
+  /** Each is opened for its first record. */
+  private stdout: StandardStream | undefined;
+  private stderr: StandardStream | undefined;
 
   constructor(options: ConsoleOptions) {
     super(options.name ?? 'console');
-    this.stdout = this.outputTo(1, options);
-    this.stderr = this.outputTo(2, options);
+    this.settings = { 1: settingsFor(1, options), 2: settingsFor(2, options) };
     this.stderrFrom = options.stream === 'stderr' ? 0 : options.stream === 'split' ? SEVERITY.warn : Infinity;
   }
 
   protected get queued(): number {
-    return this.stdout.queued + this.stderr.queued;
+    return this.streams.reduce((sum, { direct }) => sum + direct.queued, 0);
   }
 
   protected receive(record: LogRecord): void {
-    (record.severity >= this.stderrFrom || stdoutState.isReserved ? this.stderr : this.stdout).append(record);
+    const { severity } = record;
+    if (severity < this.stderrFrom && !stdoutState.isReserved) {
+      this.stdout ??= this.open(1);
+      this.stdout.append(record);
+      return;
+    }
+    // An error may be the last that the process can write, so what led to it goes out too.
+    if (severity >= SEVERITY.error && this.stdout?.direct.queued) this.stdout.direct.flush();
+    this.stderr ??= this.open(2);
+    this.stderr.append(record);
   }
 
   async drain(deadline: number): Promise<void> {
-    await Promise.all([this.stdout.drain(deadline), this.stderr.drain(deadline)]);
+    await Promise.all(this.streams.map((stream) => stream.drain(deadline)));
   }
 
   drainSync(deadline: number): void {
-    this.stdout.drainSync(deadline);
-    this.stderr.drainSync(deadline);
+    for (const stream of this.streams) stream.drainSync(deadline);
   }
 
   protected release(deadline: number): void {
     this.drainSync(deadline);
-    this.stdout.isSync = true;
-    this.stderr.isSync = true;
+    for (const { direct } of this.streams) direct.isSync = true;
   }
 
-  private outputTo(fd: 1 | 2, options: ConsoleOptions): BufferedOutput {
-    const isTerminal = builtIn('tty').isatty(fd);
-    const columns = (): number | undefined =>
-      isTerminal ? process[fd === 1 ? 'stdout' : 'stderr'].columns : undefined;
-    const format = requestedFormat(options) ?? (isTerminal ? 'pretty' : 'json');
-    const target = { write: (bytes: Uint8Array): number => writeSync(fd, bytes) };
-    const output = new BufferedOutput(this, formatFor({ ...options, format }, { isTerminal, columns }), target);
-    output.isSync = options.sync ?? (isTerminal || SERVERLESS_VARIABLES.some(readEnv));
-    return output;
+  private get streams(): StandardStream[] {
+    return [this.stdout, this.stderr].filter((stream) => stream !== undefined);
+  }
+
+  private open(fd: 1 | 2): StandardStream {
+    const { format, isSync } = this.settings[fd];
+    const stream = new StandardStream(this, fd, format);
+    stream.direct.isSync = isSync || this.isClosed;
+    return stream;
   }
 }
 

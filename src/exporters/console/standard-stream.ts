@@ -1,0 +1,90 @@
+import { BufferedOutput } from '../../delivery/buffered-output.js';
+import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
+import type { ManagedExporter } from '../../delivery/managed-exporter.js';
+import type { Format } from '../../formats/format.js';
+import { builtIn } from '../../platform/built-in.js';
+import { now, pause } from '../../platform/timer.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { Descriptor } from './descriptor.js';
+import { TextOutput } from './text-stream.js';
+
+const POLL_MS = 5;
+
+/** The `write` that the runtime gave `stream`. Bun puts a built-in function on the stream itself. */
+function nativeWriteOf(stream: NodeJS.WriteStream & { fd?: number }, fd: number): unknown {
+  // The host has replaced the whole stream. A worker thread's never has a descriptor.
+  if (stream.fd !== fd && builtIn('worker_threads').isMainThread) return undefined;
+  const isBuiltIn = /^function \w+\(.*\[native code\]/s.test(Function.prototype.toString.call(stream.write));
+  return isBuiltIn ? stream.write : (Object.getPrototypeOf(stream) as { write?: unknown }).write;
+}
+
+/**
+ * stdout or stderr. Records go straight to the descriptor, which is faster than Node's stream and works during exit.
+ * While a host such as PM2 or a test has replaced the stream's `write`, that gets them instead, one at a time.
+ */
+export class StandardStream implements Pending {
+  readonly direct: BufferedOutput;
+  private readonly hosted: TextOutput;
+  /** Asking for it also makes a pipe non-blocking, so that a reader who stops cannot stop the process. */
+  private readonly stream: NodeJS.WriteStream;
+  private readonly nativeWrite: unknown;
+  /** A replacement that logs what it is given, and so cannot be given records. */
+  private loopingWrite: unknown;
+  /** Records that the host has passed on to Node's stream since that was last seen empty. */
+  private passedOn = 0;
+
+  constructor(
+    private readonly owner: ManagedExporter,
+    fd: 1 | 2,
+    format: Format,
+  ) {
+    this.stream = fd === 1 ? process.stdout : process.stderr;
+    this.nativeWrite = nativeWriteOf(this.stream, fd);
+    this.direct = new BufferedOutput(owner, format, new Descriptor(fd, this.stream));
+    this.hosted = new TextOutput(owner, format, this.stream);
+  }
+
+  get timeoutMs(): number {
+    return this.owner.timeoutMs;
+  }
+
+  append(record: LogRecord): void {
+    const { write } = this.stream;
+    if (write === this.nativeWrite || write === this.loopingWrite) this.direct.append(record);
+    else this.handToHost(record, write);
+  }
+
+  async drain(deadline: number): Promise<void> {
+    await this.direct.drain(deadline);
+    while (this.waitingInStream() > 0 && now() < deadline) await pause(POLL_MS);
+  }
+
+  drainSync(deadline: number): void {
+    this.direct.drainSync(deadline);
+    const lost = this.waitingInStream();
+    this.passedOn = 0;
+    removePending(this);
+    this.owner.tally.delivered -= lost;
+    this.owner.lose(lost, 'write-failed', 'they were still waiting in the stream whose write method was replaced');
+  }
+
+  private handToHost(record: LogRecord, write: unknown): void {
+    const { hosted, direct } = this;
+    const isNested = hosted.isWriting;
+    if (isNested) this.loopingWrite = write;
+    else if (direct.queued > 0) direct.flush();
+    const isTaken = hosted.append(record);
+    if (isTaken && this.loopingWrite === write) {
+      this.owner.tally.delivered--;
+      direct.append(record);
+    } else if (!(this.stream.writableLength > 0)) {
+      this.passedOn = 0;
+    } else if (isTaken && this.passedOn++ === 0) {
+      addPending(this, 'local');
+    }
+  }
+
+  private waitingInStream(): number {
+    return this.stream.writableLength > 0 ? Math.min(this.passedOn, this.hosted.unconfirmed) : 0;
+  }
+}
