@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { commonJs } from './scripts/build/common-js.js';
 import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { wireSource } from './scripts/build/wire-source.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
 
@@ -57,6 +58,7 @@ const common: Options = {
   splitting: true,
   removeNodeProtocol: false,
   silent: true,
+  define: { WIRE_SOURCE: JSON.stringify(wireSource()) },
   esbuildPlugins: [otelPackages],
   esbuildOptions(options) {
     options.mainFields = [...(options.platform === 'browser' ? ['browser'] : []), 'esnext', 'module', 'main'];

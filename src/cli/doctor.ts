@@ -1,8 +1,9 @@
 import type { Outcome } from '../delivery/destination.js';
 import type { Exporter } from '../delivery/managed-exporter.js';
 import { requestedFormat } from '../exporters/console/options.js';
+import { resolveOtlpUrl } from '../exporters/otlp/endpoint.js';
 import * as otlp from '../exporters/otlp/environment.js';
-import { otlpDestination, resolveOtlpUrl } from '../exporters/otlp/index.js';
+import { otlpDestination } from '../exporters/otlp/index.js';
 import { serviceNameOf } from '../formats/envelope.js';
 import { Renderer } from '../formats/pretty/renderer.js';
 import { paragraph, visible } from '../formats/pretty/text.js';
@@ -53,11 +54,11 @@ function generalSettings(record: LogRecord, exporters: readonly string[]): Setti
 
 /** Headers are named only, and the URL has no user or query: any of those may be a secret. */
 function otlpSettings(): Setting[] {
-  const { origin, pathname } = new URL(resolveOtlpUrl(undefined));
+  const { origin, pathname } = new URL(resolveOtlpUrl(undefined, otlp.protocolFromEnvironment()));
   const pems = Object.entries(otlp.tlsFromEnvironment()).filter(([, pem]) => pem !== undefined);
   return [
     ['otlp url', origin + pathname],
-    ['protocol', otlp.protocolFromEnvironment() ?? 'http/protobuf'],
+    ['protocol', otlp.protocolFromEnvironment()],
     ['headers', Object.keys(otlp.headersFromEnvironment()).join(', ') || 'none'],
     ['compression', otlp.compressionFromEnvironment() ?? 'none'],
     ['timeout', `${timeoutMs()} ms`],

@@ -18,6 +18,8 @@ export type Outcome =
       readonly afterMs?: number;
       /** Nobody listens, so an exit need not wait. */
       readonly unreachable?: boolean;
+      /** The connection was made and then broke without an answer, as when a proxy resets a large body. */
+      readonly cutOff?: boolean;
     }
   /** The receiver will never take this data: 413 is `too-large`; 400 and 422 are `rejected`. */
   | { readonly kind: 'too-large' | 'rejected'; readonly message: string }

@@ -57,7 +57,7 @@ export function resourceLogsStart(resource: Resource, scope: Scope): string {
 }
 
 /** What follows the last record of a `ResourceLogs`. */
-const RESOURCE_LOGS_END = ']}]}';
+export const RESOURCE_LOGS_END = ']}]}';
 
 /** The OTLP file format: each line is a whole `LogsData`. */
 export function otlpJsonFormat(): Format {

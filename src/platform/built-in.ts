@@ -5,10 +5,12 @@ interface BuiltIns {
   crypto: typeof import('node:crypto');
   diagnostics_channel: typeof import('node:diagnostics_channel');
   http: typeof import('node:http');
+  http2: typeof import('node:http2');
   https: typeof import('node:https');
   stream: typeof import('node:stream');
   net: typeof import('node:net');
   'stream/promises': typeof import('node:stream/promises');
+  tls: typeof import('node:tls');
   tty: typeof import('node:tty');
   worker_threads: typeof import('node:worker_threads');
   zlib: typeof import('node:zlib');

@@ -1,4 +1,6 @@
 import { type Check, type Checks, isObject, must, oneOf, refuse, shape } from '../../options/check.js';
+import { percentDecoded } from '../../options/environment.js';
+import { base64, utf8 } from '../../platform/byte-writer.js';
 import type { TlsOptions } from './http-types.js';
 
 /** Header values by name. */
@@ -8,8 +10,15 @@ export type HeaderMap = Record<string, string>;
 export interface HttpOptions {
   /** A function is called before each request, for tokens that expire. */
   headers?: HeaderMap | (() => HeaderMap | Promise<HeaderMap>);
+  /** Default `none`. */
   compression?: 'gzip' | 'none';
+  /** Certificates for the connection to the receiver. */
   tls?: TlsOptions;
+  /**
+   * The URL of an HTTP proxy, or `false` to go direct. Without it, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`
+   * are followed if Node's switch is on: `NODE_USE_ENV_PROXY=1` or `--use-env-proxy`.
+   */
+  proxy?: string | false;
 }
 
 /** Under this key a preset keeps its options, so that they survive a spread that adds headers or a transform. */
@@ -38,12 +47,16 @@ export function headersOf(options: HttpOptions): HttpOptions['headers'] {
   };
 }
 
+/** The value of an authorization header for the user and password in a URL, if it has any. */
+export function basicAuthorization({ username, password }: URL): string | undefined {
+  return username || password ? `Basic ${base64(utf8(percentDecoded(`${username}:${password}`)))}` : undefined;
+}
+
 /** Whether HTTP can carry this header. */
 export function isValidHeader(name: string, value: unknown): boolean {
   return /^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof value === 'string' && /^[\t\x20-\x7e\x80-\xff]*$/.test(value);
 }
 
-/** Checks a `HeaderMap`. */
 export const aHeaderMap: Check = (value, name) => {
   if (!isObject(value)) refuse(name, 'must be an object of strings, or a function that gives one');
   for (const [header, text] of Object.entries(value)) {
@@ -60,14 +73,13 @@ export function isUrl(value: unknown, schemes: readonly string[] = ['http:', 'ht
   }
 }
 
-/** Checks an http or https URL. */
 export const aUrl: Check = /* @__PURE__ */ must('an http:// or https:// URL', (value) => isUrl(value));
 
 const pem: Check = /* @__PURE__ */ must('PEM text or bytes', (v) => typeof v === 'string' || v instanceof Uint8Array);
 
-/** The checks for `HttpOptions`. */
 export const HTTP_CHECKS: Checks<HttpOptions> = {
   headers: (value, name) => typeof value === 'function' || aHeaderMap(value, name),
   compression: /* @__PURE__ */ oneOf(['gzip', 'none']),
   tls: /* @__PURE__ */ shape<TlsOptions>({ ca: pem, cert: pem, key: pem }),
+  proxy: /* @__PURE__ */ must('an http:// or https:// URL, or false', (value) => value === false || isUrl(value)),
 };

@@ -1,15 +1,29 @@
-import { percentDecoded } from '../../options/environment.js';
-import { base64, fromUtf8, utf8 } from '../../platform/byte-writer.js';
+import { fromUtf8 } from '../../platform/byte-writer.js';
 import { IS_PAGE } from '../../platform/runtime.js';
-import { oneLine, reasonOf } from '../../platform/warn.js';
+import { reasonOf } from '../../platform/warn.js';
 import type { Entry, Outcome, Sender } from '../destination.js';
 import { createHttpClient } from './http-client.js';
-import { aHeaderMap, type HeaderMap, type HttpOptions } from './http-options.js';
+import { aHeaderMap, basicAuthorization, type HeaderMap, type HttpOptions } from './http-options.js';
 import { type HttpReply, type HttpRequest, MAX_REPLY_BYTES } from './http-types.js';
+import { proxyFor } from './proxy.js';
+import { shownAddress } from './shown-address.js';
 
-const MAX_MESSAGE_LENGTH = 400;
-const TOKEN_SHAPE = /^(?=.*\d).{16}/;
-const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectionRefused)$|CERT|SSL|TLS|SIGN/;
+/** The codes of failures that come before a request can be sent. */
+const UNREACHABLE =
+  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectionRefused|ERR_PROXY|ERR_NO_HTTP2)$|CERT|SSL|TLS|SIGN/;
+
+/** The codes of a connection that was made and then broke: Node's, those of its `fetch`, and Bun's. */
+const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|ConnectionClosed)$/;
+
+/** Some servers answer 400 to a fault in the set-up. That must not count against the data, or a spool would drop it. */
+const NOT_ABOUT_THE_DATA: readonly RegExp[] = [
+  // Go, nginx and Apache, when the URL lacks the s of https.
+  /HTTP request (was sent )?to (an )?HTTPS|plain HTTP to an SSL/i,
+  // nginx, when the client's certificate is missing or bad.
+  /No required SSL certificate|SSL certificate error/i,
+  /header or cookie too large|invalid hostname/i,
+  /\b(invalid|missing|expired) (api.?key|(access|auth|bearer) token|credentials)|api.?key (is )?(not valid|invalid|expired)/i,
+];
 
 /** The size for batches over HTTP: under 1 MiB, and in a page small enough that two fit its keepalive budget. */
 export const HTTP_BATCH_BYTES: number = IS_PAGE ? 28 * 1024 : 1_000_000;
@@ -17,18 +31,23 @@ export const HTTP_BATCH_BYTES: number = IS_PAGE ? 28 * 1024 : 1_000_000;
 /** A reply whose body was read whole. */
 export type ReadReply = HttpReply & { readonly body: Uint8Array };
 
+/** What a reply means. `note` is our own remark, which follows the message however long that is. */
+export type Reading = Outcome & { readonly note?: string };
+
 /** An HTTP endpoint: where it is, what to send it and how to read its replies. */
 export interface HttpEndpoint extends HttpOptions {
   readonly url: string;
   /** Default POST. */
   readonly method?: string;
+  /** Whether requests are gRPC calls; see `readGrpcReply`. */
+  readonly grpc?: boolean;
   /** Headers that `headers` may override. */
   readonly baseHeaders?: HeaderMap;
   /** Messages name the origin only, since paths may hold tokens, unless this is set. */
   readonly showsPath?: boolean;
   body(entries: readonly Entry[]): { readonly contentType: string; readonly bytes: Uint8Array };
   /** Its messages get the address put before them, and the URL's and the headers' secrets taken out. */
-  read(reply: ReadReply, entries: readonly Entry[]): Outcome;
+  read(reply: ReadReply, entries: readonly Entry[]): Reading;
 }
 
 /** The wait that a `Retry-After` header asks for, given in seconds or as a date. */
@@ -45,7 +64,16 @@ export function outcomeOfStatus(reply: ReadReply, retried: (status: number) => b
   const explanation = detail ?? fromUtf8(reply.body.subarray(0, 8192));
   const message = `answered ${status}${explanation ? `: ${explanation}` : ''}`;
   if (retried(status)) return { kind: 'retry', message, afterMs: retryAfterMs(reply) };
-  return { kind: status === 413 ? 'too-large' : 'rejected', message };
+  if (status === 413) return { kind: 'too-large', message };
+  const isAboutTheData = status === 422 || (status === 400 && !NOT_ABOUT_THE_DATA.some((sign) => sign.test(message)));
+  return { kind: isAboutTheData ? 'rejected' : 'refused', message };
+}
+
+function outcomeOfFailure(failure: unknown): Outcome {
+  const { code, cause } = Object(failure) as { code?: unknown; cause?: { code?: unknown } };
+  const name = String(code ?? cause?.code);
+  const message = `failed: ${reasonOf(failure)}`;
+  return { kind: 'retry', message, unreachable: UNREACHABLE.test(name), cutOff: CUT_OFF.test(name) };
 }
 
 function lowerCased(headers: HeaderMap | undefined): HeaderMap {
@@ -56,19 +84,11 @@ function lowerCased(headers: HeaderMap | undefined): HeaderMap {
 export function httpSender(endpoint: HttpEndpoint): Sender {
   const client = createHttpClient();
   const url = new URL(endpoint.url);
-  const hiddenSegments = url.pathname.split('/').filter((each) => !endpoint.showsPath || TOKEN_SHAPE.test(each));
-  const shownPath = url.pathname.replace(/[^/]+/g, (each) => (hiddenSegments.includes(each) ? '[REDACTED]' : each));
-  const address = url.origin + (endpoint.showsPath ? shownPath : '');
-  const urlSecrets = [
-    url.password,
-    ...url.searchParams.values(),
-    ...url.search.split(/[?&]/).map((pair) => pair.slice(pair.indexOf('=') + 1)),
-    ...hiddenSegments,
-  ];
+  const proxy = proxyFor(url, endpoint.proxy);
+  const shown = shownAddress(url, endpoint.showsPath === true, proxy);
   const baseHeaders = lowerCased(endpoint.baseHeaders);
-  if (url.username || url.password) {
-    baseHeaders.authorization ??= `Basic ${base64(utf8(`${percentDecoded(url.username)}:${percentDecoded(url.password)}`))}`;
-  }
+  const authorization = basicAuthorization(url);
+  if (authorization) baseHeaders.authorization ??= authorization;
   url.username = '';
   url.password = '';
 
@@ -89,31 +109,23 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
 
   const requestFor = (entries: readonly Entry[]): HttpRequest => {
     const { contentType, bytes } = endpoint.body(entries);
-    const { method = 'POST', compression, tls } = endpoint;
+    const { method = 'POST', compression, tls, grpc } = endpoint;
     const allHeaders = { 'content-type': contentType, ...headers };
-    return { url: url.href, method, headers: allHeaders, body: bytes, gzip: compression === 'gzip', tls };
+    const gzip = compression === 'gzip';
+    return { url: url.href, method, headers: allHeaders, body: bytes, gzip, tls, proxy: proxy ?? false, grpc };
   };
 
-  /** Servers echo what they were sent. */
-  const safeMessage = (message: string): string => {
-    const headerSecrets = Object.values(headers ?? {}).flatMap((value) => [value, ...value.split(/[ =]/)]);
-    const secrets = [...headerSecrets, ...urlSecrets, ...urlSecrets.map(percentDecoded)].filter(
-      (secret) => secret.length >= 6,
-    );
-    const scrubbed = secrets.reduce((text, secret) => text.replaceAll(secret, '[REDACTED]'), message.slice(0, 16_384));
-    return `${address} ${oneLine(scrubbed).slice(0, MAX_MESSAGE_LENGTH)}`;
+  const readingOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Reading => {
+    if ('failure' in result) return outcomeOfFailure(result.failure);
+    if (result.body) return endpoint.read(result as ReadReply, entries);
+    return { kind: 'refused', message: `answered ${result.status} with more than ${MAX_REPLY_BYTES} bytes` };
   };
 
   const outcomeOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Outcome => {
-    if ('failure' in result) {
-      const failure = Object(result.failure) as { code?: unknown; cause?: { code?: unknown } };
-      const unreachable = UNREACHABLE.test(String(failure.code ?? failure.cause?.code));
-      return { kind: 'retry', message: safeMessage(`failed: ${reasonOf(result.failure)}`), unreachable };
-    }
-    const outcome: Outcome = result.body
-      ? endpoint.read(result as ReadReply, entries)
-      : { kind: 'rejected', message: `answered ${result.status} with more than ${MAX_REPLY_BYTES} bytes` };
-    return outcome.message ? { ...outcome, message: safeMessage(outcome.message) } : outcome;
+    const { note, ...outcome } = readingOf(result, entries);
+    if (!outcome.message) return outcome;
+    const message = shown.says(outcome.message, Object.values(headers ?? {}));
+    return { ...outcome, message: note ? `${message} (${note})` : message };
   };
 
   return {
@@ -126,17 +138,10 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
       return outcomeOf(result, entries);
     },
     sendSync(batches, timeoutMs): Outcome[] {
-      const before = headers;
       refreshQuietly().catch(() => {});
       if (headers === undefined) throw new Error('headers() had not given its first result');
       const results = client.requestSync(batches.map(requestFor), timeoutMs);
-      const mayHaveExpired = typeof source === 'function' && headers === before;
-      return results.map((result, index): Outcome => {
-        const outcome = outcomeOf(result, batches[index] ?? []);
-        // With a fresh token they would be taken, so they are kept for the spool.
-        if (!mayHaveExpired || !('status' in result) || ![401, 403].includes(result.status)) return outcome;
-        return { kind: 'retry', message: outcome.message ?? '', unreachable: true };
-      });
+      return results.map((result, index) => outcomeOf(result, batches[index] ?? []));
     },
     close: () => client.close(),
   };

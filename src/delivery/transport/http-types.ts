@@ -7,7 +7,16 @@ export interface TlsOptions {
   key?: string | Uint8Array;
 }
 
-/** One request. */
+/** A proxy, without its credentials in `origin`. */
+export interface HttpProxy {
+  readonly origin: string;
+  /** The value of `Proxy-Authorization`. */
+  readonly authorization: string | undefined;
+  /** What no message may show. */
+  readonly secrets: readonly string[];
+}
+
+/** The requests of one client may differ in their headers and body only. */
 export interface HttpRequest {
   readonly url: string;
   readonly method: string;
@@ -16,12 +25,16 @@ export interface HttpRequest {
   readonly body: Uint8Array;
   readonly gzip: boolean;
   readonly tls: TlsOptions | undefined;
+  /** `false` goes direct. Without it the environment decides. */
+  readonly proxy?: HttpProxy | false;
+  /** Makes it a gRPC call over HTTP/2, with `body` as its one message. */
+  readonly grpc?: boolean;
 }
 
 /** One reply. Redirects are not followed, since they would take the credentials along. */
 export interface HttpReply {
   readonly status: number;
-  /** Names in lower case. */
+  /** Names in lower case. Over HTTP/2 the trailers are among them. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** Undefined if it was longer than `MAX_REPLY_BYTES`. */
   readonly body: Uint8Array | undefined;

@@ -61,7 +61,7 @@ export function fittedPart(chat: Chat, alert: Alert): string {
 }
 
 /** Sends each batch as one message, and keeps the service's pace whatever it answers. */
-export function chatSender(chat: Chat, { headers, tls }: Omit<HttpOptions, 'compression'>): Required<Sender> {
+export function chatSender(chat: Chat, { headers, tls, proxy }: Omit<HttpOptions, 'compression'>): Required<Sender> {
   let final: Outcome | undefined;
   const read = (reply: ReadReply, entries: readonly Entry[]): Outcome => {
     const usual = outcomeOfStatus(reply, (status) => status === 429 || status >= 500);
@@ -77,7 +77,7 @@ export function chatSender(chat: Chat, { headers, tls }: Omit<HttpOptions, 'comp
     contentType: 'application/json',
     bytes: utf8(JSON.stringify(chat.message(entries.map(({ data }) => fromUtf8(data))))),
   });
-  const http = httpSender({ url: chat.url, headers, tls, body, read }) as Required<Sender>;
+  const http = httpSender({ url: chat.url, headers, tls, proxy, body, read }) as Required<Sender>;
   return {
     ...http,
     send: async (entries, signal) => final ?? http.send(entries, signal),

@@ -32,8 +32,8 @@ export function alertChecks(): Checks<AlertOptions> {
     (url) =>
       isUrl(url) && String(url).includes('{traceId}') && new URL(String(url)).href.length <= MAX_TRACE_URL_LENGTH,
   );
-  const { headers, tls } = HTTP_CHECKS;
-  return { ...QUEUE_CHECKS, headers, tls, level: aLevel, foldMs: milliseconds, traceUrl };
+  const { headers, tls, proxy } = HTTP_CHECKS;
+  return { ...QUEUE_CHECKS, headers, tls, proxy, level: aLevel, foldMs: milliseconds, traceUrl };
 }
 
 /**

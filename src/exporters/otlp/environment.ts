@@ -1,3 +1,4 @@
+import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/transport/http-options.js';
 import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import {
@@ -15,10 +16,9 @@ import { reasonOf } from '../../platform/warn.js';
 const GENERAL = 'OTEL_EXPORTER_OTLP_';
 const FOR_LOGS = 'OTEL_EXPORTER_OTLP_LOGS_';
 
-/** The encodings of OTLP over HTTP. */
-export const PROTOCOLS = ['http/protobuf', 'http/json'] as const;
+export const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 
-/** An encoding of OTLP over HTTP. */
+/** A way to send OTLP. */
 export type Protocol = (typeof PROTOCOLS)[number];
 
 /** The variable for logs wins over its general twin. */
@@ -33,13 +33,45 @@ export function withLogsPath(base: string): string {
   return url.href;
 }
 
-/** The logs URL that the environment names, if any. */
-export function urlFromEnvironment(): string | undefined {
+/** A gRPC endpoint as a URL. One without a scheme, such as `collector:4317`, has TLS unless `INSECURE` is set. */
+export function withGrpcScheme(endpoint: string): string {
+  const bare = /^(?:dns:\/\/\/|grpc:\/\/)?([^/]*[^/:](?:\/.*)?)$/.exec(endpoint)?.[1];
+  if (bare === undefined) return endpoint;
+  const isInsecure = setting('INSECURE', (name) => envChoice(name, ['true', 'false'])) === 'true';
+  return `${isInsecure ? 'http' : 'https'}://${bare}`;
+}
+
+function isMeantForHttp(endpoint: string | undefined): boolean {
+  if (!isUrl(endpoint)) return false;
+  const { port, pathname } = new URL(endpoint as string);
+  return port === '4318' || (port !== '4317' && pathname !== '/');
+}
+
+/**
+ * The protocol for a URL given in code, or for the environment's own. `grpc` is often set for the sake of traces,
+ * so it does not reach an HTTP endpoint that was named in a more specific place.
+ */
+export function protocolFromEnvironment(urlInCode?: string): Protocol {
+  const protocol = setting('PROTOCOL', (name): Protocol | undefined => {
+    const choice = envChoice(name, PROTOCOLS);
+    if (choice !== 'grpc') return choice;
+    const moreSpecific = urlInCode ?? (name.startsWith(FOR_LOGS) ? undefined : readEnv(`${FOR_LOGS}ENDPOINT`));
+    if (isMeantForHttp(moreSpecific)) return undefined;
+    return canSpeakGrpc() ? choice : ignoreVariable(name, 'gRPC needs HTTP/2, which this runtime does not offer');
+  });
+  return protocol ?? 'http/protobuf';
+}
+
+/** The URL for logs that the environment names, if any. */
+export function urlFromEnvironment(protocol?: Protocol): string | undefined {
   return setting('ENDPOINT', (name) => {
     const text = readEnv(name);
     if (text === undefined) return undefined;
-    if (!isUrl(text)) return ignoreVariable(name, 'it is not an http:// or https:// URL');
-    return name.startsWith(FOR_LOGS) ? text : withLogsPath(text);
+    const isGrpc = (protocol ?? protocolFromEnvironment()) === 'grpc';
+    const url = isGrpc ? withGrpcScheme(text) : text;
+    if (!isUrl(url))
+      return ignoreVariable(name, `it is not an http:// or https:// URL${isGrpc ? ', or host:port' : ''}`);
+    return isGrpc || name.startsWith(FOR_LOGS) ? url : withLogsPath(url);
   });
 }
 
@@ -77,12 +109,6 @@ export function tlsFromEnvironment(): TlsOptions {
   };
 }
 
-/** The protocol. gRPC is not spoken, so it is ignored with a warning. */
-export function protocolFromEnvironment(): Protocol | undefined {
-  return setting('PROTOCOL', (name) => envChoice(name, PROTOCOLS));
-}
-
-/** The compression. */
 export function compressionFromEnvironment(): 'gzip' | 'none' | undefined {
   return setting('COMPRESSION', (name) => envChoice(name, ['gzip', 'none'] as const));
 }

@@ -2,15 +2,16 @@ import type { Destination, Entry } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettingsFromEnvironment } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/transport/http-sender.js';
-import { aFunction, checkOptions, oneOf } from '../../options/check.js';
+import { aFunction, checkOptions, oneOf, refuse } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
-import { warnOnce } from '../../platform/warn.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { encodeAll, requestOf } from './encoding.js';
+import { resolveOtlpUrl } from './endpoint.js';
 import {
   compressionFromEnvironment,
   headersFromEnvironment,
@@ -19,16 +20,20 @@ import {
   protocolFromEnvironment,
   timeoutFromEnvironment,
   tlsFromEnvironment,
-  urlFromEnvironment,
-  withLogsPath,
+  withGrpcScheme,
 } from './environment.js';
-import { JSON_ENCODING } from './json.js';
+import { readOtlpGrpcReply } from './grpc-reply.js';
+import { isJsonGroup, JSON_ENCODING } from './json.js';
+import { asProtobuf } from './json-to-protobuf.js';
 import { PROTOBUF_ENCODING } from './protobuf.js';
 import { readOtlpReply } from './reply.js';
 
 /** Options for `otlpExporter`. Each falls back on its standard `OTEL_*` variable. */
 export interface OtlpOptions extends QueueOptions, HttpOptions {
-  /** The logs URL; one without a path gets `/v1/logs`. Default `http://localhost:4318/v1/logs`. */
+  /**
+   * The logs URL; one without a path gets `/v1/logs`. Default `http://localhost:4318/v1/logs`.
+   * For gRPC the path is not used and the scheme may be left out. Its default is `http://localhost:4317`.
+   */
   url?: string;
   /** Default `http/protobuf`. */
   protocol?: Protocol;
@@ -38,23 +43,11 @@ export interface OtlpOptions extends QueueOptions, HttpOptions {
   transform?: (record: ReadableLogRecord) => ReadableLogRecord;
 }
 
-/** The logs URL that `otlpExporter` would use. It warns of the usual mistakes. */
-export function resolveOtlpUrl(given: string | undefined): string {
-  const fromCode = given !== undefined && new URL(given).pathname === '/' ? withLogsPath(given) : given;
-  const url = new URL(fromCode ?? urlFromEnvironment() ?? 'http://localhost:4318/v1/logs');
-  const shown = url.origin + url.pathname;
-  if (/\/v1\/\w+\/v1\/logs$/.test(url.pathname)) {
-    warnOnce(
-      `the OTLP URL ${shown} has a doubled path: OTEL_EXPORTER_OTLP_ENDPOINT is a base URL and gets /v1/logs added`,
-    );
-  }
-  if (url.port === '4317') warnOnce(`the OTLP URL ${shown} has gRPC's port 4317; OTLP over HTTP is usually on 4318`);
-  return url.href;
-}
-
-/** OTLP over HTTP as a destination for the shared queue. */
+/** OTLP as a destination for the shared queue. */
 export function otlpDestination(options: OtlpOptions): Destination {
-  const encoding = (options.protocol ?? protocolFromEnvironment()) === 'http/json' ? JSON_ENCODING : PROTOBUF_ENCODING;
+  const protocol = options.protocol ?? protocolFromEnvironment(options.url);
+  const grpc = protocol === 'grpc';
+  const encoding = protocol === 'http/json' ? JSON_ENCODING : PROTOBUF_ENCODING;
   const preset = presetIn(options);
   const transforms = [...new Set([options.transform, preset?.transform])].filter((each) => each !== undefined);
   const transformed = (record: LogRecord): LogRecord =>
@@ -62,36 +55,58 @@ export function otlpDestination(options: OtlpOptions): Destination {
   // The environment's headers and certificates are for another receiver.
   const hasOwnCredentials = preset !== undefined;
   const sender = httpSender({
-    url: resolveOtlpUrl(options.url),
-    showsPath: true,
+    url: resolveOtlpUrl(options.url, protocol),
+    grpc,
+    showsPath: !grpc,
     baseHeaders: hasOwnCredentials ? {} : headersFromEnvironment(),
     headers: headersOf(options),
     compression: options.compression ?? compressionFromEnvironment(),
     tls: hasOwnCredentials ? options.tls : { ...tlsFromEnvironment(), ...options.tls },
+    proxy: options.proxy,
     body(entries: readonly Entry[]) {
-      // Spooled entries keep the encoding that they were written in.
-      const used = entries[0]?.group.startsWith('{') ? JSON_ENCODING : PROTOBUF_ENCODING;
-      return { contentType: used.contentType, bytes: requestOf(used, entries) };
+      // A spool may hold entries of the other encoding.
+      const isJson = encoding === JSON_ENCODING && entries.every(({ group }) => isJsonGroup(group));
+      const used = isJson ? JSON_ENCODING : PROTOBUF_ENCODING;
+      return { contentType: used.contentType, bytes: requestOf(used, isJson ? entries : asProtobuf(entries)) };
     },
-    read: readOtlpReply,
+    read: grpc ? readOtlpGrpcReply : readOtlpReply,
   });
   return {
     ...sender,
     encode: (records) => encodeAll(encoding, transforms.length > 0 ? records.map(transformed) : records),
     maxBatchBytes: bytesOf(options.maxBatchBytes ?? HTTP_BATCH_BYTES),
     entryOverhead: 1,
-    concurrency: 4,
+    // With the default batches, 20,000 records a second to a receiver 250 ms away need ten, and then some to catch up.
+    concurrency: 32,
   };
 }
 
 class OtlpExporter extends QueuedExporter {
   override readonly followsRuntimeRules: boolean = true;
+  /** Tells the pipeline to hold records back until the resource is complete. */
+  readonly sendsResource = true;
 }
 
-/** Sends records to an OpenTelemetry Collector, or any other OTLP/HTTP receiver. */
+function checkOtlpOptions(options: OtlpOptions): void {
+  checkOptions('otlpExporter', options, {
+    ...QUEUE_CHECKS,
+    ...HTTP_CHECKS,
+    url(url, name) {
+      const isGrpc = typeof url === 'string' && (options.protocol ?? protocolFromEnvironment(url)) === 'grpc';
+      aUrl(isGrpc ? withGrpcScheme(url) : url, name);
+    },
+    protocol(protocol, name) {
+      oneOf(PROTOCOLS)(protocol, name);
+      if (protocol === 'grpc' && !canSpeakGrpc()) refuse(name, 'cannot be "grpc" in a runtime without node:http2');
+    },
+    maxBatchBytes: aSize,
+    transform: aFunction,
+  });
+}
+
+/** Sends records to an OpenTelemetry Collector, or any other OTLP receiver, over HTTP or gRPC. */
 export function otlpExporter(options: OtlpOptions = {}): Exporter {
-  const checks = { ...QUEUE_CHECKS, ...HTTP_CHECKS, url: aUrl, protocol: oneOf(PROTOCOLS), maxBatchBytes: aSize };
-  checkOptions('otlpExporter', options, { ...checks, transform: aFunction });
+  checkOtlpOptions(options);
   const settings = queueSettingsFromEnvironment(options, timeoutFromEnvironment() ?? 10_000);
   return new OtlpExporter(options.name ?? 'otlp', otlpDestination(options), settings);
 }

@@ -5,7 +5,12 @@ import type { Encoding } from './encoding.js';
 /** No string can hold this, since its quotes would be escaped. */
 const SCOPES_START = '"scopeLogs":[';
 
-/** OTLP as JSON. A group is the start of a `ResourceLogs`, up to its first record; it begins with `{`. */
+/** A protobuf group starts with a digit. */
+export function isJsonGroup(group: string): boolean {
+  return group.startsWith('{');
+}
+
+/** OTLP as JSON. A group is the start of a `ResourceLogs`, up to its first record. */
 export const JSON_ENCODING: Encoding = {
   contentType: 'application/json',
 

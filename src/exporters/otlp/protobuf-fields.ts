@@ -1,43 +1,48 @@
 const VARINT = 0;
 const LENGTH_DELIMITED = 2;
+/** The replies of OTLP have a handful. */
+const MAX_FIELDS = 100;
 
-/** One field of a protobuf message, by its offsets. */
+/** One field of a protobuf message. */
 export interface Field {
   readonly number: number;
-  readonly start: number;
-  readonly contentStart: number;
-  readonly end: number;
   /** The value of a varint field. */
   readonly value: number;
+  /** The bytes of a length-delimited field. */
+  readonly content: Uint8Array;
 }
 
-/** The varint and length-delimited fields of the message between two offsets. Throws on anything else. */
-export function readFields(bytes: Uint8Array, from = 0, to: number = bytes.length): Field[] {
+/** The varint and length-delimited fields of a message. Throws on anything else. */
+export function readFields(message: Uint8Array): Field[] {
   const fields: Field[] = [];
-  let at = from;
+  let at = 0;
   const varint = (): number => {
     let value = 0;
-    for (let scale = 1; at < to; scale *= 128) {
-      const byte = bytes[at++] as number;
+    for (let scale = 1; at < message.length; scale *= 128) {
+      const byte = message[at++] as number;
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
     throw new Error('not protobuf');
   };
-  while (at < to) {
-    const start = at;
+  while (at < message.length) {
     const tag = varint();
     const value = varint();
-    const contentStart = at;
+    const start = at;
     if ((tag & 7) === LENGTH_DELIMITED) at += value;
-    if (at > to || ((tag & 7) !== LENGTH_DELIMITED && (tag & 7) !== VARINT)) throw new Error('not protobuf');
-    fields.push({ number: tag >>> 3, start, contentStart, end: at, value });
+    else if ((tag & 7) !== VARINT) throw new Error('not protobuf');
+    if (!(at <= message.length) || tag < 8 || fields.length > MAX_FIELDS) throw new Error('not protobuf');
+    fields.push({ number: tag >>> 3, value, content: message.subarray(start, at) });
   }
   return fields;
 }
 
-/** The fields inside the first field that has this number. */
-export function fieldsInside(bytes: Uint8Array, fields: readonly Field[], number: number): Field[] {
-  const field = fields.find((each) => each.number === number);
-  return field ? readFields(bytes, field.contentStart, field.end) : [];
+/** The bytes of a field, which are empty if it is absent. */
+export function contentOf(message: Uint8Array, number: number): Uint8Array {
+  return readFields(message).find((field) => field.number === number)?.content ?? new Uint8Array();
+}
+
+/** The value of a field, which is 0 if it is absent. */
+export function integerOf(message: Uint8Array, number: number): number {
+  return readFields(message).find((field) => field.number === number)?.value ?? 0;
 }

@@ -1,9 +1,7 @@
-import type { Outcome } from '../../delivery/destination.js';
-import { outcomeOfStatus, type ReadReply } from '../../delivery/transport/http-sender.js';
+import type { Entry, Outcome } from '../../delivery/destination.js';
+import { outcomeOfStatus, type Reading, type ReadReply } from '../../delivery/transport/http-sender.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
-import { type Field, fieldsInside, readFields } from './protobuf-fields.js';
-
-const RETRIED_STATUSES = [429, 502, 503, 504];
+import { contentOf, integerOf } from './protobuf-fields.js';
 
 interface Explanation {
   rejected?: number;
@@ -12,11 +10,8 @@ interface Explanation {
 
 /** In `google.rpc.Status` and in a partial success alike, the message is field 2. */
 function fromProtobuf(body: Uint8Array, isSuccess: boolean): Explanation {
-  const top = readFields(body);
-  const fields = isSuccess ? fieldsInside(body, top, 1) : top;
-  const field = (number: number): Field | undefined => fields.find((each) => each.number === number);
-  const message = field(2);
-  return { rejected: field(1)?.value, message: message && fromUtf8(body.subarray(message.contentStart, message.end)) };
+  const fields = isSuccess ? contentOf(body, 1) : body;
+  return { rejected: integerOf(fields, 1), message: fromUtf8(contentOf(fields, 2)) || undefined };
 }
 
 function fromJson(body: Uint8Array, isSuccess: boolean): Explanation {
@@ -30,7 +25,7 @@ function fromJson(body: Uint8Array, isSuccess: boolean): Explanation {
 
 /** The content type cannot be trusted: Loki answers JSON requests in protobuf, and proxies answer in HTML. */
 function explain(body: Uint8Array, isSuccess: boolean): Explanation {
-  for (const parse of [fromJson, fromProtobuf]) {
+  for (const parse of body.length === 0 ? [] : [fromJson, fromProtobuf]) {
     try {
       return parse(body, isSuccess);
     } catch {
@@ -40,11 +35,29 @@ function explain(body: Uint8Array, isSuccess: boolean): Explanation {
   return {};
 }
 
-/** What an OTLP receiver's reply means. */
-export function readOtlpReply(reply: ReadReply): Outcome {
-  const isSuccess = reply.status >= 200 && reply.status < 300;
-  const { rejected, message } = reply.body.length > 0 ? explain(reply.body, isSuccess) : {};
-  if (!isSuccess) return outcomeOfStatus(reply, (status) => RETRIED_STATUSES.includes(status), message);
+/** A login page, or a single-page application, answers 200 at any path. */
+function isWebPage(body: Uint8Array): boolean {
+  return /^\s*<(!doctype html|html)/i.test(fromUtf8(body.subarray(0, 100)));
+}
+
+export function isRetriedStatus(status: number): boolean {
+  return [429, 502, 503, 504].includes(status);
+}
+
+/** What an `ExportLogsServiceResponse` means. */
+export function outcomeOfSuccess(response: Uint8Array): Outcome {
+  const { rejected, message } = explain(response, true);
   if (rejected) return { kind: 'delivered', rejected, message: `rejected them${message ? `: ${message}` : ''}` };
   return { kind: 'delivered', message: message ? `warned: ${message}` : undefined };
+}
+
+/** What the reply of an OTLP receiver means, over HTTP. */
+export function readOtlpReply(reply: ReadReply, entries: readonly Entry[]): Reading {
+  if (reply.status >= 200 && reply.status < 300) {
+    if (!isWebPage(reply.body)) return outcomeOfSuccess(reply.body);
+    return { kind: 'refused', message: `answered ${reply.status} with a web page, so it is no OTLP receiver` };
+  }
+  const outcome = outcomeOfStatus(reply, isRetriedStatus, explain(reply.body, false).message);
+  if (outcome.kind !== 'rejected' || reply.status !== 400 || entries.length === 1) return outcome;
+  return { ...outcome, note: 'some may have arrived: Loki, for one, keeps the valid records of such a request' };
 }

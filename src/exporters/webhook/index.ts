@@ -82,7 +82,7 @@ export function webhookExporter(options: WebhookOptions): Exporter {
     onDrop: aFunction,
   };
   checkOptions('webhookExporter', options, checks, ['url']);
-  const { method, compression, tls, format = 'json', strategy = 'priority', body, onDrop } = options;
+  const { method, compression, tls, proxy, format = 'json', strategy = 'priority', body, onDrop } = options;
   const contentType = format === 'json' ? 'application/json' : 'application/x-ndjson';
   const senders = [options.url].flat().map((url) =>
     httpSender({
@@ -91,6 +91,7 @@ export function webhookExporter(options: WebhookOptions): Exporter {
       headers: headersOf(options),
       compression,
       tls,
+      proxy,
       body: ([whole]) => ({ contentType, bytes: (whole as Entry).data }),
       read: (reply) => outcomeOfStatus(reply, isRetried),
     }),

@@ -1,0 +1,47 @@
+import type { IncomingMessage } from 'node:http';
+import type { RequestOptions } from 'node:https';
+import { builtIn } from '../../../platform/built-in.js';
+import { createAgent } from './agent.js';
+import { type Connection, failure, type Route, readBody } from './route.js';
+import { serverNameOf } from './sockets.js';
+
+/** Whether a proxy made this reply itself. Some say 500 when the receiver is away, which must not be final. */
+function isFromProxy({ statusCode, headers }: IncomingMessage): boolean {
+  return statusCode === 407 || (statusCode === 500 && /html/i.test(headers['content-type'] ?? ''));
+}
+
+/** HTTP/1.1. A proxy is handed plain requests to forward, and asked for a tunnel for those with TLS. */
+export function connectHttp1({ url, tls, proxy }: Route): Connection {
+  const target = new URL(url);
+  const forwarder = target.protocol === 'http:' ? proxy : undefined;
+  const peer = forwarder ? new URL(forwarder.origin) : target;
+  const scheme = peer.protocol === 'https:' ? 'https' : 'http';
+  const agent = createAgent(scheme, forwarder ? {} : { https: proxy });
+  const common = forwarder
+    ? { path: target.origin + target.pathname + target.search, servername: serverNameOf(peer) }
+    : (tls as RequestOptions);
+  const forwarding = forwarder && {
+    host: target.host,
+    ...(forwarder.authorization && { 'proxy-authorization': forwarder.authorization }),
+  };
+
+  return {
+    exchange: ({ method, headers, body }, signal) =>
+      new Promise((resolve, reject) => {
+        const allHeaders = { ...forwarding, ...headers, 'content-length': body.length };
+        const options = { ...common, method, headers: allHeaders, agent, signal };
+        const request = builtIn(scheme).request(peer, options, (reply) => {
+          const status = reply.statusCode ?? 0;
+          if (forwarder && isFromProxy(reply)) reject(failure('ERR_PROXY', `the proxy answered ${status}`));
+          // The status has told what became of the records, even if the body breaks off.
+          readBody(reply, (content) => {
+            resolve({ status, headers: reply.headers, body: content });
+            // A server may answer early and never read the rest, and an unfinished write keeps the process alive.
+            if (!request.writableFinished) request.destroy();
+          });
+        });
+        request.on('error', reject).end(body);
+      }),
+    close: () => agent.destroy(),
+  };
+}
