@@ -3,7 +3,8 @@ import type { Destination } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
-import { aUrl } from '../../delivery/transport/http-options.js';
+import { aUrl, HTTP_CHECKS, type HttpOptions } from '../../delivery/transport/http-options.js';
+import { proxyRules } from '../../delivery/transport/proxy.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';
 import { jsonFormat } from '../../formats/json.js';
 import { aString, checkOptions, must, refuse, withMethods } from '../../options/check.js';
@@ -16,7 +17,7 @@ import { Protocol } from './protocol.js';
 import { Sdk } from './sdk.js';
 
 /** Options for `cloudwatchExporter`. */
-export interface CloudwatchOptions extends QueueOptions, NameOptions {
+export interface CloudwatchOptions extends QueueOptions, NameOptions, Pick<HttpOptions, 'proxy'> {
   /** Set on each group that is written to. It must be a period that CloudWatch offers, such as 7, 30 or 365. */
   retentionDays?: number;
   /** Default: the SDK's, from `AWS_REGION` or the profile. */
@@ -43,12 +44,16 @@ function check(options: CloudwatchOptions): void {
     retentionDays: must(`one of ${RETENTION_DAYS.join(', ')}`, (days) => RETENTION_DAYS.includes(days as number)),
     region: aString,
     url: aUrl,
+    proxy: HTTP_CHECKS.proxy,
     client: withMethods('a CloudWatchLogsClient', 'send'),
     schema: aSchema,
   };
   checkOptions('cloudwatchExporter', options, checks, ['group']);
   if (options.client && (options.region ?? options.url)) {
     refuse('cloudwatchExporter options.client', 'has its own region and endpoint: leave out region and url');
+  }
+  if (options.client && options.proxy) {
+    refuse('cloudwatchExporter options.client', 'makes its own connections: leave out proxy');
   }
 }
 
@@ -57,7 +62,8 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
   check(options);
   const placeOf = placeFinder(options);
   const format = jsonFormat(options.schema);
-  const sdk = new Sdk(options.client, { region: options.region, endpoint: options.url });
+  const proxies = options.client ? {} : proxyRules(options.proxy);
+  const sdk = new Sdk(options.client, { region: options.region, endpoint: options.url }, proxies);
   const protocol = new Protocol(options.retentionDays, (message) => exporter.reporter.report('warning', message));
   const destination: Destination = {
     maxBatchBytes: MAX_BATCH_BYTES,

@@ -70,7 +70,7 @@ export class Protocol {
     for (const upload of uploadsOf(entries.filter((entry) => !ended.has(entry)))) {
       const { output = {}, failure } = yield* this.put(upload);
       if (failure && passes(failure)) {
-        const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|MODULE_NOT_FOUND)$/.test(failure.code ?? '');
+        const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ERR_PROXY|MODULE_NOT_FOUND)$/.test(failure.code ?? '');
         const lacksSetUp = failure.name === 'CredentialsProviderError' || failure.message === 'Region is missing';
         return { kind: 'retry', message: describe(failure), unreachable: unreachable || lacksSetUp };
       }

@@ -1,6 +1,3 @@
-import http from 'node:http';
-import https from 'node:https';
-import type { Socket } from 'node:net';
 import {
   CloudWatchLogsClient,
   CreateLogGroupCommand,
@@ -9,6 +6,9 @@ import {
   PutRetentionPolicyCommand,
 } from '@aws-sdk/client-cloudwatch-logs';
 import { callBlocking } from '../../delivery/transport/blocking.js';
+import { createAgent } from '../../delivery/transport/wire/agent.js';
+import type { ProxyRules } from '../../delivery/transport/wire/proxy-rules.js';
+import { wireSource } from '../../delivery/transport/wire-source.js';
 import { workingDirectory } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Answer, Call } from './protocol.js';
@@ -21,33 +21,21 @@ const COMMANDS = {
 };
 
 /** One call, for the exit worker. As a peer the SDK is the application's, so it is looked up from there. */
-const CALL_SOURCE = `async ({ paths, settings, action, input }) => {
+const callSource = (): string => `async ({ paths, settings, proxies, action, input }) => {
   try {
     process.emitWarning = () => {};
     const real = paths.flatMap((path) => { try { return require('node:fs').realpathSync(path); } catch { return []; } });
     const sdk = require(require.resolve('@aws-sdk/client-cloudwatch-logs', { paths: real }));
-    const client = ((globalThis.clients ??= {})[JSON.stringify(settings)] ??= new sdk.CloudWatchLogsClient(settings));
+    const { createAgent } = (globalThis.wire ??= ${wireSource()});
+    const requestHandler = { httpAgent: createAgent('http', proxies), httpsAgent: createAgent('https', proxies) };
+    const key = JSON.stringify([settings, proxies]);
+    const client = ((globalThis.clients ??= {})[key] ??= new sdk.CloudWatchLogsClient({ ...settings, requestHandler }));
     const { rejectedLogEventsInfo } = await client.send(new sdk[action + 'Command'](input));
     return { output: { rejectedLogEventsInfo } };
   } catch ({ name, message, code, $metadata }) {
     return { failure: { name, message: String(message), code, status: $metadata?.httpStatusCode } };
   }
 }`;
-
-type Agent = http.Agent & { addRequest(request: http.ClientRequest, ...rest: unknown[]): void };
-
-/** An agent whose sockets never keep the process alive. */
-function unreferenced<Kind extends http.Agent>(agent: Kind): Kind {
-  const addRequest = (agent as unknown as Agent).addRequest.bind(agent);
-  return Object.assign(agent, {
-    addRequest(request: http.ClientRequest, ...rest: unknown[]): void {
-      addRequest(
-        request.on('socket', (socket: Socket) => socket.unref()),
-        ...rest,
-      );
-    },
-  });
-}
 
 /** What a client has found out about its account, as data that a worker can make an equal client from. */
 async function settingsOf({ config }: CloudWatchLogsClient): Promise<object> {
@@ -73,12 +61,9 @@ export class Sdk {
   constructor(
     private readonly given: CloudWatchLogsClient | undefined,
     own: { region: string | undefined; endpoint: string | undefined },
+    private readonly proxies: ProxyRules,
   ) {
-    const pool = { keepAlive: true, timeout: 4000 };
-    const requestHandler = {
-      httpAgent: unreferenced(new http.Agent(pool)),
-      httpsAgent: unreferenced(new https.Agent(pool)),
-    };
+    const requestHandler = { httpAgent: createAgent('http', proxies), httpsAgent: createAgent('https', proxies) };
     // The queue does the retrying.
     this.client = given ?? new CloudWatchLogsClient({ ...own, maxAttempts: 1, requestHandler });
     // The worker follows the same credential chain as a client of our own.
@@ -117,8 +102,8 @@ export class Sdk {
   callSync(call: Call, timeoutMs: number): Answer {
     if (this.settings === undefined) throw new Error('the client had not yet given its credentials');
     const paths = [process.argv[1], workingDirectory()].filter(Boolean);
-    const input = { ...call, paths, settings: { ...this.settings, maxAttempts: 1 } };
-    const [result] = callBlocking<Answer>(CALL_SOURCE, [input], timeoutMs);
+    const input = { ...call, paths, proxies: this.proxies, settings: { ...this.settings, maxAttempts: 1 } };
+    const [result] = callBlocking<Answer>(callSource(), [input], timeoutMs);
     return result && 'output' in result
       ? result.output
       : { failure: { name: 'Error', message: '', ...result?.failure } };
