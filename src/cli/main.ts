@@ -10,7 +10,7 @@ async function run(request: Request): Promise<void> {
     case 'version':
       return print(`${VERSION}\n`);
     case 'doctor':
-      return (await import('./doctor.js')).doctor(request);
+      return (await import('./doctor/index.js')).doctor(request);
     case 'errors':
       return (await import('./errors.js')).printClusters(request);
     default:

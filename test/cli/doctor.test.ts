@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { status } from '@grpc/grpc-js';
 import { expect, test } from 'vitest';
 import { runCommand, saveFile } from '../support/command.js';
+import { startGrpcReceiver } from '../support/grpc-receiver.js';
 import { startReceiver, startServer } from '../support/receiver.js';
 
 async function doctor(env) {
@@ -57,4 +59,55 @@ test('fails for a wrong setting or a file that cannot be written, but not for th
   expect(level).toMatchObject({ code: 1, stderr: expect.stringContaining('"loud" is not a level') });
   expect(file.code).toBe(1);
   expect(file.said + file.stderr).toContain('LOG_FILE');
+});
+
+test('checks gRPC, and tells the two protocols apart', async () => {
+  const answer = ({ metadata }) => (metadata.fail ? { code: status.UNAUTHENTICATED } : undefined);
+  const [grpc, http] = [await startGrpcReceiver({ answer }), await startReceiver()];
+  const cases = [
+    [grpc.env, 0, `url ${grpc.url} protocol grpc`],
+    [{ ...grpc.env, OTEL_EXPORTER_OTLP_HEADERS: 'fail=1' }, 1, 'refused the credentials'],
+    [{ ...grpc.env, ...http.env }, 1, 'does not speak gRPC'],
+    [{ OTEL_EXPORTER_OTLP_ENDPOINT: grpc.url }, 1, 'needs OTEL_EXPORTER_OTLP_PROTOCOL=grpc'],
+  ];
+  expect(await Promise.all(cases.map(([env]) => doctor(env)))).toMatchObject(
+    cases.map(([, code, said]) => ({ code, said: expect.stringContaining(said) })),
+  );
+  expect(grpc.records.map((record) => record.body)).toEqual(['spanlog doctor test record']);
+});
+
+test('says which proxy is used, or why none is', async () => {
+  const [receiver, proxy] = [await startReceiver(), await startReceiver()];
+  const env = { ...receiver.env, HTTP_PROXY: proxy.url.replace('//', '//me:hush@') };
+  const on = { ...env, NODE_USE_ENV_PROXY: '1' };
+  const [off, used, exempt] = await Promise.all([env, on, { ...on, NO_PROXY: '127.0.0.1' }].map(doctor));
+  expect(off.said).toContain('HTTP_PROXY is followed only with NODE_USE_ENV_PROXY=1');
+  expect(used.said).toContain(`proxy ${proxy.url} `);
+  expect(used.said).not.toContain('hush');
+  expect(exempt.said).toContain('the receiver is in NO_PROXY');
+  expect([receiver.records.length, proxy.records.length]).toEqual([2, 1]);
+});
+
+test('names LOG_CONSOLE when nothing is logged', async () => {
+  const none = { OTEL_LOGS_EXPORTER: 'none' };
+  const [silent, kept, off] = await Promise.all(
+    [none, { ...none, LOG_CONSOLE: 'true' }, { LOG_CONSOLE: 'false' }].map(doctor),
+  );
+  expect(silent).toMatchObject({ code: 1, said: expect.stringContaining('OTEL_LOGS_EXPORTER. Set LOG_CONSOLE=true') });
+  expect(kept).toMatchObject({ code: 0, said: expect.stringContaining('console on (LOG_CONSOLE=true)') });
+  expect(off).toMatchObject({ code: 1, said: expect.stringContaining('because of LOG_CONSOLE') });
+});
+
+test('recognises the platform, and names its setting unless that is in place', async () => {
+  const cases = [
+    [{ K_SERVICE: 'shop', DD_ENV: 'live' }, /Cloud Run, since K_SERVICE is set. Set LOG_FORMAT=gcp/],
+    [{ K_SERVICE: 'shop', LOG_FORMAT: 'gcp' }, /✓ This looks like Google Cloud Run, since K_SERVICE is set. $/],
+    [{ AWS_LAMBDA_FUNCTION_NAME: 'f', LOG_FORMAT: 'json' }, /Lambda.*LOG_FORMAT=lambda.*withFlush/],
+    [{ AWS_LAMBDA_FUNCTION_NAME: 'f', VERCEL: '1' }, /Vercel.*stream: 'split'/],
+    [{ JOURNAL_STREAM: '8:1' }, /systemd.*LOG_FORMAT=journald/],
+    [{ JOURNAL_STREAM: '8:1', pm_id: '0' }, /PM2.*No setting is needed/],
+  ];
+  expect(await Promise.all(cases.map(([env]) => doctor(env)))).toMatchObject(
+    cases.map(([, said]) => ({ code: 0, said: expect.stringMatching(said) })),
+  );
 });

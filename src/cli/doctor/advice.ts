@@ -1,7 +1,29 @@
 /** For a failed request, by what its message says; the first that fits is given. */
 const ADVICE: readonly (readonly [sign: RegExp, advice: string])[] = [
   [
-    /answered 40[13]/,
+    /proxy answered 40[17]/,
+    'The proxy wants a user and password, or did not take these. Put them in its URL, percent-encoded: http://user:password@host:port.',
+  ],
+  [
+    /no way to the proxy/,
+    'The proxy cannot be reached. Check its address, or name the receiver in NO_PROXY to go direct.',
+  ],
+  [
+    /the proxy (answered|did not answer)/,
+    'The proxy could not reach the receiver, or may not: many allow tunnels to port 443 only. Name the receiver in NO_PROXY to go direct.',
+  ],
+  [
+    /did not speak HTTP\/2|not in gRPC|no application protocol/,
+    "The other end does not speak gRPC. It may be OTLP's HTTP port (4318; gRPC is usually on 4317), or it may need https://.",
+  ],
+  [
+    /answered UNIMPLEMENTED/,
+    'The server speaks gRPC, but takes no logs. A Collector answers so if it has no logs pipeline.',
+  ],
+  [/HTTP (request (was sent )?)?to (an )?(HTTPS|SSL)/, 'The URL says http, but the receiver wants TLS. Try https://.'],
+  [/with a web page/, 'This is a login page or a web interface. Use the address at which the service takes OTLP.'],
+  [
+    /answered (40[13]|UNAUTHENTICATED|PERMISSION_DENIED)/,
     'The receiver refused the credentials. Check OTEL_EXPORTER_OTLP_HEADERS, which takes name=value pairs.',
   ],
   [
@@ -11,10 +33,10 @@ const ADVICE: readonly (readonly [sign: RegExp, advice: string])[] = [
   [/answered 3\d\d/, 'Redirects are not followed, since they would take the credentials along. Use the final URL.'],
   [
     /answered 415/,
-    'The receiver does not take this encoding. Try the other OTEL_EXPORTER_OTLP_PROTOCOL: http/protobuf or http/json.',
+    'The receiver does not take this encoding. Try another OTEL_EXPORTER_OTLP_PROTOCOL: http/protobuf, http/json or grpc.',
   ],
   [
-    /answered (429|50[234])/,
+    /answered (429|50[234]|UNAVAILABLE)/,
     'The receiver is overloaded or down. A running logger would keep its records and try again.',
   ],
   [/answered|rejected/, 'The receiver was reached but did not take the record. Its own log should say why.'],
@@ -28,7 +50,7 @@ const ADVICE: readonly (readonly [sign: RegExp, advice: string])[] = [
   ],
   [
     /wrong version number|packet length too long/i,
-    'The URL says https, but the receiver speaks plain HTTP. Try http://.',
+    'The URL says https, but the receiver speaks plain HTTP. Try http://. A gRPC endpoint without a scheme counts as https.',
   ],
   [/altnames/, "The receiver's certificate is for another host name. Use the name that it was issued for."],
   [
@@ -45,7 +67,7 @@ const ADVICE: readonly (readonly [sign: RegExp, advice: string])[] = [
   ],
   [
     /Parse Error|hang up|ECONNRESET|EPIPE/,
-    'The other end does not speak plain HTTP/1.1. It may be the gRPC port (4317; HTTP is usually on 4318), or it may need https://.',
+    'The other end does not speak plain HTTP/1.1. It may be the gRPC port, which needs OTEL_EXPORTER_OTLP_PROTOCOL=grpc (HTTP is usually on 4318), or it may need https://.',
   ],
 ];
 

@@ -1,0 +1,54 @@
+import { firstSetVariable, isProxySwitchOn, proxyFor } from '../../delivery/transport/proxy.js';
+import { resolveOtlpUrl } from '../../exporters/otlp/endpoint.js';
+import * as otlp from '../../exporters/otlp/environment.js';
+import { otlpDestination } from '../../exporters/otlp/index.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { adviceFor } from './advice.js';
+import { type Setting, TEST_MESSAGE, type Verdict } from './findings.js';
+
+function timeoutMs(): number {
+  return otlp.timeoutFromEnvironment() || 10_000;
+}
+
+function proxySetting(target: URL): string {
+  const proxy = proxyFor(target);
+  const variable = firstSetVariable('https_proxy', 'http_proxy');
+  if (proxy !== undefined || variable === undefined) return proxy?.origin ?? 'none';
+  if (!isProxySwitchOn()) return `none (${variable} is followed only with NODE_USE_ENV_PROXY=1)`;
+  const hasProxy = target.protocol === 'https:' || firstSetVariable('http_proxy') !== undefined;
+  if (!hasProxy) return `none (${variable} is for https only; http takes HTTP_PROXY)`;
+  const exemptions = firstSetVariable('no_proxy');
+  return exemptions ? `none (the receiver is in ${exemptions})` : 'none';
+}
+
+/** Headers are named only, and the URLs have no user or query: any of those may be a secret. */
+export function otlpSettings(): Setting[] {
+  const protocol = otlp.protocolFromEnvironment();
+  const url = new URL(resolveOtlpUrl(undefined, protocol));
+  const pems = Object.entries(otlp.tlsFromEnvironment()).filter(([, pem]) => pem !== undefined);
+  const trust = pems.map(([name]) => name).join(', ') || "the system's certificates";
+  return [
+    ['otlp url', url.origin + (protocol === 'grpc' ? '' : url.pathname)],
+    ['protocol', protocol],
+    ['headers', Object.keys(otlp.headersFromEnvironment()).join(', ') || 'none'],
+    ['compression', otlp.compressionFromEnvironment() ?? 'none'],
+    ['timeout', `${timeoutMs()} ms`],
+    ['tls', url.protocol === 'https:' ? trust : 'none'],
+    ['proxy', proxySetting(url)],
+  ];
+}
+
+/** One attempt: the exporter's retries would only delay the answer. */
+export async function sendOverOtlp(record: LogRecord): Promise<Verdict> {
+  const destination = otlpDestination({});
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), timeoutMs());
+  const outcome = await destination.send(destination.encode([record]), abort.signal);
+  clearTimeout(timer);
+  destination.close?.();
+  if (outcome.kind === 'delivered' && !outcome.rejected) {
+    return { mark: 'good', text: `The OTLP receiver took "${TEST_MESSAGE}".`, advice: outcome.message };
+  }
+  const text = abort.signal.aborted ? `There was no answer in ${timeoutMs()} ms.` : String(outcome.message);
+  return { mark: 'bad', text, advice: adviceFor(text) };
+}
