@@ -63,21 +63,26 @@ async function startBackend() {
 /**
  * A Collector that passes on what it decodes, and has not started yet. It has no queue, so by the time
  * it answers a request the records are in `records`, and killing it loses nothing that it acknowledged.
+ * `settings` are for its receiver.
  */
-export async function prepareRelay() {
+export async function prepareRelay(protocol = 'http/protobuf', settings: object = {}) {
   const { url: backend, ...received } = await startBackend();
   const endpoint = await freeAddress();
   const config = saveConfig({
-    receivers: { otlp: { protocols: { http: { endpoint } } } },
+    receivers: { otlp: { protocols: { [protocol === 'grpc' ? 'grpc' : 'http']: { endpoint, ...settings } } } },
     exporters: { otlp_http: { endpoint: backend, encoding: 'json', sending_queue: { enabled: false } } },
     service: { pipelines: { logs: { receivers: ['otlp'], exporters: ['otlp_http'] } } },
   });
-  return { ...received, url: `http://${endpoint}`, start: () => startCollector(config) };
+  return {
+    ...received,
+    url: `${'tls' in settings ? 'https' : 'http'}://${endpoint}`,
+    start: () => startCollector(config),
+  };
 }
 
 /** A running relay. */
-export async function startRelay() {
-  const relay = await prepareRelay();
+export async function startRelay(protocol?: string, settings?: object) {
+  const relay = await prepareRelay(protocol, settings);
   await relay.start();
   return relay;
 }

@@ -16,9 +16,10 @@ const program = (options: OtlpOptions, count: number, ending: string) => `
 describe.each([
   ['http/protobuf', 'none'],
   ['http/json', 'gzip'],
+  ['grpc', 'gzip'],
 ] as const)('%s, compression %s', (protocol, compression) => {
   test('a burst arrives once each at process.exit()', async () => {
-    const relay = await startRelay();
+    const relay = await startRelay(protocol);
     const ran = await runScript(program({ url: relay.url, protocol, compression }, 10_000, 'process.exit(3)'));
     expect(ran).toMatchObject({ code: 3, stderr: '' });
     expect(ascending(relay.records)).toEqual(numbers(10_000));
@@ -41,7 +42,7 @@ describe('with the Collector killed and restarted under load', { timeout: 90_000
   const OUTAGE_RECORDS = 4000;
 
   async function survive(options: OtlpOptions) {
-    const relay = await prepareRelay();
+    const relay = await prepareRelay(options.protocol);
     const errors: LogError[] = [];
     const log = createLogger({
       exporters: [otlpExporter({ url: relay.url, batchDelayMs: 10, ...options })],
@@ -71,6 +72,7 @@ describe('with the Collector killed and restarted under load', { timeout: 90_000
 
   test.each([
     ['the default queue', () => ({})],
+    ['gRPC', () => ({ protocol: 'grpc' as const })],
     ['a small queue and a spool', () => ({ maxQueueBytes: '128kb', spool: scratchDirectory() })],
   ])('%s: every record arrives', async (_, options) => {
     const { logged, arrived, stats } = await survive(options());

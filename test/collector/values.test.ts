@@ -12,8 +12,10 @@ test.each([
   ['http/protobuf', 'gzip'],
   ['http/json', 'none'],
   ['http/json', 'gzip'],
+  ['grpc', 'none'],
+  ['grpc', 'gzip'],
 ] as const)('the Collector decodes every kind of value from %s, compression %s', async (protocol, compression) => {
-  const relay = await startRelay();
+  const relay = await startRelay(protocol);
   const startedAt = Date.now();
   const log = createLogger({ ...OPTIONS, exporters: [otlpExporter({ url: relay.url, protocol, compression })] });
   const count = logEveryValue(log);

@@ -72,7 +72,9 @@ describe.each([
       expect(requests[0].headers).not.toHaveProperty('proxy-authorization');
     }
     const toPlain = name === 'cloudwatchExporter' ? `CONNECT 127.0.0.1:${plain.port}` : `POST ${plain.url}/in`;
-    await eventually(() => expect(proxy.requests().sort()).toEqual([`CONNECT 127.0.0.1:${secure.port}`, toPlain].sort()));
+    await eventually(() =>
+      expect(proxy.requests().sort()).toEqual([`CONNECT 127.0.0.1:${secure.port}`, toPlain].sort()),
+    );
   });
 
   test.each(['plain', 'mutual TLS'])('sends over %s gRPC through a tunnel', async (kind) => {

@@ -61,7 +61,11 @@ test('a 400 for several records says that some may have arrived, however long it
 
 test.each(['resetAndDestroy', 'destroy', 'end'] as const)('a body that meets %s() is cut off', async (how) => {
   const url = await startTcpServer((socket) => socket.once('data', () => socket[how]()));
-  expect(await outcomeOf({ url }, { bytes: 500_000 })).toMatchObject({ kind: 'retry', cutOff: true, unreachable: false });
+  expect(await outcomeOf({ url }, { bytes: 500_000 })).toMatchObject({
+    kind: 'retry',
+    cutOff: true,
+    unreachable: false,
+  });
 });
 
 test('a refused connection is not cut off', async () => {

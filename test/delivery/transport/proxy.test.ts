@@ -13,7 +13,8 @@ async function routeTaken(env: Record<string, string>, options: OtlpOptions = {}
   for (const name of ['http_proxy', 'https_proxy', 'no_proxy', 'node_use_env_proxy']) {
     for (const each of [name, name.toUpperCase()]) vi.stubEnv(each, undefined);
   }
-  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value.replace('ADDRESS', `127.0.0.1:${proxy.port}`));
+  for (const [name, value] of Object.entries(env))
+    vi.stubEnv(name, value.replace('ADDRESS', `127.0.0.1:${proxy.port}`));
   const given = options.proxy ? { proxy: proxy.url } : options;
   const { log } = loggingTo(otlpExporter({ url: receiver.url, ...given }));
   log.info('m');

@@ -5,9 +5,11 @@ import { createAgent } from './agent.js';
 import { type Connection, failure, type Route, readBody } from './route.js';
 import { serverNameOf } from './sockets.js';
 
-/** Whether a proxy made this reply itself. Some say 500 when the receiver is away, which must not be final. */
-function isFromProxy({ statusCode, headers }: IncomingMessage): boolean {
-  return statusCode === 407 || (statusCode === 500 && /html/i.test(headers['content-type'] ?? ''));
+/** Whether a proxy made this reply itself. tinyproxy says 500 when the receiver is away, which must not be final. */
+function isFromProxy({ statusCode = 0, headers }: IncomingMessage): boolean {
+  return (
+    statusCode === 407 || ([401, 403, 500].includes(statusCode) && /^(tinyproxy|squid)/i.test(String(headers.server)))
+  );
 }
 
 /** HTTP/1.1. A proxy is handed plain requests to forward, and asked for a tunnel for those with TLS. */
