@@ -1,20 +1,24 @@
-// node bench/otlp.js <contender> <url>: records delivered per second of this process's CPU.
+// node bench/otlp.js <contender> <HTTP|gRPC> <ESM|CommonJS> <url>: records delivered per second of this process's CPU.
+import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fields, message } from './traffic.js';
 
 const COUNT = 400_000;
 const WARM_UP = 60_000;
-const [name, url] = process.argv.slice(2);
+const [name, transport, modules, url] = process.argv.slice(2);
+const isGrpc = transport === 'gRPC';
+const load = modules === 'ESM' ? (specifier) => import(specifier) : createRequire(import.meta.url);
 
 const CONTENDERS = {
   async spanlog() {
-    const { createLogger, otlpExporter } = await import('spanlog');
-    const log = createLogger({ service: 'bench', exporters: [otlpExporter({ url })], shutdownTimeoutMs: 60_000 });
+    const { createLogger, otlpExporter } = await load('spanlog');
+    const exporter = otlpExporter({ url, protocol: isGrpc ? 'grpc' : 'http/protobuf' });
+    const log = createLogger({ service: 'bench', exporters: [exporter], shutdownTimeoutMs: 60_000 });
     return { emit: (n) => log.info(message(n), fields(n)), flush: () => log.flush() };
   },
   async 'stock SDK'() {
-    const { BatchLogRecordProcessor, LoggerProvider } = await import('@opentelemetry/sdk-logs');
-    const { OTLPLogExporter } = await import('@opentelemetry/exporter-logs-otlp-proto');
+    const { BatchLogRecordProcessor, LoggerProvider } = await load('@opentelemetry/sdk-logs');
+    const { OTLPLogExporter } = await load(`@opentelemetry/exporter-logs-otlp-${isGrpc ? 'grpc' : 'proto'}`);
     const exporter = new OTLPLogExporter({ url, concurrencyLimit: 1000 });
     const provider = new LoggerProvider({
       processors: [new BatchLogRecordProcessor({ exporter, maxQueueSize: COUNT })],

@@ -2,15 +2,13 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createReadStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { decodeRequest } from '../examples/demo/decode-otlp.js';
 import { CONTENDERS } from './contenders.js';
 import { load } from './load.js';
 import { median } from './median.js';
+import { startOtlpReceiver } from './otlp-receiver.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const directory = mkdtempSync(join(tmpdir(), 'spanlog-bench-'));
@@ -84,21 +82,17 @@ const SECTIONS = {
     ),
 
   async otlp() {
-    const requests = [];
-    const receiver = createServer(async (request, response) =>
-      response.end(void requests.push([request.headers, await buffer(request)])),
-    );
-    await once(receiver.listen(0, '127.0.0.1'), 'listening');
-    const url = `http://127.0.0.1:${receiver.address().port}/v1/logs`;
-    const measure = async (name) => {
-      const { value, lines } = JSON.parse(await node(script('otlp.js'), name, url));
-      const arrived = requests.splice(0).reduce((sum, request) => sum + decodeRequest(...request).length, 0);
+    const receiver = await startOtlpReceiver();
+    const measure = async (name, row) => {
+      const [transport, modules] = row.split(', ');
+      const url = receiver.urls[transport];
+      const { value, lines } = JSON.parse(await node(script('otlp.js'), name, transport, modules, url));
+      const arrived = receiver.takeCount();
       if (arrived !== lines) throw new Error(`${name} delivered ${arrived} records, not ${lines}`);
       return value;
     };
-    await compare('Records per CPU second', ['OTLP, protobuf'], ['spanlog', 'stock SDK'], measure, {
-      higherIsBetter: true,
-    });
+    const rows = ['HTTP, ESM', 'HTTP, CommonJS', 'gRPC, ESM', 'gRPC, CommonJS'];
+    await compare('OTLP records per CPU second', rows, ['spanlog', 'stock SDK'], measure, { higherIsBetter: true });
     receiver.close();
   },
 
