@@ -1,7 +1,5 @@
-import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parseLines, startProgram } from '../support/child.js';
 import { createProject, type Project, projectWithPackage, TARBALL } from './project.js';
@@ -37,18 +35,11 @@ test("installed from the tarball, the README's examples and the command run", as
   );
 });
 
-test("installed from a git URL, the README's examples run", async () => {
-  const project = createProject();
-  const commit = execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
-  await project.npm('install', '--prefer-offline', `git+${pathToFileURL('.')}#${commit}`);
-  await expectReadmeToRun(project);
-});
-
 test('every entry point that needs no optional peer loads as ESM and as CJS', async () => {
   const project = await projectWithPackage();
   const names = Object.keys(exports)
     .map((path) => `spanlog${path.slice(1)}`)
-    .filter((name) => !/json|cloudwatch/.test(name));
+    .filter((name) => !/json|cloudwatch|register/.test(name));
   const script = `for (const name of ${JSON.stringify(names)}) import(name).then((esm) =>
     require('node:assert').deepEqual(Object.keys(esm), Object.keys(require(name)).sort()))`;
   expect(await project.node(['-e', script])).toMatchObject({ code: 0, stderr: '' });

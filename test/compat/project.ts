@@ -8,6 +8,9 @@ import { executable, type Tool } from './tools.js';
 
 export const TARBALL = process.env.SPANLOG_TARBALL as string;
 
+/** Names in the scope `@opentelemetry`. */
+export const otel = (...specs: string[]) => specs.map((spec) => `@opentelemetry/${spec}`);
+
 /** An empty project outside the repository, holding the test programs. npm runs on `node`, and picks versions for it. */
 export function createProject(node: Tool = 'node20') {
   const root = mkdtempSync(join(dirname(TARBALL), 'project-'));

@@ -8,6 +8,9 @@ export const TOOLS = {
   bun: 'bun@1.4.5',
   deno: 'deno@2.9.6',
   workerd: 'workerd@1.20261211.1',
+  pnpm: 'pnpm@12.30.1',
+  yarn1: 'yarn@1.22.22',
+  yarn4: '@yarnpkg/cli-dist@4.18.1',
   playwright: 'playwright-core@1.66.1',
 };
 
@@ -18,4 +21,4 @@ export const inTool = (tool: Tool, path: string) =>
   join(process.env.SPANLOG_TOOLS as string, TOOLS[tool], 'node_modules', path);
 
 /** A tool's executable. */
-export const executable = (tool: Tool) => inTool(tool, `.bin/${TOOLS[tool].split('@')[0]}`);
+export const executable = (tool: Tool) => inTool(tool, `.bin/${tool.replace(/\d+$/, '')}`);

@@ -1,8 +1,8 @@
-// node traced.cjs <sdk-node | tracing-only> <tracing-first | spanlog-first>
+// node traced.cjs <sdk-node | tracing-only> <tracing-first | spanlog-first> [apis]
 const api = require('@opentelemetry/api');
 const spanlog = require('spanlog');
 
-const [sdk, order] = process.argv.slice(2);
+const [sdk, order, apis] = process.argv.slice(2);
 
 function startTracing() {
   if (sdk === 'tracing-only') return new (require('@opentelemetry/sdk-trace-node').NodeTracerProvider)().register();
@@ -23,7 +23,9 @@ api.trace.getTracer('app').startActiveSpan('work', async (span) => {
   await null;
   const record = { severityNumber: 9, attributes: { password: 'hunter2', lines: [{ n: 1e21 }] } };
   spanlog.getLogger('facade').emit(record);
-  require('@opentelemetry/api-logs').logs.getLogger('api-logs').emit(record);
-  api.logs?.getLogger('api').emit(record);
-  console.log(span.spanContext().spanId);
+  if (apis) {
+    require('@opentelemetry/api-logs').logs.getLogger('api-logs').emit(record);
+    api.logs?.getLogger('api').emit(record);
+  }
+  console.log(span.isRecording() && span.spanContext().spanId);
 });
