@@ -1,6 +1,6 @@
 /** Serves `app` on a free loopback port, tells run.js the address, and stops when run.js lets go. */
 export function listen(app) {
   const server = app.listen(0, '127.0.0.1', () => process.send(`http://127.0.0.1:${server.address().port}`));
-  // There is no flush call: spanlog delivers what is left as the process ends.
   process.on('disconnect', () => server.close());
+  return server;
 }

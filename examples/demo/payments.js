@@ -1,11 +1,27 @@
 // Charges an amount. Its records get the trace id that the shop sent in the traceparent header.
+// Unlike the shop, it keeps OpenTelemetry's stock provider and exporter, and takes spanlog's facade and processors.
+import { logs } from '@opentelemetry/api-logs';
+import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
 import express from 'express';
-import { configure } from 'spanlog';
+import { getLogger, prettyProcessor, redactProcessor } from 'spanlog';
 import { requestLogger } from 'spanlog/http';
 import { listen } from './listen.js';
 import { traceRequests } from './tracing.js';
 
-const log = configure({ service: 'payments', name: 'payments' });
+const hasEndpoint = process.env.OTEL_EXPORTER_OTLP_ENDPOINT || process.env.OTEL_EXPORTER_OTLP_LOGS_ENDPOINT;
+const provider = new LoggerProvider({
+  resource: resourceFromAttributes({ 'service.name': 'payments' }),
+  processors: [
+    redactProcessor(),
+    prettyProcessor(),
+    ...(hasEndpoint ? [new BatchLogRecordProcessor({ exporter: new OTLPLogExporter() })] : []),
+  ],
+});
+logs.setGlobalLoggerProvider(provider);
+
+const log = getLogger('payments');
 const app = express();
 
 app.use(traceRequests('payments'), requestLogger(log), express.json());
@@ -26,4 +42,5 @@ app.post('/charges', (request, response) => {
   }
 });
 
-listen(app);
+// The stock provider sends its last records only when it is told to.
+listen(app).on('close', () => provider.shutdown());

@@ -27,4 +27,5 @@ app.post('/orders/:id', async (request, response) => {
   response.sendStatus(charge.ok ? 201 : 502);
 });
 
+// There is no flush call: spanlog delivers what is left as the process ends.
 listen(app);

@@ -39,6 +39,25 @@ test('getLogger is silent at first, then feeds a stock provider that somebody el
   ]);
 });
 
+test("on the application's provider, getLogger redacts with the default rules and LOG_REDACT_KEYS", async () => {
+  const { stdout } = await runScript(
+    `import { logs } from '@opentelemetry/api-logs';
+    import { getLogger } from 'spanlog';
+    const getTheirs = (name, version) => ({ emit: ({ body, attributes }) => console.log(JSON.stringify({ name, version, body, attributes })) });
+    logs.setGlobalLoggerProvider({ getLogger: getTheirs });
+    getLogger('db', '2.0').child({ token: 'LEAK' }).info('to redis://u:LEAK@h', { plate: 'LEAK' });`,
+    { env: { LOG_REDACT_KEYS: 'plate' } },
+  );
+  expect(parseLines(stdout)).toEqual([
+    {
+      name: 'db',
+      version: '2.0',
+      body: 'to redis://u:[REDACTED]@h',
+      attributes: { token: '[REDACTED]', plate: '[REDACTED]' },
+    },
+  ]);
+});
+
 test('createLogger registers nothing', async () => {
   const exporter = memoryExporter();
   await using _ = createLogger({ exporters: [exporter] });
@@ -109,7 +128,7 @@ test("the application's own provider is never displaced, and that is said once",
     logs.getLogger('x').emit({ body: 'api' });
     getLogger('x').info('facade');`);
   expect(parseLines(stdout)).toMatchObject([{ theirs: 'api' }, { msg: 'facade' }]);
-  expect(stderr).toMatch(/^spanlog: a LoggerProvider is registered[^\n]*\n$/);
+  expect(stderr).toMatch(/^spanlog: a LoggerProvider is registered.*spanlog\/register.*\n$/);
 });
 
 test('the ESM and the CJS copy share one configuration and one context', async () => {
