@@ -60,3 +60,19 @@ test('it is off by default, and leaves the stack limit as it was', () => {
   expect(on.records[0].attributes['code.file.path']).toBe(import.meta.filename);
   expect(Error.stackTraceLimit).toBe(limit);
 });
+
+test("skip passes over a wrapper's frames, and stack gives an error call without an Error its stack", () => {
+  const { log, records } = testLogger({ caller: { skip: 1, stack: true } });
+  const wrapper = (level, ...args) => log[level](...args);
+  (function placeOrder() {
+    wrapper('info', 'm');
+    wrapper('error', 'm');
+    wrapper('error', new Error('m'));
+  })();
+  expect(records.map(({ attributes }) => attributes['code.function.name'])).toEqual(Array(3).fill('placeOrder'));
+  expect(records.map(({ attributes }) => attributes['code.stacktrace']?.split('\n')[0])).toEqual([
+    undefined,
+    expect.stringContaining('at placeOrder'),
+    undefined,
+  ]);
+});

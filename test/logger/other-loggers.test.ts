@@ -17,7 +17,16 @@ test.each([
   [[{ a: 1 }, 'user %s', new ObjectId()], 'user 64b7f0', { a: 1 }],
   [['to %s', new URL('redis://u:pw@h/0')], 'to redis://u:[REDACTED]@h/0', {}],
   [['matching %s', /a+/], 'matching /a+/', {}],
-  [['user %s', new (class Account { id = 7; })()], 'user %s', { id: 7 }],
+  [
+    [
+      'user %s',
+      new (class Account {
+        id = 7;
+      })(),
+    ],
+    'user %s',
+    { id: 7 },
+  ],
 ])('%o', (args, body, attributes) => {
   const { log, records } = testLogger();
   log.info(...args);
@@ -27,14 +36,16 @@ test.each([
 test('an error fills its placeholder and is still the exception', () => {
   const { log, records } = testLogger();
   log.error('failed: %s', new RangeError('too much'));
-  expect(records).toMatchObject([{ body: 'failed: RangeError: too much', attributes: { 'exception.type': 'RangeError' } }]);
+  expect(records).toMatchObject([
+    { body: 'failed: RangeError: too much', attributes: { 'exception.type': 'RangeError' } },
+  ]);
 });
 
 test("log() takes winston's entry", () => {
   const { log, lines } = testLogger();
   log.log({ level: 'error', message: 'x', a: 1 });
   log.log({ level: 'debug', message: 'below the level' });
-  expect(lines()).toEqual([{ time: expect.any(String), service: expect.any(String), level: 'error', msg: 'x', a: 1 }]);
+  expect(lines()).toEqual([{ time: expect.any(String), level: 'error', msg: 'x', a: 1 }]);
 });
 
 test('flush calls back after delivery', async () => {

@@ -9,7 +9,10 @@ const preloaded = (source: string, env: object, nodeArgs = ['--require', 'spanlo
 test.each(['--require', '--import'])('%s: each record is sent once, and only our own are printed', async (flag) => {
   const receiver = await startReceiver();
   const env = { ...receiver.env, NODE_OPTIONS: '--require spanlog/register' };
-  const ran = await preloaded(`${BRIDGED} require('spanlog/api').getLogger().info('own')`, env, [flag, 'spanlog/register']);
+  const ran = await preloaded(`${BRIDGED} require('spanlog/api').getLogger().info('own')`, env, [
+    flag,
+    'spanlog/register',
+  ]);
   expect(ran).toMatchObject({ code: 0, stderr: '' });
   expect(parseLines(ran.stdout)).toMatchObject([{ msg: 'own' }]);
   expect(receiver.records).toMatchObject([{ body: 'bridged', attributes: { token: '[REDACTED]' } }, { body: 'own' }]);
@@ -23,7 +26,10 @@ test('LOG_LEVEL holds for other loggers too', async () => {
 
 test('a later configure replaces the pipeline', async () => {
   const receiver = await startReceiver();
-  const { stderr } = await preloaded(`${BRIDGED} require('spanlog').configure({ service: 'late' }); ${BRIDGED}`, receiver.env);
+  const { stderr } = await preloaded(
+    `${BRIDGED} require('spanlog').configure({ service: 'late' }); ${BRIDGED}`,
+    receiver.env,
+  );
   expect(stderr).toBe('');
   expect(receiver.records.map(({ resource }) => resource['service.name'] === 'late').sort()).toEqual([false, true]);
 });

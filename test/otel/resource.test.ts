@@ -61,7 +61,8 @@ describe("beside the application's provider", () => {
 describe('with no provider', () => {
   test('two replicas differ in process and instance id, and name their host', async () => {
     const receiver = await startReceiver();
-    const replica = () => runScript("require('spanlog').configure().info('m')", { env: receiver.env, extension: 'cjs' });
+    const replica = () =>
+      runScript("require('spanlog').configure().info('m')", { env: receiver.env, extension: 'cjs' });
     await Promise.all([replica(), replica()]);
     const [first, second] = receiver.records.map(({ resource }) => resource);
     expect(first['host.name']).toBe(hostname());

@@ -54,7 +54,13 @@ describe('a function in exporters', () => {
   });
 
   test('that logs does not loop', async () => {
-    const { log } = testLogger({ exporters: [function echo() { log.info('again'); }] });
+    const { log } = testLogger({
+      exporters: [
+        function echo() {
+          log.info('again');
+        },
+      ],
+    });
     log.info('once');
     await log.flush();
     expect(log.stats().exporters.echo).toMatchObject({ delivered: 1, dropped: 1 });
@@ -76,7 +82,11 @@ describe('a function in processors', () => {
     const { log, lines } = testLogger({ processors: [enrich] });
     log.child({ noise: 1 }).info('connected', { user: { id: 7 } });
     const [{ time, level, service, ...line }] = lines();
-    expect(line).toEqual({ msg: 'connected at redis://u:[REDACTED]@h', user: { id: 7, token: '[REDACTED]' }, region: 'eu' });
+    expect(line).toEqual({
+      msg: 'connected at redis://u:[REDACTED]@h',
+      user: { id: 7, token: '[REDACTED]' },
+      region: 'eu',
+    });
   });
 
   test('drops the record with false, before later processors', () => {

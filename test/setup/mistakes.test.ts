@@ -30,7 +30,10 @@ test('an endpoint that no exporter uses is said once, and one that a route uses 
 
 test.each([
   ["{ exporters: [route(consoleExporter(), { level: 'debug' })] }", saidOnce(/asks for debug/)],
-  ["{ exporters: [route(consoleExporter(), { rules: [{ logger: 'db', level: 'trace' }] })] }", saidOnce(/asks for trace/)],
+  [
+    "{ exporters: [route(consoleExporter(), { rules: [{ match: { logger: 'db' }, level: 'trace' }] })] }",
+    saidOnce(/asks for trace/),
+  ],
   ["{ level: 'info,db=debug', exporters: [route(consoleExporter(), { level: 'debug' })] }", ''],
   ["{ redact: { keys: ['plate'] } }); configure({}", saidOnce(/without the "redact"/)],
 ])('configure(%s)', async (options, stderr) => {
