@@ -16,7 +16,7 @@ interface OtelGlobals {
   propagation?: TextMapPropagator;
 }
 
-const OTEL_GLOBALS: unique symbol = Symbol.for('opentelemetry.js.api.1');
+export const API_GLOBAL: unique symbol = Symbol.for('opentelemetry.js.api.1');
 const INSIDE_OUTPUT: symbol = /* @__PURE__ */ createContextKey('spanlog inside output');
 const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
@@ -25,26 +25,54 @@ export const consoleCaptures: { count: number } = sharedState('console captures'
 
 /** What any copy of the OTel API has registered. The API itself hides what an agent's older copy did. */
 export function otelGlobals(): OtelGlobals | undefined {
-  return (globalThis as { [OTEL_GLOBALS]?: OtelGlobals })[OTEL_GLOBALS];
+  return (globalThis as { [API_GLOBAL]?: OtelGlobals })[API_GLOBAL];
+}
+
+/** spanlog's own manager, for as long as the application has registered none. */
+const standIn: { manager: ContextManager | undefined } = sharedState('context manager', () => ({ manager: undefined }));
+
+function currentManager(): ContextManager | undefined {
+  return otelGlobals()?.context ?? standIn.manager;
 }
 
 /** In place of the API's `context`, for the reason given at `otelGlobals`. */
 export const context = {
-  active: (): Context => otelGlobals()?.context?.active() ?? ROOT_CONTEXT,
+  active(): Context {
+    const registered = otelGlobals()?.context?.active() ?? ROOT_CONTEXT;
+    // Work that began before the application's manager came keeps its context.
+    return registered === ROOT_CONTEXT && standIn.manager ? standIn.manager.active() : registered;
+  },
   with<Result>(target: Context, task: () => Result): Result {
-    const manager = otelGlobals()?.context;
+    const manager = currentManager();
     return manager ? manager.with(target, task) : task();
   },
 };
 
-/** Registers a context manager if the application has none. */
-export function ensureContextManager(): void {
-  const globals = otelGlobals();
-  if (globals) globals.context ??= createContextManager();
-  else contextApi.setGlobalContextManager(createContextManager());
+/**
+ * The first copy of the API to register anything puts its version on the global that all copies share, and a copy of
+ * another version can then register nothing, not even a tracer. Some package managers give spanlog a copy of its own.
+ * So spanlog never creates that global: until there is one, its copy of the API is pointed at the stand-in directly.
+ */
+function createStandIn(): ContextManager {
+  const manager = createContextManager();
+  const lent: Pick<ContextManager, 'active' | 'with' | 'bind'> = {
+    active: context.active,
+    with: (...args) => (currentManager() ?? manager).with(...args),
+    bind: (...args) => (currentManager() ?? manager).bind(...args),
+  };
+  Object.assign(contextApi, lent);
+  return manager;
 }
 
-/** Runs `task` in `target`, first registering a context manager if the application has none. */
+/** Sees to it that there is a context manager. One that the application registers later takes over. */
+export function ensureContextManager(): void {
+  const globals = otelGlobals();
+  if (globals?.context) return;
+  standIn.manager ??= createStandIn();
+  if (globals) globals.context = standIn.manager;
+}
+
+/** Runs `task` in `target`, with a context manager of spanlog's if the application has none. */
 export function runInContext<Result>(target: Context, task: () => Result): Result {
   ensureContextManager();
   return context.with(target, task);

@@ -1,11 +1,11 @@
 import * as api from '@opentelemetry/api';
 import { logs } from '@opentelemetry/api-logs';
-import { otelGlobals } from '../context/active.js';
+import { API_GLOBAL, otelGlobals } from '../context/active.js';
 import { warnOnce } from '../platform/warn.js';
 import { ownProvider } from './provider.js';
 import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered.js';
 
-type LogsApi = Pick<typeof logs, 'setGlobalLoggerProvider'>;
+type LogsApi = Pick<typeof logs, 'setGlobalLoggerProvider' | 'getLoggerProvider'>;
 
 interface ApiGlobal {
   version?: string;
@@ -17,10 +17,31 @@ function joinApiGlobal(shared: ApiGlobal | undefined): void {
   if (shared && Number(shared.version?.split('.')[1]) >= 10) shared.logs ??= ownProvider();
 }
 
+/** Leaves the API's global for the application's copy to create, as `context/active.ts` explains, and joins it then. */
+function joinWhenCreated(isStillWanted: () => boolean): void {
+  Object.defineProperty(globalThis, API_GLOBAL, {
+    configurable: true,
+    enumerable: false,
+    get: () => undefined,
+    set(value: ApiGlobal): void {
+      const joins = isStillWanted();
+      Object.defineProperty(globalThis, API_GLOBAL, { value, configurable: true, enumerable: true, writable: true });
+      if (joins) joinApiGlobal(value);
+    },
+  });
+}
+
 function registerWithApi(): void {
   // `logs` came to @opentelemetry/api in 1.10. Bundlers fail on a static import of a name that may be missing.
-  (Reflect.get(api, 'logs') as LogsApi | undefined)?.setGlobalLoggerProvider(ownProvider());
-  joinApiGlobal(otelGlobals() as ApiGlobal | undefined);
+  const logsApi = Reflect.get(api, 'logs') as LogsApi | undefined;
+  const shared = otelGlobals();
+  // Until the global exists, this copy reaches the provider through a proxy, which its `disable` replaces.
+  const proxy = logsApi?.getLoggerProvider();
+  // A second `configure` must not spring the trap that the first one set.
+  if (shared === undefined) Reflect.deleteProperty(globalThis, API_GLOBAL);
+  logsApi?.setGlobalLoggerProvider(ownProvider());
+  if (shared === undefined) joinWhenCreated(() => logsApi?.getLoggerProvider() === proxy);
+  else joinApiGlobal(shared as ApiGlobal);
 }
 
 const APIS = [
@@ -39,24 +60,4 @@ export function registerProvider(): void {
       );
     }
   }
-}
-
-/**
- * Runs `setUp` ahead of an agent. The first copy of the API to register anything puts its version on the global that
- * all copies share, and a copy of any other version can then register nothing, not even a tracer. So the global is
- * left for the agent to create, and spanlog's provider is added in that moment.
- */
-export function aheadOfAgent(setUp: () => void): void {
-  const isFirst = otelGlobals() === undefined;
-  setUp();
-  if (!isFirst) return;
-  const key = Symbol.for('opentelemetry.js.api.1');
-  Object.defineProperty(globalThis, key, {
-    configurable: true,
-    get: () => undefined,
-    set(value: ApiGlobal): void {
-      Object.defineProperty(globalThis, key, { value, configurable: true, enumerable: true, writable: true });
-      joinApiGlobal(value);
-    },
-  });
 }

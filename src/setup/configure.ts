@@ -1,6 +1,6 @@
 import { ambientState } from '../context/ambient.js';
 import type { Logger } from '../logger/types.js';
-import { aheadOfAgent, registerProvider } from '../otel/register-provider.js';
+import { registerProvider } from '../otel/register-provider.js';
 import { configured } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { IS_PAGE } from '../platform/runtime.js';
@@ -31,5 +31,5 @@ export function configure(options: LoggerOptions = {}): Logger {
 export function configureAhead(): void {
   if (configured.current !== undefined) return;
   preload.isActive = true;
-  aheadOfAgent(configure);
+  configure();
 }

@@ -38,6 +38,15 @@ const APPLICATIONS = [
   { name: 'sdk-node 0.302', sdk: 'sdk-node', packages: otel('api@1.10', 'sdk-node@0.302'), needs: 'node24' },
 ];
 
+/** What sdk-node needs with or without spanlog: protobufjs has an install script, and 0.208 an undeclared dependency. */
+const FOR_SDK_NODE = [
+  ['pnpm-workspace.yaml', 'allowBuilds: { protobufjs: false }'],
+  [
+    '.yarnrc.yml',
+    "packageExtensions: { '@opentelemetry/sdk-node@0.208': { dependencies: { '@opentelemetry/context-async-hooks': '2.2.0' } } }",
+  ],
+];
+
 function managedProject(name: string, node: Tool) {
   const manager = MANAGERS[name];
   const project = createProject(node);
@@ -75,8 +84,7 @@ const cases = Object.keys(MANAGERS).flatMap((manager, row) =>
 
 test.each(cases)('$manager on $node installs the tarball into $name', async ({ manager, node, packages, sdk }) => {
   const project = managedProject(manager, node);
-  // For the application's own protobufjs.
-  if (sdk === 'sdk-node') project.save('pnpm-workspace.yaml', 'allowBuilds: { protobufjs: false }');
+  for (const [path, content] of sdk === 'sdk-node' ? FOR_SDK_NODE : []) project.save(path, content);
   if (packages.length > 0) await project.add(...packages);
   expect(await project.add(`spanlog@file:${TARBALL}`)).not.toMatch(/ERESOLVE|EBADENGINE|incompatible/);
   await project.expectToLog();
@@ -112,6 +120,8 @@ describe('from a git URL', () => {
 
   async function expectInstall(manager: string, ref: string) {
     const project = managedProject(manager, 'node20');
+    // Yarn 4 fetches no git dependency at all from a repository that is not listed.
+    project.save('.yarnrc.yml', `approvedGitRepositories: ['${url}']`);
     await project.add(`spanlog@${url}#${ref}`);
     await project.expectToLog();
   }

@@ -3,6 +3,7 @@ import { context, INVALID_SPAN_CONTEXT, ROOT_CONTEXT, trace } from '@opentelemet
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import { addContext, getContext, withContext } from 'spanlog/api';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { parseLines, runScript } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
 
 afterEach(() => {
@@ -87,4 +88,25 @@ test("the context of an agent's older copy of the API is followed, or is given a
   withContext({ a: 1 }, () => log.info('no manager'));
   globalThis[key].context.with(trace.setSpanContext(ROOT_CONTEXT, ids), () => log.info('in a span'));
   expect(lines()).toMatchObject([{ a: 1 }, { trace_id: ids.traceId }]);
+});
+
+test("the application's tracing can start later, through a copy of the API of any version", async () => {
+  const { stdout, stderr } = await runScript(
+    `const { configure, withContext } = require('spanlog');
+    const { context, trace } = require('@opentelemetry/api');
+    const { NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
+    const log = configure();
+    withContext({ job: 1 }, async () => {
+      await null;
+      const carried = context.bind(context.active(), () => log.info('before'));
+      context.with(require('@opentelemetry/api').ROOT_CONTEXT, carried);
+      // Whichever copy creates this global shuts out every other version.
+      console.error(globalThis[Symbol.for('opentelemetry.js.api.1')]);
+      new NodeTracerProvider().register();
+      trace.getTracer('app').startActiveSpan('work', (span) => log.info(span.spanContext().spanId));
+    });`,
+    { extension: 'cjs' },
+  );
+  const [before, inSpan] = parseLines(stdout);
+  expect([stderr, before.job, inSpan.job, inSpan.span_id]).toEqual(['undefined\n', 1, 1, inSpan.msg]);
 });
