@@ -7,7 +7,7 @@ services:
     init: true
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: http://collector:4318
-      OTEL_LOGS_EXPORTER: otlp
+      OTEL_LOGS_EXPORTER: otlp,console
       OTEL_TRACES_EXPORTER: otlp
     depends_on:
       - collector
@@ -30,5 +30,11 @@ services:
     volumes:
       - ./examples/collector/grafana/provider.yaml:/otel-lgtm/grafana/conf/provisioning/dashboards/custom.yaml:ro
       - ./examples/collector/grafana/dashboard.json:/otel-lgtm/grafana/conf/provisioning/dashboards/custom/spanlog.json:ro
+    # The image's own check gives up after 90 seconds, which a first start can take, and then nothing else starts.
+    healthcheck:
+      test: [CMD, /otel-lgtm/docker/healthcheck.sh]
+      interval: 5s
+      timeout: 10s
+      start_period: 5m
     ports:
       - 127.0.0.1:3000:3000

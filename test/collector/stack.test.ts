@@ -49,6 +49,15 @@ test('the files and addresses of the stack fit together', () => {
   expect(providers).toMatchObject([{ options: { path: dirname(homeDashboard) } }]);
 });
 
+test('the others wait for a Grafana that takes minutes to start', () => {
+  expect(collector.depends_on.lgtm.condition).toBe('service_healthy');
+  expect(lgtm.healthcheck).toMatchObject({
+    test: ['CMD', '/otel-lgtm/docker/healthcheck.sh'],
+    interval: '5s',
+    start_period: '5m',
+  });
+});
+
 test('the Collector accepts its config with the default addresses', () => {
   expect(() => execFileSync(COLLECTOR, ['validate', '--config', STACK_CONFIG])).not.toThrow();
 });
@@ -68,6 +77,7 @@ test("the demo, run as in Compose, gives the dashboard's queries their fields an
     expect(spans.find((span) => span.spanId === charge.parentSpanId)).toMatchObject({ name: 'POST /orders/:id' }),
   );
   expect(lines.flatMap(lokiObjections)).toEqual([]);
+  expect(output.stdout).toContain('order received');
   expect(output.stderr).toBe('');
 
   const { panels, templating } = JSON.parse(read(mountedAt(lgtm, homeDashboard)));
