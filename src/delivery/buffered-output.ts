@@ -5,7 +5,7 @@ import { now, pause, startTimer, type Timer } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
-import { addPending, isExiting, type Pending, removePending, runSoon } from './exit/exit.js';
+import { addPending, drainAllSync, isExiting, type Pending, removePending, runSoon } from './exit/exit.js';
 import type { ManagedExporter } from './managed-exporter.js';
 
 const WRITE_AT_BYTES = 16 * 1024;
@@ -87,7 +87,7 @@ export class BufferedOutput implements Pending {
     }
     this.ends.push(out.length);
     const { severity } = record;
-    if (isExiting()) this.drainSync(now() + (this.isStalled ? 0 : STALLED_AFTER_MS));
+    if (isExiting()) this.writeAtExit();
     else if (this.isSync) this.flushWithin(STALLED_AFTER_MS);
     else if (severity >= SEVERITY.fatal || (severity >= SEVERITY.error && this.isFirstError()))
       this.isBehind = !this.flushWithin(this.isBehind ? 0 : ERROR_WAIT_MS);
@@ -104,6 +104,10 @@ export class BufferedOutput implements Pending {
       this.flush();
     }, RETRY_MS);
     return false;
+  }
+
+  writeNow(): void {
+    this.write(true);
   }
 
   async drain(deadline: number): Promise<void> {
@@ -123,6 +127,13 @@ export class BufferedOutput implements Pending {
 
   private get held(): number {
     return this.out.length - this.written;
+  }
+
+  /** The ending decides when, and for how long, a reader is waited for. */
+  private writeAtExit(): void {
+    if (this.write(true)) return;
+    addPending(this, 'local');
+    drainAllSync();
   }
 
   /** An endless loop or a lack of memory may follow an error. A storm of them is still written in batches. */
