@@ -2,26 +2,17 @@ import { hostname } from 'node:os';
 import { environmentOf, serviceNameOf } from '../formats/envelope.js';
 import { refuse, suggest } from '../options/check.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
+import { instanceId } from '../platform/instance-id.js';
 import type { LogRecord } from '../record/log-record.js';
-import { Calendar, type Period } from './calendar.js';
+import type { Calendar } from './calendar.js';
 
-const PLACEHOLDERS = ['date', 'service', 'environment', 'host', 'pid', 'logger'] as const;
+const PLACEHOLDERS = ['date', 'service', 'environment', 'host', 'pid', 'instanceId', 'logger'] as const;
 
 /** A word that a template can hold in braces. */
 export type Placeholder = (typeof PLACEHOLDERS)[number];
 
 /** Literal text, or a placeholder. */
 export type TemplatePart = string | { readonly placeholder: Placeholder };
-
-/** How a `NameTemplate` is filled. */
-export interface TemplateOptions {
-  /** Makes a service, environment, host or logger name fit for its place. It never gets empty text. */
-  makeSafe(value: string): string;
-  /** What `{date}` stands for. Default `day`. */
-  every?: Period;
-  /** An IANA zone that has passed `aTimeZone`. Default UTC. */
-  timeZone?: string;
-}
 
 /** Takes a template apart; `{{` and `}}` are literal braces. An unknown placeholder throws, naming `option`. */
 export function parseTemplate(template: string, option: string): TemplatePart[] {
@@ -56,17 +47,16 @@ function ownHostName(): string {
 
 /** Names a file or a stream after the record that goes into it. */
 export class NameTemplate {
-  readonly calendar: Calendar;
   private readonly safe: BoundedCache<string>;
   private host: string | undefined;
 
-  /** `parts` come from `parseTemplate`. */
+  /** `makeSafe` makes a value that came with a record fit for its place. It never gets empty text. */
   constructor(
     readonly parts: readonly TemplatePart[],
-    options: TemplateOptions,
+    private readonly calendar: Calendar,
+    makeSafe: (value: string) => string,
   ) {
-    this.calendar = new Calendar(options.every, options.timeZone);
-    this.safe = new BoundedCache((value) => options.makeSafe(value));
+    this.safe = new BoundedCache(makeSafe);
   }
 
   nameFor(record: LogRecord): string {
@@ -82,6 +72,8 @@ export class NameTemplate {
         return this.calendar.dateAt(record.time);
       case 'pid':
         return `${process.pid}`;
+      case 'instanceId':
+        return this.safe.get(textOf(record.resource.attributes['service.instance.id']) ?? instanceId());
       case 'logger':
         return this.safe.get(textOf(record.instrumentationScope.name) ?? 'root');
       case 'service':

@@ -54,6 +54,36 @@ test('it makes what is missing, once, under the names from the templates', async
   expect(calls.slice(2).join()).toBe('CreateLogGroup,CreateLogStream,PutLogEvents,PutRetentionPolicy,PutLogEvents');
 });
 
+test('every: month gives a stream for each month', async () => {
+  const { groups, exporter } = await startCloudWatch();
+  const { log } = loggingTo(exporter({ stream: '{date}/{instanceId}', every: 'month' }), {
+    resource: { 'service.instance.id': 'pod-7' },
+  });
+  const timestamp = new Date();
+  log.emit({ body: 'a', timestamp });
+  await log.flush();
+  expect(groups.g).toEqual({ [`${timestamp.toISOString().slice(0, 7)}/pod-7`]: ['a'] });
+  expect(() => exporter({ every: 'month' })).toThrow(/every needs \{date\}/);
+});
+
+test('a function names the stream, and a record for which it fails goes to the default one', async () => {
+  const { groups, exporter } = await startCloudWatch();
+  const stream = ({ attributes }) => {
+    log.info('from the function');
+    return `{pid}/${attributes.tenant.trim()}`;
+  };
+  const { log, reported } = loggingTo(exporter({ stream }));
+  log.info('a', { tenant: 'x:y*' });
+  log.info('b');
+  await log.flush();
+  await log.flush();
+  expect(Object.entries(groups.g)).toEqual([
+    ['{pid}/x_y_', ['a']],
+    [expect.stringMatching(`/${process.pid}$`), ['b']],
+  ]);
+  expect(reported()).toContain('a record went to the default stream');
+});
+
 test('batches keep the rules of size, count, order and span', async () => {
   const { groups, exporter } = await startCloudWatch();
   const { log, stats } = loggingTo(exporter(), { shutdownTimeoutMs: 20_000 });

@@ -7,9 +7,12 @@ import { aUrl, HTTP_CHECKS, type HttpOptions } from '../../delivery/transport/ht
 import { proxyRules } from '../../delivery/transport/proxy.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';
 import { jsonFormat } from '../../formats/json.js';
-import { aString, checkOptions, must, refuse, withMethods } from '../../options/check.js';
+import { aString, checkOptions, must, oneOf, refuse, withMethods } from '../../options/check.js';
 import { aTimeZone } from '../../options/quantities.js';
 import { now } from '../../platform/timer.js';
+import { reasonOf } from '../../platform/warn.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { PERIODS } from '../calendar.js';
 import { lineWithin } from '../fit-record.js';
 import { EVENT_OVERHEAD, entryOf, MAX_BATCH_BYTES, MAX_BATCH_EVENTS } from './events.js';
 import { type NameOptions, placeFinder } from './names.js';
@@ -39,7 +42,8 @@ function check(options: CloudwatchOptions): void {
   const checks = {
     ...QUEUE_CHECKS,
     group: aString,
-    stream: aString,
+    stream: (value: unknown, name: string) => typeof value === 'function' || aString(value, name),
+    every: oneOf(PERIODS),
     timeZone: aTimeZone,
     retentionDays: must(`one of ${RETENTION_DAYS.join(', ')}`, (days) => RETENTION_DAYS.includes(days as number)),
     region: aString,
@@ -57,19 +61,35 @@ function check(options: CloudwatchOptions): void {
   }
 }
 
+class CloudwatchExporter extends QueuedExporter {
+  /** A stream function is running. Each record that it logs would make it run again, for ever. */
+  isNaming = false;
+
+  protected override receive(record: LogRecord): void {
+    if (this.isNaming) this.lose(1, 'loop', 'logged from inside the stream function, where sending it could loop');
+    else super.receive(record);
+  }
+}
+
 /** Sends records to Amazon CloudWatch Logs as JSON lines, and makes the group and stream if they are missing. */
 export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
   check(options);
-  const placeOf = placeFinder(options);
+  const warn = (message: string): void => exporter.reporter.report('warning', message);
+  const placeOf = placeFinder(options, (thrown) => warn(`a record went to the default stream: ${reasonOf(thrown)}`));
   const format = jsonFormat(options.schema);
   const proxies = options.client ? {} : proxyRules(options.proxy);
   const sdk = new Sdk(options.client, { region: options.region, endpoint: options.url }, proxies);
-  const protocol = new Protocol(options.retentionDays, (message) => exporter.reporter.report('warning', message));
+  const protocol = new Protocol(options.retentionDays, warn);
   const destination: Destination = {
     maxBatchBytes: MAX_BATCH_BYTES,
     entryOverhead: EVENT_OVERHEAD,
     encode: (records) =>
-      records.map((record) => entryOf(placeOf(record), record.time, lineWithin(MAX_MESSAGE_BYTES, format, record))),
+      records.map((record) => {
+        exporter.isNaming = true;
+        const place = placeOf(record);
+        exporter.isNaming = false;
+        return entryOf(place, record.time, lineWithin(MAX_MESSAGE_BYTES, format, record));
+      }),
     // Credentials that rotate must be fresh at the end of the process.
     prepare: () => sdk.learnSettings(),
     async send(entries, signal) {
@@ -91,6 +111,6 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
   };
   const maxBatchRecords = Math.min(options.maxBatchRecords ?? MAX_BATCH_EVENTS, MAX_BATCH_EVENTS);
   const settings = queueSettings({ ...options, maxBatchRecords });
-  const exporter: QueuedExporter = new QueuedExporter(options.name ?? 'cloudwatch', destination, settings);
+  const exporter: CloudwatchExporter = new CloudwatchExporter(options.name ?? 'cloudwatch', destination, settings);
   return exporter;
 }

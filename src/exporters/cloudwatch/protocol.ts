@@ -29,6 +29,8 @@ const NOT_FOUND = 'ResourceNotFoundException';
 const MAX_GROUPS_REMEMBERED = 1000;
 /** These come with status 400, yet pass: throttling, a race for a name, stale credentials, a skewed clock. */
 const PASSING = /Throttl|ServiceUnavailable|OperationAborted|ResourceNotFound|Expired|TimeTooSkewed/;
+/** Only these are about the records. The rest are about the key, its rights or the address, which can be mended. */
+const ABOUT_THE_DATA = /InvalidParameter|DataAlreadyAccepted|Serialization|Validation/;
 
 function passes({ name, message, status }: Failure): boolean {
   if (status === undefined || status === 408 || status === 429 || status >= 500) return true;
@@ -54,6 +56,8 @@ function* create(action: Call['action'], input: object): Steps<Failure | undefin
 export class Protocol {
   /** Entries whose call has ended, with the reason if they were refused. A retry of their batch leaves them out. */
   private readonly ended = new WeakMap<Entry, string | undefined>();
+  /** Entries whose call was denied, with the reason, until their batch has an outcome. */
+  private readonly denied = new WeakMap<Entry, string>();
   private readonly groupsWithRetention = new Set<string>();
 
   constructor(
@@ -62,17 +66,21 @@ export class Protocol {
   ) {}
 
   *deliver(entries: readonly Entry[]): Steps<Outcome> {
-    const { ended } = this;
+    const { ended, denied } = this;
     const now = Date.now();
     for (const entry of entries) {
       if (!ended.has(entry) && !isTimely(entry, now)) ended.set(entry, 'over 14 days old or over 2 hours ahead');
     }
-    for (const upload of uploadsOf(entries.filter((entry) => !ended.has(entry)))) {
+    for (const upload of uploadsOf(entries.filter((entry) => !ended.has(entry) && !denied.has(entry)))) {
       const { output = {}, failure } = yield* this.put(upload);
       if (failure && passes(failure)) {
         const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ERR_PROXY|MODULE_NOT_FOUND)$/.test(failure.code ?? '');
         const lacksSetUp = failure.name === 'CredentialsProviderError' || failure.message === 'Region is missing';
         return { kind: 'retry', message: describe(failure), unreachable: unreachable || lacksSetUp };
+      }
+      if (failure && !ABOUT_THE_DATA.test(failure.name) && failure.status !== 413) {
+        for (const entry of upload.entries) denied.set(entry, describe(failure));
+        continue;
       }
       const rejected = failure ? Infinity : countRejected(upload.entries.length, output);
       const reason = failure
@@ -81,7 +89,16 @@ export class Protocol {
       for (const [index, entry] of upload.entries.entries()) ended.set(entry, index < rejected ? reason : undefined);
       if (!failure) yield* this.setRetention(upload.place);
     }
-    const reasons = entries.flatMap((entry) => ended.get(entry) ?? []);
+    return this.outcomeOf(entries);
+  }
+
+  private outcomeOf(entries: readonly Entry[]): Outcome {
+    const { ended, denied } = this;
+    const reasons = entries.flatMap((entry) => ended.get(entry) ?? denied.get(entry) ?? []);
+    const [denial] = entries.flatMap((entry) => denied.get(entry) ?? []);
+    for (const entry of entries) denied.delete(entry);
+    // Where other streams took their records, the key is good, and a batch cannot be kept in part.
+    if (denial !== undefined && reasons.length === entries.length) return { kind: 'refused', message: denial };
     return { kind: 'delivered', rejected: reasons.length, message: reasons[0] };
   }
 

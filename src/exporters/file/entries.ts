@@ -1,4 +1,4 @@
-import { type BigIntStats, lstatSync, unlinkSync } from 'node:fs';
+import { type BigIntStats, lstatSync, statSync, truncateSync, unlinkSync } from 'node:fs';
 
 /** What tells one file from another, whatever its name. */
 export type Identity = Pick<BigIntStats, 'dev' | 'ino'>;
@@ -16,6 +16,11 @@ export function isSameFile(found: Identity | undefined, file: Identity): boolean
 /** The directory entry at `path`, without following a link. */
 export function entryAt(path: string): BigIntStats | undefined {
   return lstatSync(path, { bigint: true, throwIfNoEntry: false });
+}
+
+/** Empties the file at `path`, if there is one. Pipes and devices are left alone. */
+export function emptyFile(path: string): void {
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) truncateSync(path);
 }
 
 /** Removes a file, unless another process already has. */

@@ -1,15 +1,21 @@
 import { type Dirent, readdirSync, rmdirSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
+import type { Placeholder } from '../name-template.js';
 import { hasCode } from './entries.js';
-
-/** Stands for every date in a family's key. No real path holds a NUL. */
-export const ANY_DATE = '\0d';
-/** Stands for every process id in a family's key. */
-export const ANY_PID = '\0p';
 
 /** The leading zero keeps `app.2025.log` and `app.202512.log` from being taken for archives. */
 const NUMBER = '0(?:\\d{5}|[1-9]\\d{5,13})';
 const PID = '[1-9]\\d{0,9}';
+const UUID = '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}';
+
+/**
+ * What a family's key holds for a placeholder: its value, or where members differ in it, its name between NULs, which
+ * no real path holds. An instance id that is no UUID was chosen by somebody, and lasts like a host's name.
+ */
+export function familyPart(placeholder: Placeholder, value: string): string {
+  const isRandom = placeholder === 'instanceId' && new RegExp(`^${UUID}$`).test(value);
+  return placeholder === 'date' || placeholder === 'pid' || isRandom ? `\0${placeholder}\0` : value;
+}
 
 /** A file of a family, as its name describes it. */
 export interface Member {
@@ -17,6 +23,7 @@ export interface Member {
   /** Empty if names hold no date. */
   readonly date: string;
   readonly pid: number | undefined;
+  readonly instanceId: string | undefined;
   /** Only an archive has one. */
   readonly number: number | undefined;
   /** `.gz.tmp` is an archive that is being compressed. */
@@ -27,9 +34,12 @@ function escaped(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
 
-/** Captures the first `marker` under `name`; later ones must repeat it. */
-function capturing(source: string, marker: string, name: string, pattern: string): string {
-  return source.replace(marker, `(?<${name}>${pattern})`).replaceAll(marker, `\\k<${name}>`);
+/** The source of a pattern for part of a key. A placeholder is captured the first time, and must repeat after that. */
+function sourceOf(key: string, date: string): string {
+  const patterns: Record<string, string> = { date, pid: PID, instanceId: UUID };
+  return escaped(key).replace(/\0(\w+)\0/g, (marker: string, name: string, at: number, whole: string) =>
+    whole.indexOf(marker) < at ? `\\k<${name}>` : `(?<${name}>${patterns[name]})`,
+  );
 }
 
 function entriesOf(directory: string): Dirent[] {
@@ -49,7 +59,7 @@ export class Family {
   private readonly levels: readonly RegExp[];
   private readonly pattern: RegExp;
 
-  /** `key` is an absolute path that may hold `ANY_DATE` and `ANY_PID`, and ends with `extension`. */
+  /** `key` is an absolute path that may hold what `familyPart` gives, and ends with `extension`. */
   constructor(
     readonly key: string,
     private readonly extension: string,
@@ -57,10 +67,8 @@ export class Family {
   ) {
     this.root = dirname(`${key.split('\0')[0]}x`);
     const below = key.slice(this.root.length).split(sep).filter(Boolean).slice(0, -1);
-    this.levels = below.map(
-      (name) => new RegExp(`^${escaped(name).replaceAll(ANY_DATE, datePattern).replaceAll(ANY_PID, PID)}$`),
-    );
-    const stem = capturing(capturing(escaped(this.stemOf(key)), ANY_DATE, 'date', datePattern), ANY_PID, 'pid', PID);
+    this.levels = below.map((name) => new RegExp(`^${sourceOf(name, datePattern)}$`));
+    const stem = sourceOf(this.stemOf(key), datePattern);
     const end = escaped(extension);
     this.pattern = new RegExp(`^${stem}(?:${end}|\\.(?<number>${NUMBER})${end}(?<suffix>\\.gz(?:\\.tmp)?)?)$`);
   }
@@ -105,7 +113,8 @@ export class Family {
       const groups = entry.isFile() ? this.pattern.exec(path)?.groups : undefined;
       if (groups === undefined) return [];
       const [pid, number] = [groups.pid, groups.number].map((digits) => (digits ? Number(digits) : undefined));
-      return { path, date: groups.date ?? '', pid, number, suffix: (groups.suffix ?? '') as Member['suffix'] };
+      const { date = '', instanceId, suffix = '' } = groups;
+      return { path, date, pid, instanceId, number, suffix: suffix as Member['suffix'] };
     });
   }
 

@@ -73,9 +73,13 @@ export class Housekeeper {
   private finishedMembers(family: Family): Member[] {
     try {
       const today = this.household.today();
-      return family.members().filter(({ path, number, date, pid }) => {
+      return family.members().filter(({ path, number, date, pid, instanceId }) => {
         if (number !== undefined) return true;
-        const isLeftBehind = (date !== '' && date < today) || (pid !== undefined && !isRunning(pid));
+        const isLeftBehind =
+          (date !== '' && date < today) ||
+          (pid !== undefined && !isRunning(pid)) ||
+          // Nothing tells whether another instance still runs, but its file's age does.
+          (instanceId !== undefined && Date.now() - Number(entryAt(path)?.mtimeMs) > this.household.maxAgeMs);
         return isLeftBehind && !this.household.isInUse(path);
       });
     } catch (thrown) {

@@ -5,15 +5,19 @@ import type { Format } from '../../formats/format.js';
 import { checkOptions, refuse } from '../../options/check.js';
 import { bytesOf, millisecondsOf } from '../../options/quantities.js';
 import { now } from '../../platform/timer.js';
+import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
+import { emptyFile } from './entries.js';
 import { Housekeeper } from './housekeeper.js';
-import { Layout } from './layout.js';
+import { type Layout, type Layouts, layoutsFor } from './layout.js';
 import { type FilePolicy, LiveFile } from './live-file.js';
 import { FILE_CHECKS, type FileOptions } from './options.js';
 
 export type { FileOptions } from './options.js';
 
 const MAX_OPEN_FILES = 64;
+/** Files past this many are appended to, since one that was forgotten would be emptied twice. */
+const MAX_EMPTIED_FILES = 10_000;
 
 /** A path that is being written. */
 interface Slot {
@@ -36,10 +40,12 @@ class FileExporter extends ManagedExporter {
   /** The only output, if the path is no template. */
   private fixed: BufferedOutput | undefined;
   private isSync: boolean;
+  /** Undefined if files are appended to. */
+  private readonly emptied: Set<string> | undefined;
 
   constructor(
     options: FileOptions,
-    private readonly layout: Layout,
+    private readonly layouts: Layouts,
   ) {
     super(options.name ?? 'file');
     const { maxSize = Infinity, maxFiles = Infinity, maxAge = Infinity, compress = false } = options;
@@ -53,12 +59,14 @@ class FileExporter extends ManagedExporter {
       rotated: (family) => this.housekeeper?.finished(family),
       warn,
     };
+    this.emptied = options.append === false ? new Set() : undefined;
+    if (layouts.onlyPath !== undefined) this.startAfresh(layouts.onlyPath);
     if (maxFiles === Infinity && maxAge === Infinity && !compress) return;
     this.housekeeper = new Housekeeper({
       maxFiles,
       maxAgeMs: millisecondsOf(maxAge),
       compress,
-      today: () => layout.template.calendar.dateAt(Date.now()),
+      today: () => layouts.calendar.dateAt(Date.now()),
       isInUse: (path) => [...this.slots.values()].some(({ file }) => file.path === path),
       warn,
     });
@@ -91,10 +99,11 @@ class FileExporter extends ManagedExporter {
   }
 
   private slotFor(record: LogRecord): Slot {
-    const name = this.layout.template.nameFor(record);
+    const layout = this.layouts.of(record);
+    const name = layout.template.nameFor(record);
     if (this.latest?.name === name) return this.latest;
     const known = this.slots.get(name);
-    const slot = known ?? this.newSlot(name, record);
+    const slot = known ?? this.newSlot(layout, name, record);
     this.slots.delete(name);
     this.slots.set(name, slot);
     this.latest = slot;
@@ -102,13 +111,24 @@ class FileExporter extends ManagedExporter {
     return slot;
   }
 
-  private newSlot(name: string, record: LogRecord): Slot {
-    const { layout } = this;
+  private newSlot(layout: Layout, name: string, record: LogRecord): Slot {
     const file = new LiveFile(layout.pathOf(name), layout.familyOf(record), this.policy);
     const output = new BufferedOutput(this, this.format, file);
     output.isSync = this.isSync;
-    if (layout.isFixed) this.fixed = output;
-    return { name, date: layout.isDated ? layout.template.fill('date', record) : '', file, output };
+    if (this.layouts.onlyPath !== undefined) this.fixed = output;
+    this.startAfresh(file.path);
+    return { name, date: layout.dateOf(record), file, output };
+  }
+
+  private startAfresh(path: string): void {
+    const { emptied } = this;
+    if (emptied === undefined || emptied.has(path) || emptied.size >= MAX_EMPTIED_FILES) return;
+    emptied.add(path);
+    try {
+      emptyFile(path);
+    } catch (thrown) {
+      this.policy.warn(`cannot empty ${path}: ${reasonOf(thrown)}`);
+    }
   }
 
   /** Closes the files of earlier periods, and the least recently used if too many are open. */
@@ -130,10 +150,11 @@ class FileExporter extends ManagedExporter {
 /** Appends records to a file, creating its directory. It can rotate by size and time, compress and delete. */
 export function fileExporter(options: FileOptions): Exporter {
   checkOptions('fileExporter', options, FILE_CHECKS, ['path']);
-  const layout = new Layout(options);
+  const layouts = layoutsFor(options);
+  const movesOn = layouts.has('date') || layouts.has('pid') || (layouts.has('instanceId') && options.maxAge);
   const idle = (['maxFiles', 'maxAge', 'compress'] as const).find((key) => options[key]);
-  if (idle !== undefined && options.maxSize === undefined && !layout.movesOn) {
+  if (idle !== undefined && options.maxSize === undefined && !movesOn) {
     refuse(`fileExporter options.${idle}`, 'applies to rotated files: set maxSize or every as well');
   }
-  return new FileExporter(options, layout);
+  return new FileExporter(options, layouts);
 }

@@ -1,12 +1,16 @@
 import { isAbsolute, resolve } from 'node:path';
+import { textBy } from '../../formats/function-format.js';
+import { BoundedCache } from '../../platform/bounded-cache.js';
 import { fitUtf8 } from '../../record/capture/text.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { hasPlaceholder, NameTemplate, parseTemplate, type TemplatePart } from '../name-template.js';
-import { ANY_DATE, ANY_PID, Family } from './family.js';
-import type { FileOptions } from './options.js';
+import { Calendar } from '../calendar.js';
+import { hasPlaceholder, NameTemplate, type Placeholder, parseTemplate, type TemplatePart } from '../name-template.js';
+import { Family, familyPart } from './family.js';
+import { type FileOptions, isFilePath } from './options.js';
 
 /** Three values of this length, a date and an archive's suffix still fit the usual 255 bytes of a name. */
 const MAX_VALUE_BYTES = 64;
+const MAX_LAYOUTS = 1024;
 
 /** A value as part of one file name: no separator, no `..`, no look of an archive, no Windows device. */
 function safeInPath(value: string): string {
@@ -14,6 +18,12 @@ function safeInPath(value: string): string {
     .slice(0, fitUtf8(value.slice(0, MAX_VALUE_BYTES), MAX_VALUE_BYTES).length)
     .replace(/[^\p{L}\p{M}\p{N}._@-]|^\.|\.$|\.(?=0\d{5})/gu, '_')
     .replace(/^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))/i, '_');
+}
+
+/** A path function may have built its result from logged text, which must not lead out of the directory. */
+function checkedPath(path: string): string {
+  if (isFilePath(path) && !/(^|[\\/])\.\.[\\/]|\p{Cc}/u.test(path)) return path;
+  throw new Error('the path function must return the path of a file, without ".." or a control character');
 }
 
 /** Only literal text counts, so that a dot in a logger's name does not move the archive number. */
@@ -28,27 +38,21 @@ function withDate(parts: readonly TemplatePart[], extension: string): TemplatePa
   return [...parts.slice(0, -1), stem, '.', { placeholder: 'date' }, extension];
 }
 
-/** Where the options put each record. */
+/** Where a template puts each record. */
 export class Layout {
   readonly template: NameTemplate;
-  /** Whether all records go to one path. */
-  readonly isFixed: boolean;
-  readonly isDated: boolean;
-  /** Whether a file can be left behind because its name is no longer the current one. */
-  readonly movesOn: boolean;
   private readonly extension: string;
-  /** A later `chdir` must not move the log. */
-  private readonly base: string;
 
-  constructor({ path, every, timeZone }: FileOptions) {
-    const given = parseTemplate(path, 'fileExporter options.path');
+  /** A relative path starts at `base`. */
+  constructor(
+    given: readonly TemplatePart[],
+    isPeriodic: boolean,
+    private readonly calendar: Calendar,
+    private readonly base: string,
+  ) {
     this.extension = extensionOf(given);
-    const parts = every === undefined || hasPlaceholder(given, 'date') ? given : withDate(given, this.extension);
-    this.template = new NameTemplate(parts, { makeSafe: safeInPath, every, timeZone });
-    this.isFixed = parts.every((part) => typeof part === 'string');
-    this.isDated = hasPlaceholder(parts, 'date');
-    this.movesOn = this.isDated || hasPlaceholder(parts, 'pid');
-    this.base = isAbsolute(path) ? '' : process.cwd();
+    const parts = !isPeriodic || hasPlaceholder(given, 'date') ? given : withDate(given, this.extension);
+    this.template = new NameTemplate(parts, calendar, safeInPath);
   }
 
   /** The absolute path for a name that the template gave. */
@@ -56,14 +60,48 @@ export class Layout {
     return resolve(this.base, name);
   }
 
-  /** The files that differ from this record's only in date, pid and archive number. */
-  familyOf(record: LogRecord): Family {
-    const { template } = this;
-    const filled = template.parts.map((part) => {
-      if (typeof part === 'string') return part;
-      const { placeholder } = part;
-      return placeholder === 'date' ? ANY_DATE : placeholder === 'pid' ? ANY_PID : template.fill(placeholder, record);
-    });
-    return new Family(this.pathOf(filled.join('')), this.extension, template.calendar.pattern);
+  /** Empty if names hold no date. */
+  dateOf(record: LogRecord): string {
+    return hasPlaceholder(this.template.parts, 'date') ? this.calendar.dateAt(record.time) : '';
   }
+
+  /** The files that differ from this record's only in date, process and archive number. */
+  familyOf(record: LogRecord): Family {
+    const filled = this.template.parts.map((part) =>
+      typeof part === 'string' ? part : familyPart(part.placeholder, this.template.fill(part.placeholder, record)),
+    );
+    return new Family(this.pathOf(filled.join('')), this.extension, this.calendar.pattern);
+  }
+}
+
+/** Where the options put each record. */
+export interface Layouts {
+  readonly calendar: Calendar;
+  /** The absolute path, if all records go to one. */
+  readonly onlyPath: string | undefined;
+  /** Whether names hold this placeholder. */
+  has(placeholder: Placeholder): boolean;
+  /** Throws if a path function gives the record no path. */
+  of(record: LogRecord): Layout;
+}
+
+export function layoutsFor({ path, every, timeZone }: FileOptions): Layouts {
+  const calendar = new Calendar(every, timeZone);
+  // A later `chdir` must not move the log.
+  const base = typeof path === 'string' && isAbsolute(path) ? '' : process.cwd();
+  const layoutOf = (parts: readonly TemplatePart[]): Layout => new Layout(parts, every !== undefined, calendar, base);
+  if (typeof path === 'function') {
+    const pathOf = textBy(path, 'path');
+    const layouts = new BoundedCache((given) => layoutOf([checkedPath(given)]), MAX_LAYOUTS);
+    const has = (placeholder: Placeholder): boolean => placeholder === 'date' && every !== undefined;
+    return { calendar, onlyPath: undefined, has, of: (record) => layouts.get(pathOf(record)) };
+  }
+  const layout = layoutOf(parseTemplate(path, 'fileExporter options.path'));
+  const { parts } = layout.template;
+  return {
+    calendar,
+    onlyPath: parts.every((part) => typeof part === 'string') ? layout.pathOf(parts.join('')) : undefined,
+    has: (placeholder) => hasPlaceholder(parts, placeholder),
+    of: () => layout,
+  };
 }

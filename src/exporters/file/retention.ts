@@ -26,7 +26,7 @@ export function isRunning(pid: number): boolean {
 /** By name where names can tell, since copying a directory or setting the clock changes the times. */
 function newestFirst(a: Dated, b: Dated): number {
   if (a.date !== b.date) return a.date < b.date ? 1 : -1;
-  const byTime = a.pid === undefined ? 0 : b.modifiedAt - a.modifiedAt;
+  const byTime = (a.pid ?? a.instanceId) === undefined ? 0 : b.modifiedAt - a.modifiedAt;
   return byTime || (b.number ?? Number.MAX_VALUE) - (a.number ?? Number.MAX_VALUE);
 }
 
