@@ -2,6 +2,7 @@ import type { Context } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
+import { isEcho } from '../formats/reading/echo.js';
 import type { Admission, Backend, Serializers } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { copyHeader } from '../record/adopt.js';
@@ -134,7 +135,7 @@ export class Emitter {
       const active = source.context ?? this.activeContext();
       const scope = scopeOf(active);
       const admission = this.admit(effectiveSeverity(source.severityNumber, source.severityText), active, scope);
-      if (admission === undefined) return;
+      if (isEcho(backend, source, this.identity.scope.name, admission !== undefined) || !admission) return;
       const record = this.startRecord(active, scope);
       const capture = this.startCapture(record, policy);
       copyHeader(record, capture, source);

@@ -1,4 +1,3 @@
-import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import { sharedState } from '../../platform/shared-state.js';
 import { withoutColors } from './values.js';
 
@@ -16,11 +15,12 @@ interface Heard {
 
 /**
  * Whether `source` repeats the record before it. One call to a logger that is instrumented and also writes to
- * `logStream` reaches a pipeline by both ways, one straight after the other.
+ * `logStream` reaches a pipeline by both ways, one straight after the other. A copy that is not wanted does not
+ * count, since level rules know the logger's name only on the stream's record.
  */
-export function isEcho(pipeline: object, source: ApiLogRecord, scopeName: string): boolean {
+export function isEcho(pipeline: object, source: { body?: unknown }, scopeName: string, isWanted: boolean): boolean {
   const isFromStream = FROM_STREAM in source;
-  if (!isFromStream && !COPIERS.test(scopeName)) return false;
+  if (!isFromStream && !(isWanted && COPIERS.test(scopeName))) return false;
   const state = sharedState('echo', () => ({ last: undefined as Heard | undefined, forgetsSoon: false }));
   const { last } = state;
   const body: unknown = isFromStream ? Reflect.get(source, FROM_STREAM) : source.body;
