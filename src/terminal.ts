@@ -2,9 +2,11 @@ export { type DevelopmentCheckOptions, developmentCheck } from './terminal/devel
 export {
   assert,
   type BadgeOptions,
+  type BoxOptions,
   badge,
   box,
   count,
+  countReset,
   diff,
   group,
   type TableOptions,

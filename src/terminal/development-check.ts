@@ -1,4 +1,4 @@
-import { relativePaths } from '../formats/pretty/errors.js';
+import { relativePaths } from '../formats/pretty/frames.js';
 import { placeOfCurrentCall } from '../logger/caller.js';
 import { aFunction, checkOptions } from '../options/check.js';
 import { writeDiagnostic } from '../platform/runtime.js';

@@ -14,11 +14,17 @@ import { changesBetween } from './changes.js';
 
 const MAX_COUNTERS = 10_000;
 
-/** Options for `box` and `diff`. */
+/** Options for `diff`, which `box` and `table` share. */
 export interface ViewOptions {
   title?: string;
   /** Default `info`. */
   level?: LevelName;
+}
+
+/** Options for `box`. */
+export interface BoxOptions extends ViewOptions {
+  /** The colour of the frame. Default: the level's. */
+  color?: Color;
 }
 
 /** Options for `table`. */
@@ -33,6 +39,7 @@ export interface BadgeOptions extends Pick<ViewOptions, 'level'> {
   color?: Color;
 }
 
+const aColor = /* @__PURE__ */ must('a colour', isColor);
 const VIEW_CHECKS: Checks<ViewOptions> = { title: aString, level: aLevel };
 
 /** These are log calls, which never throw: each wrong option is reported and left out. */
@@ -57,9 +64,9 @@ function emit(entry: EntryPoint, log: Logger, level: LevelName | undefined, ...a
 }
 
 /** Logs `text`, which the pretty renderer draws in a frame. */
-export function box(log: Logger, text: string, options: ViewOptions = {}): void {
-  const { title, level } = usable('box', options, VIEW_CHECKS);
-  emit(box, log, level, text, { [VIEW]: 'box', ...(title && { title }) });
+export function box(log: Logger, text: string, options: BoxOptions = {}): void {
+  const { title, level, color } = usable('box', options, { ...VIEW_CHECKS, color: aColor });
+  emit(box, log, level, text, { [VIEW]: 'box', ...(title && { title }), ...(color !== undefined && { color }) });
 }
 
 /** Logs `rows`, which the pretty renderer draws as a table. An object or a Map gives a row for each key. */
@@ -76,7 +83,7 @@ export function diff(log: Logger, before: unknown, after: unknown, options: View
 
 /** Logs `message`, which the pretty renderer puts behind a coloured label. */
 export function badge(log: Logger, label: string, message: string, options: BadgeOptions = {}): void {
-  const { color, level } = usable('badge', options, { level: aLevel, color: must('a colour', isColor) });
+  const { color, level } = usable('badge', options, { level: aLevel, color: aColor });
   emit(badge, log, level, message, { [VIEW]: 'badge', badge: label, ...(color !== undefined && { color }) });
 }
 
@@ -87,9 +94,13 @@ export function group<Result>(log: Logger, label: string, work: () => Result): R
   return withContext({ [GROUP]: [...(Array.isArray(outer) ? outer : []), label] }, work);
 }
 
+function countersByLogger(): WeakMap<Logger, Map<string, number>> {
+  return sharedState('counters', () => new WeakMap());
+}
+
 /** Logs `label` with the number of times that this logger has counted it, and returns that number. */
 export function count(log: Logger, label = 'count'): number {
-  const byLogger = sharedState('counters', () => new WeakMap<Logger, Map<string, number>>());
+  const byLogger = countersByLogger();
   const counters = byLogger.get(log) ?? new Map<string, number>();
   const total = (counters.get(label) ?? 0) + 1;
   if (total === 1 && counters.size >= MAX_COUNTERS)
@@ -97,6 +108,11 @@ export function count(log: Logger, label = 'count'): number {
   else byLogger.set(log, counters.set(label, total));
   emit(count, log, 'info', label, { count: total });
   return total;
+}
+
+/** Makes this logger's next `count` of `label` start at 1 again. It logs nothing. */
+export function countReset(log: Logger, label = 'count'): void {
+  countersByLogger().get(log)?.delete(label);
 }
 
 /** Logs an error if `condition` is falsy. Like `console.assert`, it does not throw. */

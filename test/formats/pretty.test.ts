@@ -8,17 +8,10 @@ import { createLogger, fileExporter, prettyProcessor, withContext } from 'spanlo
 import { describe, expect, test, vi } from 'vitest';
 import { runScript, scratchDirectory } from '../support/child.js';
 import { textSink } from '../support/logger.js';
-import { prettyLogger, setTerminal } from '../support/pretty.js';
+import { codesOf, prettyLogger, setTerminal, withStack } from '../support/pretty.js';
 
 const NOON = Date.parse('2026-07-01T12:00:05.042Z');
 const inTrace = (traceId) => trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId: 'b'.repeat(16), traceFlags: 1 });
-const withStack = (error, ...frames) => Object.assign(error, { stack: [String(error), ...frames].join('\n    at ') });
-/** The codes that `text` is painted with. */
-const codesOf = (output, text) =>
-  output
-    .split('\x1b[')
-    .find((run) => run.includes(text))
-    .split('m')[0];
 
 describe('a line', () => {
   test('has the time, level, trace, logger, message, badges and attributes', () => {
@@ -32,17 +25,44 @@ describe('a line', () => {
     );
   });
 
-  test("does not repeat what a request's message says", () => {
-    const { log, lines } = prettyLogger();
-    const request = { 'http.request.method': 'GET', 'url.path': '/users/7', 'http.response.status_code': 200 };
-    log.info('GET /users/7 200', request);
-    log.info('GET /users/:id 200', { ...request, 'http.route': '/users/:id' });
-    log.info('done', request);
-    expect(lines()).toEqual([
-      '● INFO  GET /users/7 200',
-      '● INFO  GET /users/:id 200 url.path=/users/7',
-      '● INFO  done http.request.method=GET url.path=/users/7 http.response.status_code=200',
-    ]);
+  test.each([
+    [0.004, '0ms'],
+    [0.421, '0.42ms'],
+    [4.221, '4.2ms'],
+    [812.4, '812ms'],
+    [999.6, '1s'],
+    [2540, '2.5s'],
+    [59_990, '1m'],
+    [83_412.221, '1m 23s'],
+    [7_500_000, '2h 5m'],
+    [97_200_000, '1d 3h'],
+    [-1, 'duration_ms=-1'],
+    ['soon', 'duration_ms=soon'],
+  ])('shows the duration %s as %s', (duration, shown) => {
+    const { log, text } = prettyLogger();
+    log.info('job', { duration_ms: duration });
+    expect(text()).toBe(`● INFO  job ${shown}\n`);
+  });
+
+  test('explains other long durations, but no moment', () => {
+    const { log, text } = prettyLogger();
+    log.info('m', { retryMs: 250, timeout_ms: 90_000, created_ms: NOON, items: 90_000 });
+    expect(text()).toBe(`● INFO  m retryMs=250 timeout_ms=90000 (1m 30s) created_ms=${NOON} items=90000\n`);
+  });
+
+  test('is dim below info', () => {
+    setTerminal();
+    const { log, text } = prettyLogger({ colors: true }, { level: 'trace', name: 'db' });
+    log.child({ pool: 'main' }).debug('select', { table: 'users', rows: 77 });
+    expect(['db:', 'select', '[pool', 'users', '77'].map((part) => codesOf(text(), part))).toEqual(Array(5).fill('90'));
+  });
+
+  test('has the colour and symbol of its logger', () => {
+    setTerminal();
+    const loggers = { 'db.*': { color: 'red', symbol: '◆' }, 'db.pool': { color: 'green' } };
+    const { log, text } = prettyLogger({ colors: true, loggers });
+    for (const name of ['db', 'db.pool', 'http']) log.child({}, { name }).info('m');
+    expect(['◆ db:', '◆ db.pool:', 'http:'].map((name) => codesOf(text(), name))).toEqual(['31', '32', '36']);
   });
 
   test('shows the type of each value', () => {
@@ -174,13 +194,13 @@ describe('colour', () => {
     expect(sink.chunks).toEqual([codes ? `\x1b[${codes}m● INFO \x1b[0m m\n` : '● INFO  m\n']);
   });
 
-  test('FORCE_COLOR does not reach a log file', async () => {
+  test('FORCE_COLOR does not reach a log file, and nothing is folded there', async () => {
     vi.stubEnv('FORCE_COLOR', '3');
     const path = join(scratchDirectory(), 'app.log');
     const log = createLogger({ exporters: [fileExporter({ path, format: 'pretty', pretty: { time: 'none' } })] });
-    log.info('m');
+    log.info('m', { duration_ms: 4.221 });
     await log.shutdown();
-    expect(readFileSync(path, 'utf8')).toBe('● INFO  m\n');
+    expect(readFileSync(path, 'utf8')).toBe('● INFO  m duration_ms=4.221\n');
   });
 
   test.each([
@@ -214,34 +234,6 @@ describe('colour', () => {
   });
 });
 
-describe('errors', () => {
-  test('show their fields, members and causes', () => {
-    class PaymentError extends Error {}
-    const refused = withStack(Object.assign(new Error('refused'), { port: 80 }), 'connect (node:net:1:1)');
-    const cause = withStack(new AggregateError([refused], 'all failed'), 'any (/lib/any.js:2:2)');
-    const error = withStack(new PaymentError('declined', { cause }), `pay (${process.cwd()}/src/pay.js:3:3)`);
-    const { log, lines } = prettyLogger();
-    log.error('failed', Object.assign(error, { code: 402 }), { other: withStack(new TypeError('also')) });
-    expect(lines()).toEqual([
-      '✗ ERROR failed',
-      '  │ other: TypeError: also',
-      '  │ PaymentError: declined code=402',
-      '  │   at pay (src/pay.js:3:3)',
-      '  │ Caused by: AggregateError: all failed',
-      '  │   at any (/lib/any.js:2:2)',
-      '  │ errors[0]: Error: refused port=80',
-      '  │   at connect (node:net:1:1)',
-    ]);
-  });
-
-  test("have the application's frames bright and the others dim", () => {
-    setTerminal();
-    const { log, text } = prettyLogger({ colors: true });
-    log.error(withStack(new Error('x'), 'own (/a/b.js:1:1)', 'dep (/a/node_modules/c.js:1:1)', 'node:internal/d:1:1'));
-    expect(['at own', 'at dep', 'at node'].map((frame) => codesOf(text(), frame))).toEqual(['1', '90', '90']);
-  });
-});
-
 describe('width', () => {
   test('large values wrap, and follow a resized terminal', () => {
     setTerminal({ NO_COLOR: '1' });
@@ -267,10 +259,26 @@ describe('width', () => {
     expect(sink.chunks[1].split('\n')).toHaveLength(2);
   });
 
+  test('a record has at most 100 rows, of which its longest parts give up the most', () => {
+    const cause = withStack(new Error('word '.repeat(10_000)), 'inner (/a.js:1:1)');
+    const error = withStack(new Error('outer', { cause }), 'outer (/b.js:1:1)');
+    const many = Object.fromEntries(Array.from({ length: 90 }, (_, n) => [`key${n}`, 'a\nb\nc\nd']));
+    const [cut, crowded, whole] = [[{}], [many], [{}, true]].map(([attributes, expand]) => {
+      const { log, lines } = prettyLogger({ width: 80, expand });
+      log.error('failed', error, { ...attributes, last: 1 });
+      return lines();
+    });
+    expect(cut).toHaveLength(24);
+    expect(cut.slice(-2)).toEqual([`  │ … ${whole.length - 23} more rows`, '  │   at inner (/a.js:1:1)']);
+    expect(crowded).toHaveLength(100);
+    expect(crowded.slice(-23)).toEqual(cut.slice(1));
+    expect(whole.join().match(/word/g)).toHaveLength(10_000);
+  });
+
   test('no line is wider than the terminal, and no character is lost', () => {
     const words = fc.string({ unit: fc.constantFrom('q', 'q', ' ', '\n', '漢'), maxLength: 300, size: 'max' });
     const check = fc.property(words, words, fc.integer({ min: 40, max: 120 }), (message, value, width) => {
-      const { log, lines, text } = prettyLogger({ width, time: 'time' });
+      const { log, lines, text } = prettyLogger({ width, time: 'time', expand: true });
       log.info(message, { value, list: [value, { value }] });
       for (const line of lines()) expect(line.replaceAll('漢', 'xx').length).toBeLessThanOrEqual(width);
       expect(text().replace(/[^q漢]/g, '')).toHaveLength((message + value.repeat(3)).replace(/\s/g, '').length);

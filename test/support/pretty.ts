@@ -15,3 +15,16 @@ export function prettyLogger(options: PrettyOptions = {}, loggerOptions: LoggerO
   const text = () => stream.chunks.join('');
   return { log, records, rawLines, text, lines: () => text().slice(0, -1).split('\n') };
 }
+
+/** The codes that `text` is painted with. */
+export function codesOf(output: string, text: string) {
+  return output
+    .split('\x1b[')
+    .find((run) => run.includes(text))
+    .split('m')[0];
+}
+
+/** `error` with these frames for its stack. */
+export function withStack(error: Error, ...frames: string[]) {
+  return Object.assign(error, { stack: [String(error), ...frames].join('\n    at ') });
+}

@@ -1,5 +1,6 @@
-import { assert, badge, box, count, developmentCheck, diff, group, table } from 'spanlog/terminal';
+import { assert, badge, box, count, countReset, developmentCheck, diff, group, table } from 'spanlog/terminal';
 import { describe, expect, test } from 'vitest';
+import { parseLines, runScript } from '../support/child.js';
 import { prettyLogger, setTerminal } from '../support/pretty.js';
 
 describe('box', () => {
@@ -18,6 +19,14 @@ describe('box', () => {
       '  │ \\x1b[  │',
       '  ╰────────╯',
     ]);
+  });
+
+  test('can have a colour of its own', () => {
+    setTerminal();
+    const { log, text } = prettyLogger({ colors: true });
+    box(log, 'x', { color: 'magenta' });
+    expect(text()).toContain('\x1b[35m╰───╯');
+    expect(text()).not.toContain('color');
   });
 
   test('wraps to the width', () => {
@@ -55,12 +64,47 @@ describe('table', () => {
     expect(rawLines.join()).not.toContain('opensesame');
   });
 
-  test('fits the width, and says what it leaves out', () => {
+  const ORDER = { id: 1042, status: 'awaiting payment', note: 'leave it with the neighbour across the road' };
+
+  test('narrows its prose first', () => {
+    const { log, lines } = prettyLogger({ width: 60 });
+    table(log, [ORDER]);
+    expect(lines().slice(4, -1)).toEqual([
+      '  │ 1042 │ awaiting payment │ leave it with the          │',
+      '  │      │                  │ neighbour across the road  │',
+    ]);
+  });
+
+  test('has a block for each row where its words do not fit side by side', () => {
     const { log, lines } = prettyLogger({ width: 40 });
-    table(log, [{ a: 'x'.repeat(90), b: 1, c: 2, d: 3, e: 4, f: 5 }, ...Array(1004).fill({ a: 1 })]);
-    expect(Math.max(...lines().map((line) => line.length))).toBeLessThanOrEqual(40);
+    table(log, [ORDER, { id: 1043 }]);
+    expect(lines().slice(1)).toEqual([
+      '  ╭────────┬─────────────────────────╮',
+      '  │ id     │ 1042                    │',
+      '  │ status │ awaiting payment        │',
+      '  │ note   │ leave it with the       │',
+      '  │        │ neighbour across the    │',
+      '  │        │ road                    │',
+      '  ├────────┼─────────────────────────┤',
+      '  │ id     │ 1043                    │',
+      '  ╰────────┴─────────────────────────╯',
+    ]);
+  });
+
+  test('splits no word and fits, at any width', () => {
+    const row = { ...ORDER, customer: 'a Wolfeschlegelstein', total: 42.5, currency: 'EUR', day: '2026-03-14' };
+    for (let width = 40; width <= 140; width += 5) {
+      const { log, lines, text } = prettyLogger({ width });
+      table(log, [row]);
+      expect(Math.max(...lines().map((line) => line.length))).toBeLessThanOrEqual(width);
+      for (const word of Object.entries(row).flat().join(' ').split(' ')) expect(text()).toContain(` ${word} `);
+    }
+  });
+
+  test('says what it leaves out', () => {
+    const { log, lines } = prettyLogger();
+    table(log, [Array(33).fill(1), ...Array(1004).fill([1])]);
     expect(lines().slice(-2)).toEqual(['  … rows not shown: 5', '  … columns not shown: 1']);
-    expect(lines().join('').match(/x/g)).toHaveLength(90);
   });
 });
 
@@ -74,12 +118,13 @@ describe('diff', () => {
       before: { db: { password: '[REDACTED]' }, gone: 1 },
       after: { db: { password: '[REDACTED]' }, added: [2] },
     });
-    expect(lines().slice(1)).toEqual([
-      '  - db.password: [REDACTED]',
-      '  + db.password: [REDACTED]',
-      '  - gone: 1',
-      '  + added: [2]',
-    ]);
+    expect(lines().slice(1)).toEqual(['  ~ db.password: [REDACTED] → [REDACTED]', '  - gone: 1', '  + added: [2]']);
+  });
+
+  test('gives each side its own rows where one row is too short', () => {
+    const { log, lines } = prettyLogger({ width: 40 });
+    diff(log, { a: 'x'.repeat(20) }, { a: 'y'.repeat(20) });
+    expect(lines().slice(1)).toEqual([`  - a: ${'x'.repeat(20)}`, `  + a: ${'y'.repeat(20)}`]);
   });
 
   test('takes cycles, plain values and named secrets', () => {
@@ -89,7 +134,7 @@ describe('diff', () => {
     diff(log, loop, loop);
     diff(log, 1, 'one');
     diff(log, { name: 'Authorization', value: 'opensesame' }, { name: 'Authorization', value: 'opensesame2' });
-    expect(lines().slice(0, 5)).toEqual(['● INFO  diff', '  (no changes)', '● INFO  diff', '  - 1', '  + one']);
+    expect(lines().slice(0, 4)).toEqual(['● INFO  diff', '  (no changes)', '● INFO  diff', '  ~ 1 → one']);
     expect(rawLines.join()).not.toContain('opensesame');
   });
 });
@@ -112,6 +157,20 @@ test('group indents its own work only, also after an await', async () => {
   expect(await result).toBe(1);
   expect(lines().map((line) => line.slice(8))).toEqual(['outer', 'elsewhere', '┆ inner', '┆ ┆ step count=1']);
   expect(records[3].attributes['spanlog.group']).toEqual(['outer', 'inner']);
+});
+
+test("a group's guide stands before the logger's name", () => {
+  const { log, lines } = prettyLogger();
+  group(log, 'outer', () => log.child({}, { name: 'db' }).info('inner'));
+  expect(lines()[1]).toBe('● INFO  ┆ db: inner');
+});
+
+test('countReset starts one label again', () => {
+  const { log } = prettyLogger();
+  for (const label of ['a', 'b', undefined]) count(log, label);
+  countReset(log, 'a');
+  countReset(log);
+  expect([count(log, 'a'), count(log, 'b'), count(log)]).toEqual([1, 2, 1]);
 });
 
 test('count counts by logger and label, and assert logs failures only', () => {
@@ -153,8 +212,10 @@ test('the development check warns once for each place', () => {
   ]);
 });
 
-test('a wrong option does not cost the others', () => {
-  const { log, records } = prettyLogger();
-  table(log, [{ id: 1, home: 'private' }], { columns: ['id'], level: 'loud', titel: 'a', title: 'users' });
-  expect(records.map(({ body, attributes }) => [body, attributes.rows])).toEqual([['users', [{ id: 1 }]]]);
+test('a wrong option is reported, and does not cost the others', async () => {
+  const { stdout, stderr } = await runScript(`import { createLogger } from 'spanlog';
+    import { table } from 'spanlog/terminal';
+    table(createLogger(), [{ id: 1, home: 'private' }], { columns: ['id'], level: 'loud', titel: 'a', title: 'users' });`);
+  expect(parseLines(stdout).map(({ msg, rows }) => [msg, rows])).toEqual([['users', [{ id: 1 }]]]);
+  expect(stderr).toMatch(/level cannot be "loud".*no option "titel"/s);
 });

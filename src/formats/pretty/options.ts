@@ -2,6 +2,7 @@ import {
   aBoolean,
   aCount,
   aFunction,
+  aString,
   type Check,
   type Checks,
   listOf,
@@ -45,6 +46,13 @@ interface BadgeOptions {
   hidden?: boolean;
 }
 
+/** How one logger's name looks. */
+export interface LoggerLook {
+  color?: Color;
+  /** Goes before the name. */
+  symbol?: string;
+}
+
 /** How pretty output looks. */
 export interface PrettyOptions {
   /** Default: on a terminal, unless FORCE_COLOR, NO_COLOR or TERM=dumb says otherwise. */
@@ -60,6 +68,10 @@ export interface PrettyOptions {
   show?: Parts;
   /** By attribute key. An attribute named here is a badge even if it is not bound. */
   badges?: Record<string, BadgeOptions>;
+  /** By logger name or pattern, such as `db.*`. Of those that fit a logger, the later wins. */
+  loggers?: Record<string, LoggerLook>;
+  /** Shows all that is otherwise folded or hidden: routine fields, frames and long values. Default: in files only. */
+  expand?: boolean;
   /** Replaces the line. It gets the record, with all its text made safe to print, and the usual output. */
   format?: (record: PrettyRecord, line: string) => string;
 }
@@ -89,5 +101,7 @@ export const PRETTY_CHECKS: Checks<PrettyOptions> = {
   show: (value, name) => keyed(PARTS, aBoolean)(value, name),
   badges: (value, name) =>
     mapOf(shape<BadgeOptions>({ color: aColor, showKey: aBoolean, hidden: aBoolean }))(value, name),
+  loggers: (value, name) => mapOf(shape<LoggerLook>({ color: aColor, symbol: aString }))(value, name),
+  expand: aBoolean,
   format: aFunction,
 };

@@ -1,83 +1,118 @@
-import type { Fields } from '../../record/capture/objects.js';
 import { isColor } from './colors.js';
-import { errorLines, mainError, relativePaths } from './errors.js';
+import { durationText, isDuration } from './duration.js';
+import { drawError, errorParts, mainError } from './errors.js';
+import { relativePaths } from './frames.js';
+import type { Layout } from './layout.js';
 import type { Parts, PrettyRecord } from './options.js';
+import { hasGeneratedId, requestRowOf } from './requests.js';
+import type { Part } from './rows.js';
+import { tableLines } from './table.js';
 import { visible } from './text.js';
 import type { Style } from './themes.js';
 import { isMap } from './values.js';
-import { boxLines, diffLines, GROUP, tableLines, VIEW } from './views.js';
+import { boxLines, diffLines, GROUP, VIEW } from './views.js';
 
-const EXCEPTION_TEXTS = ['exception.type', 'exception.message', 'exception.stacktrace'];
-const EXCEPTION_KEYS = [...EXCEPTION_TEXTS, 'exception.details', 'exception.fingerprint'];
+const EXCEPTION_KEYS = ['exception.type', 'exception.message', 'exception.stacktrace', 'exception.details'];
 const CALLER_KEYS = ['code.file.path', 'code.line.number', 'code.column.number', 'code.function.name'];
 
-/** What a record is drawn from, besides the start of its first line. */
-interface Pieces {
+/** What a record is drawn from, besides the start of its first line and its ordinary attributes. */
+export interface Pieces {
   label: string;
   message: string;
-  /** Attributes that are drawn in a way of their own. */
+  /** Whether the message is an error's heading. */
+  isHeading?: true;
+  /** Continues the message as far as its row has room. */
+  query: string;
+  /** What goes between the message and the attributes. */
+  readonly lead: string[];
+  /** What goes after the attributes. */
+  readonly trail: string[];
+  /** Attributes that are drawn in a way of their own, or not at all. */
   readonly taken: string[];
-  /** Goes at the end of the inline attributes. */
-  caller: string;
   drawing: string[];
-  error: string[];
+  error: Part[];
 }
 
-/** Whether the `exception.*` attributes are there, and are text as the conventions say. */
-function hasException(attributes: Readonly<Fields>): boolean {
-  const texts = EXCEPTION_TEXTS.map((key) => attributes[key]).filter((value) => value !== undefined);
-  return texts.length > 0 && texts.every((value) => typeof value === 'string');
+function statusText(status: number, style: Style): string {
+  return style[status >= 500 ? 'error' : status >= 400 ? 'warn' : status >= 300 ? 'logger' : 'success'](String(status));
 }
 
-/** The attributes that a request's message, such as `GET /users/:id 200`, already shows. */
-function saidByMessage(attributes: Readonly<Fields>, message: string): string[] {
-  const { 'http.request.method': method, 'http.response.status_code': status, 'url.path': path } = attributes;
-  const target = attributes['http.route'] ?? path;
-  if (typeof method !== 'string' || typeof target !== 'string' || typeof status !== 'number') return [];
-  if (message !== `${method} ${target} ${status}`) return [];
-  return ['http.request.method', 'http.route', 'http.response.status_code', ...(target === path ? ['url.path'] : [])];
+function addSummary(pieces: Pieces, record: PrettyRecord, { style }: Layout, show: Parts): void {
+  const row = requestRowOf(record);
+  if (row !== undefined) {
+    pieces.message = row.message;
+    pieces.query = row.query ?? '';
+    pieces.taken.push(...row.taken);
+    if (row.status !== undefined) pieces.lead.push(statusText(row.status, style));
+  }
+  const duration = row?.durationMs ?? record.attributes.duration_ms;
+  if (isDuration(duration) && (row !== undefined || show.attributes !== false)) {
+    pieces.lead.push((row?.status === undefined ? style.number : style.muted)(durationText(duration)));
+    pieces.taken.push('duration_ms');
+  }
+  if (record.traceId && show.trace !== false && hasGeneratedId(record)) pieces.taken.push('request.id');
 }
 
-/** Draws the attributes that have a look of their own: a helper's view, the caller and the exception. */
-export function piecesOf(
-  { attributes, message, level }: PrettyRecord,
-  style: Style,
-  show: Parts,
-  width: number,
-): Pieces {
-  const taken = saidByMessage(attributes, message);
-  const pieces: Pieces = { label: '', message, taken, caller: '', drawing: [], error: [] };
-  if (Array.isArray(attributes[GROUP])) taken.push(GROUP);
+function addView(pieces: Pieces, { attributes, message, level }: PrettyRecord, layout: Layout): void {
+  const { style, width } = layout;
+  const { taken } = pieces;
   const { [VIEW]: view, title = '', rows, badge, color } = attributes;
+  const ownColor = isColor(color) ? color : style.colorOf(level);
+  if (Array.isArray(attributes[GROUP])) taken.push(GROUP);
   if (view === 'box' && typeof title === 'string') {
-    pieces.drawing = boxLines(message, title, style[level], style, width);
+    pieces.drawing = boxLines(message, title, style.paint(ownColor), layout);
     pieces.message = '';
-    taken.push(VIEW, 'title');
+    taken.push(VIEW, 'title', ...(isColor(color) ? ['color'] : []));
   } else if (view === 'table' && (Array.isArray(rows) || isMap(rows))) {
     pieces.drawing = tableLines(rows, style, width);
     taken.push(VIEW, 'rows');
   } else if (view === 'diff') {
-    pieces.drawing = diffLines(attributes.before, attributes.after, style, width);
+    pieces.drawing = diffLines(attributes.before, attributes.after, layout);
     taken.push(VIEW, 'before', 'after');
   } else if (view === 'badge' && typeof badge === 'string') {
-    const paint = style.paint(isColor(color) ? color : style.colorOf(level), 'inverse');
+    const paint = style.paint(ownColor, 'inverse');
     pieces.label = `${style.bare === undefined ? `[${visible(badge)}]` : paint(` ${visible(badge)} `)} `;
     taken.push(VIEW, 'badge', 'color');
   } else if (view === 'group') {
     taken.push(VIEW);
   }
+}
 
+/** An error's text is shown once, also where the message is that text or ends in it. */
+function addError(pieces: Pieces, { attributes, message }: PrettyRecord, layout: Layout): void {
+  const error = mainError(attributes);
+  if (error === undefined) return;
+  pieces.taken.push(...EXCEPTION_KEYS, ...(layout.expands ? [] : ['exception.fingerprint']));
+  const drawn = drawError(error, layout);
+  const { type, message: said } = error;
+  const mayMerge = !layout.expands && pieces.drawing.length === 0;
+  if (mayMerge && [said, type, drawn.heading].includes(message)) {
+    pieces.message = drawn.heading;
+    pieces.isHeading = true;
+    pieces.trail.push(...drawn.words);
+    pieces.error = drawn.below;
+  } else {
+    const isSaid = mayMerge && drawn.heading === `${type}: ${said}` && message.endsWith(`: ${said}`);
+    pieces.error = errorParts('', isSaid ? { ...drawn, heading: String(type) } : drawn, layout);
+  }
+}
+
+function addCaller(pieces: Pieces, { attributes }: PrettyRecord, { style }: Layout, show: Parts): void {
   const { 'code.file.path': file, 'code.line.number': line, 'code.function.name': name } = attributes;
-  if (typeof file === 'string' && typeof line === 'number') {
-    const place = `${relativePaths(file)}:${line}`;
-    const text = typeof name === 'string' ? `at ${name} (${place})` : `at ${place}`;
-    if (show.caller !== false) pieces.caller = style.muted(visible(text));
-    taken.push(...CALLER_KEYS);
-  }
+  if (typeof file !== 'string' || typeof line !== 'number') return;
+  const place = `${relativePaths(file)}:${line}`;
+  const text = typeof name === 'string' ? `at ${name} (${place})` : `at ${place}`;
+  if (show.caller !== false) pieces.trail.push(style.muted(visible(text)));
+  pieces.taken.push(...CALLER_KEYS);
+}
 
-  if (hasException(attributes)) {
-    pieces.error = errorLines(mainError(attributes), '', style, width, show.stack !== false);
-    taken.push(...EXCEPTION_KEYS);
-  }
+/** Draws what has a look of its own: a request, a duration, a helper's view, the exception and the caller. */
+export function piecesOf(record: PrettyRecord, layout: Layout, show: Parts): Pieces {
+  const { message } = record;
+  const pieces: Pieces = { label: '', message, query: '', lead: [], trail: [], taken: [], drawing: [], error: [] };
+  if (!layout.expands) addSummary(pieces, record, layout, show);
+  addView(pieces, record, layout);
+  addError(pieces, record, layout);
+  addCaller(pieces, record, layout, show);
   return pieces;
 }

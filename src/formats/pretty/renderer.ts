@@ -1,11 +1,15 @@
+import { loggerPattern } from '../../options/wildcard.js';
 import { reasonOf, warnOnce } from '../../platform/warn.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { colorDepth } from './colors.js';
-import { errorLines, isErrorValue } from './errors.js';
-import type { Parts, PrettyOptions, PrettyRecord } from './options.js';
-import { piecesOf } from './pieces.js';
-import { fits, visible, visibleLines, widthOf, wrapped } from './text.js';
-import { type Style, styleOf } from './themes.js';
+import { durationText, isDuration } from './duration.js';
+import { drawError, errorParts, isErrorValue } from './errors.js';
+import type { Layout } from './layout.js';
+import type { LoggerLook, Parts, PrettyOptions, PrettyRecord } from './options.js';
+import { type Pieces, piecesOf } from './pieces.js';
+import { MAX_ROWS, type Part, rowCount, withinRows } from './rows.js';
+import { fits, shortened, visible, visibleLines, widthOf, wrapped } from './text.js';
+import { dimmed, isQuiet, type Style, styleOf } from './themes.js';
 import { clock } from './time.js';
 import { block, filled, isMap, keyText, labelled, MAX_DEPTH, MIN_WIDTH } from './values.js';
 import { GROUP, VIEW } from './views.js';
@@ -13,7 +17,7 @@ import { GROUP, VIEW } from './views.js';
 /** What is known about the place that output goes to. */
 export interface Display {
   readonly isTerminal: boolean;
-  /** Only the `colors` option colours it, not FORCE_COLOR: it may be a log file. */
+  /** It may be a log file, and the only copy: FORCE_COLOR does not colour it, and by default nothing is folded. */
   readonly staysPlain?: boolean;
   /** The current width, where there is one. */
   columns(): number | undefined;
@@ -21,6 +25,9 @@ export interface Display {
 
 const MAX_BADGE_LENGTH = 48;
 const MAX_GROUP_DEPTH = 8;
+/** From this many milliseconds on, a number is hard to read as a duration. */
+const LONG_DURATION_MS = 10_000;
+const IN_MILLISECONDS = /[._]ms$|[a-z]Ms$/;
 
 function safeCopy(value: unknown, depth = 0): unknown {
   if (typeof value === 'string') return visible(value);
@@ -45,7 +52,10 @@ function guarded(option: string, call: () => unknown, fallback: string): string 
 /** Draws records for people to read. Every line but a record's first is indented, so no record can be forged. */
 export class Renderer {
   readonly style: Style;
+  private readonly dimStyle: Style;
   private readonly show: Parts;
+  private readonly expands: boolean;
+  private readonly looks: readonly (readonly [fits: (logger: string) => boolean, look: LoggerLook])[];
   private readonly clock: (time: number) => string;
 
   constructor(
@@ -55,7 +65,10 @@ export class Renderer {
     const { colors = display.staysPlain ? false : undefined, theme = 'default', time = 'time', show } = options;
     const depth = colorDepth(colors, display.isTerminal);
     this.style = styleOf(theme, depth);
+    this.dimStyle = dimmed(this.style);
     this.show = { ...show };
+    this.expands = options.expand ?? display.staysPlain === true;
+    this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [loggerPattern(pattern), look]);
     this.clock =
       typeof time === 'function'
         ? (at) => guarded('time', () => time(new Date(at)), '')
@@ -70,72 +83,100 @@ export class Renderer {
   }
 
   private draw(record: PrettyRecord, boundKeys: readonly string[]): string {
-    const { style } = this;
     const { level, attributes } = record;
+    const style = isQuiet(level) ? this.dimStyle : this.style;
     const width = Math.max(this.options.width ?? (this.display.columns() || Infinity), 2 * MIN_WIDTH);
     const time = this.show.time === false || record.time === undefined ? '' : this.clock(record.time);
-    const indent = time === '' || time.length > Math.min(width / 6, 16) ? 2 : widthOf(time) + 1;
-    const inner = width - indent - 2;
-    const pieces = piecesOf(record, style, this.show, inner);
-    const { words, blocks } = this.fields(attributes, pieces.taken, boundKeys, inner);
-    if (pieces.caller) words.push(pieces.caller);
-
-    const start = this.start(record, time) + pieces.label;
-    const paint = level === 'error' || level === 'fatal' || attributes[VIEW] === 'group' ? style.bold : String;
-    const lines = messageLines(pieces.message, start, width, inner).map((line) => paint(line));
-    lines[0] = lines[0] ? start + lines[0] : start.trimEnd();
-    const lastWidth = lines.length === 1 ? width : inner;
-    const last = lines.pop() as string;
-    const flow = filled(last, words, inner, lastWidth);
-    if (lines.length + flow.length + blocks.length + pieces.drawing.length + pieces.error.length === 1) {
+    // A narrow terminal cannot spare the columns below the time.
+    const indent = time === '' || time.length > Math.min(width / 8, 16) ? 2 : widthOf(time) + 1;
+    const layout = { style, width: width - indent - 2, showsFrames: this.show.stack !== false, expands: this.expands };
+    const pieces = piecesOf(record, layout, this.show);
+    const { words, blocks } = this.fields(attributes, pieces.taken, boundKeys, layout);
+    const start = this.start(record, time, style) + pieces.label;
+    const [message, flow] = openingOf(record, start, pieces, words, width, layout);
+    if (message.length + flow.length + blocks.length + pieces.drawing.length + pieces.error.length === 1) {
       return flow[0] as string;
     }
+    const parts = [message, flow, ...blocks];
+    const most = this.expands ? Infinity : MAX_ROWS;
+    const error = withinRows(pieces.error, most - Math.min(rowCount(parts), MAX_ROWS / 4), style.muted);
+    const rows = withinRows(parts, most - error.length, style.muted).concat(error);
     const margin = `\n${' '.repeat(indent)}`;
-    const text = lines.concat(flow, blocks.flat(), pieces.error).join(`${margin}${style[level]('│')} `);
-    return [text].concat(pieces.drawing).join(margin);
+    return [rows.join(`${margin}${style[level]('│')} `)].concat(pieces.drawing).join(margin);
   }
 
-  /** The time, level, trace, origin and group depth, with a space after each. */
-  private start({ level, traceId, service, logger, attributes }: PrettyRecord, time: string): string {
-    const { style, show } = this;
+  /** The time, level, trace, group depth and origin, with a space after each. */
+  private start({ level, traceId, service, logger, attributes }: PrettyRecord, time: string, style: Style): string {
+    const { show } = this;
     let start = time && `${style.muted(time)} `;
     if (show.level !== false && style.tags[level]) start += `${style.tags[level]} `;
     if (show.trace !== false && traceId) start += `${style.stable(traceId)(visible(traceId.slice(0, 8)))} `;
-    if (show.service && service) start += `${style.stable(service)(`${visible(service)}${logger ? '' : ':'}`)} `;
-    if (show.logger !== false && logger) start += `${style.logger(`${visible(logger)}:`)} `;
     const groups = attributes[GROUP];
-    return Array.isArray(groups) ? start + style.muted('┆ '.repeat(Math.min(groups.length, MAX_GROUP_DEPTH))) : start;
+    if (Array.isArray(groups)) start += style.muted('┆ '.repeat(Math.min(groups.length, MAX_GROUP_DEPTH)));
+    if (show.service && service) start += `${style.stable(service)(`${visible(service)}${logger ? '' : ':'}`)} `;
+    return show.logger !== false && logger ? `${start}${this.loggerText(logger, style)} ` : start;
   }
 
-  /** Badges and small attributes as words, and large attributes as blocks of lines. */
-  private fields(attributes: Readonly<Fields>, taken: readonly string[], boundKeys: readonly string[], width: number) {
-    const { style, show, options } = this;
+  private loggerText(logger: string, style: Style): string {
+    const own: LoggerLook = {};
+    for (const [isFor, look] of this.looks) if (isFor(logger)) Object.assign(own, look);
+    const paint = own.color === undefined ? style.logger : style.paint(own.color);
+    return paint(visible(own.symbol ? `${own.symbol} ${logger}:` : `${logger}:`));
+  }
+
+  /** Badges and small attributes as words, and large attributes as blocks of rows. */
+  private fields(attributes: Readonly<Fields>, taken: readonly string[], boundKeys: readonly string[], layout: Layout) {
+    const { show, options } = this;
+    const { style, width } = layout;
     const badges: string[] = [];
     const words: string[] = [];
-    const blocks: string[][] = [];
+    const blocks: Part[] = [];
     for (const key of Object.keys(attributes)) {
       const value = attributes[key];
-      if (value === undefined || taken.includes(key)) continue;
       const look = options.badges && Object.hasOwn(options.badges, key) ? options.badges[key] : undefined;
+      if (value === undefined || (look === undefined && taken.includes(key))) continue;
       if (look !== undefined || boundKeys.includes(key)) {
         if (look?.hidden || show.badges === false) continue;
         const text = typeof value === 'object' ? undefined : String(value);
         if (text !== undefined && text.length <= MAX_BADGE_LENGTH) {
-          const paint = look?.color === undefined ? style.stable(key + text) : style.paint(look.color);
+          const usual = style === this.dimStyle ? style.muted : style.stable(key + text);
+          const paint = look?.color === undefined ? usual : style.paint(look.color);
           const word = paint(visible(look?.showKey === false ? `[${text}]` : `[${key}=${text}]`));
           if (fits(word, width) && badges.push(word)) continue;
         }
       } else if (show.attributes === false) continue;
       if (isErrorValue(value)) {
-        blocks.push(errorLines(value, `${keyText(key)}: `, style, width, show.stack !== false));
+        for (const part of errorParts(`${keyText(key)}: `, drawError(value, layout), layout)) blocks.push(part);
         continue;
       }
       const word = labelled(`${keyText(key)}=`, value, style, width);
       if (word === undefined) blocks.push(block(`${keyText(key)}: `, value, style, width));
       else words.push(word);
+      if (isDuration(value) && value >= LONG_DURATION_MS && IN_MILLISECONDS.test(key)) {
+        words.push(style.muted(`(${durationText(value)})`));
+      }
     }
     return { words: badges.length > 0 ? badges.concat(words) : words, blocks };
   }
+}
+
+/** The rows of the message but its last, and the rows on which that and the small attributes flow. */
+function openingOf(
+  { level, attributes }: PrettyRecord,
+  start: string,
+  { message, isHeading, query, lead, trail }: Pieces,
+  attributeWords: readonly string[],
+  width: number,
+  { style, width: inner }: Layout,
+): [Part, Part] {
+  const isLoud = level === 'error' || level === 'fatal' || attributes[VIEW] === 'group';
+  const paint = isQuiet(level) ? style.muted : !isLoud ? String : isHeading ? style.heading : style.bold;
+  const lines = messageLines(message, start, width, inner).map((line) => paint(line));
+  lines[0] = lines[0] ? start + lines[0] : start.trimEnd();
+  const lastWidth = lines.length === 1 ? width : inner;
+  let last = lines.pop() as string;
+  if (query !== '') last += style.muted(shortened(visible(query), lastWidth - widthOf([last, ...lead].join(' '))));
+  return [lines, filled(last, lead.concat(attributeWords, trail), inner, lastWidth)];
 }
 
 /** The first line shares its row with `start`; it is empty if that leaves too little room. */

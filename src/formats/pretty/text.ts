@@ -44,10 +44,14 @@ function* characters(text: string): Generator<[character: string, width: number]
 export function widthOf(text: string): number {
   const bare = text.includes('\x1b') ? text.replace(COLOR_CODES, '') : text;
   // Latin letters, lines and the default symbols spare most processes the Unicode classes.
-  if (!/[^ -\u02ff…─-╿■▲○●✓✗]/.test(bare)) return bare.length;
+  if (!/[^ -\u02ff…→─-╿■▲○●✓✗]/.test(bare)) return bare.length;
   let total = 0;
   for (const [, width] of characters(bare)) total += width;
   return total;
+}
+
+export function widest(lines: readonly string[]): number {
+  return lines.reduce((most, line) => Math.max(most, widthOf(line)), 0);
 }
 
 /** Whether `text` takes at most `room` columns. */
@@ -85,4 +89,10 @@ export function wrapped(text: string, width: number, firstWidth = width): string
 /** Any text as safe lines of `width` columns. */
 export function paragraph(text: string, width: number): string[] {
   return visibleLines(text).flatMap((line) => wrapped(line, width));
+}
+
+/** The start of safe, unpainted text, in `width` columns. */
+export function shortened(text: string, width: number): string {
+  if (fits(text, width)) return text;
+  return width < 2 ? '' : `${wrapped(text.slice(0, 4 * width), width - 1)[0]}…`;
 }

@@ -58,7 +58,7 @@ const PRESETS: Record<ThemeName, Partial<Preset>> = {
 };
 
 /** A theme made ready for one output. */
-export interface Style extends Record<LevelName | Role | 'bold', Paint> {
+export interface Style extends Record<LevelName | Role | 'bold' | 'heading', Paint> {
   /** Each level's symbol and label, painted and of one width. */
   readonly tags: Record<LevelName, string>;
   /** The same without colours, if this has any. */
@@ -68,6 +68,17 @@ export interface Style extends Record<LevelName | Role | 'bold', Paint> {
   /** Any colour; `inverse` fills the background with it. */
   paint(color: Color, effect?: 'inverse'): Paint;
   colorOf(level: LevelName): Color;
+}
+
+/** The levels whose records are dim. */
+export function isQuiet(level: LevelName): boolean {
+  return level === 'debug' || level === 'trace';
+}
+
+/** `style` with one dim colour for all but the level and the trace id. */
+export function dimmed(style: Style): Style {
+  const { muted } = style;
+  return { ...style, logger: muted, string: muted, number: muted, keyword: muted };
 }
 
 /** Makes a theme ready for an output of this depth. */
@@ -82,7 +93,7 @@ export function styleOf(given: ThemeName | Theme, depth: Depth): Style {
     return words.map((word) => padded(word, Math.max(...words.map(widthOf))));
   });
   const tags = LEVELS.map((level, index) => {
-    const paint = painter(colorOf(level), depth, level === 'fatal' ? 'inverse' : 'bold');
+    const paint = painter(colorOf(level), depth, level === 'fatal' ? 'inverse' : isQuiet(level) ? 'plain' : 'bold');
     return [level, paint([symbols?.[index], labels?.[index]].filter(Boolean).join(' '))];
   });
   const palette = (theme.palette ?? (preset.palette.split(' ') as Color[])).map((color) => painter(color, depth));
@@ -90,6 +101,7 @@ export function styleOf(given: ThemeName | Theme, depth: Depth): Style {
   return {
     ...(paints as Record<LevelName | Role, Paint>),
     bold: painter('default', depth, 'bold'),
+    heading: painter(colorOf('error'), depth, 'bold'),
     tags: Object.fromEntries(tags) as Style['tags'],
     bare: depth === 0 ? undefined : styleOf(given, 0),
     colorOf,

@@ -1,0 +1,11 @@
+import type { Style } from './themes.js';
+
+/** How one record is to be drawn. */
+export interface Layout {
+  readonly style: Style;
+  /** The columns for content, after the margin. */
+  readonly width: number;
+  readonly showsFrames: boolean;
+  /** Nothing is folded, hidden or cut. */
+  readonly expands: boolean;
+}
