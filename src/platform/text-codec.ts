@@ -8,7 +8,10 @@ export interface Encoder {
 /** Bytes as a string with one character for each. */
 export function toBinaryString(bytes: Uint8Array): string {
   let text = '';
-  for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
+  for (let at = 0; at < bytes.length; at += 4096) {
+    // A spread would iterate, which takes several times as long.
+    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 4096));
+  }
   return text;
 }
 

@@ -18,11 +18,16 @@ export const TAG = {
 /** Writes an int64. */
 export function writeVarint(out: ByteWriter, value: number): void {
   if (value >= 0 && value <= 0xffffffff) {
+    const bytes = out.reserve(5);
     let rest = value;
-    for (; rest >= 0x80; rest >>>= 7) out.byte((rest & 0x7f) | 0x80);
-    out.byte(rest);
-    return;
+    for (; rest >= 0x80; rest >>>= 7) bytes[out.length++] = (rest & 0x7f) | 0x80;
+    bytes[out.length++] = rest;
+  } else {
+    writeLongVarint(out, value);
   }
+}
+
+function writeLongVarint(out: ByteWriter, value: number): void {
   let rest = BigInt.asUintN(64, BigInt(value));
   for (; rest >= 0x80n; rest >>= 7n) out.byte(Number(rest & 0x7fn) | 0x80);
   out.byte(Number(rest));
@@ -31,6 +36,12 @@ export function writeVarint(out: ByteWriter, value: number): void {
 export function writeInteger(out: ByteWriter, tag: number, value: number): void {
   out.byte(tag);
   writeVarint(out, value);
+}
+
+export function writeFixed32(out: ByteWriter, tag: number, value: number): void {
+  out.reserve(5)[out.length] = tag;
+  out.words.setUint32(out.length + 1, value, true);
+  out.length += 5;
 }
 
 /** The bytes that a length-delimited field takes, with its tag and length. */
@@ -47,10 +58,12 @@ export function open(out: ByteWriter, tag: number): number {
 
 export function close(out: ByteWriter, start: number): void {
   const length = out.length - start;
-  if (length < 0x80) {
-    out.bytes[start - 1] = length;
-    return;
-  }
+  if (length < 0x80) out.bytes[start - 1] = length;
+  else closeLong(out, start, length);
+}
+
+/** Moves the content up, to make room for a length of several bytes. */
+function closeLong(out: ByteWriter, start: number, length: number): void {
   const extra = Math.floor((31 - Math.clz32(length)) / 7);
   out.reserve(extra).copyWithin(start + extra, start, start + length);
   out.length = start - 1;
@@ -71,11 +84,12 @@ export function writeId(out: ByteWriter, tag: number, hex: string): void {
   close(out, start);
 }
 
-export function writeTime(out: ByteWriter, tag: number, [seconds, nanos]: HrTime): void {
+export function writeTime(out: ByteWriter, tag: number, time: HrTime): void {
+  const seconds = time[0];
   // seconds * 1e9 + nanos in two halves, in steps that stay exact in a double.
   const high = Math.floor(seconds / 2 ** 16);
   const upper = high * 1e9;
-  const lower = (upper & 0xffff) * 2 ** 16 + (seconds - high * 2 ** 16) * 1e9 + nanos;
+  const lower = (upper & 0xffff) * 2 ** 16 + (seconds - high * 2 ** 16) * 1e9 + time[1];
   out.byte(tag);
   out.reserve(8);
   out.words.setUint32(out.length, lower >>> 0, true);

@@ -7,6 +7,7 @@ import {
   open,
   TAG,
   writeAnyValue,
+  writeFixed32,
   writeId,
   writeInteger,
   writeKeyValues,
@@ -43,7 +44,7 @@ function writeRecord(out: ByteWriter, record: LogRecord): void {
   writeAttributes(out, record);
   writeInteger(out, TAG.dropped, record.droppedAttributesCount);
   if (spanContext) {
-    if (spanContext.traceFlags) for (const byte of [TAG.flags, spanContext.traceFlags, 0, 0, 0]) out.byte(byte);
+    if (spanContext.traceFlags) writeFixed32(out, TAG.flags, spanContext.traceFlags & 0xff);
     writeId(out, TAG.traceId, spanContext.traceId);
     writeId(out, TAG.spanId, spanContext.spanId);
   }

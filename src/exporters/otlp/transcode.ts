@@ -1,94 +1,115 @@
 // A record's attributes are JSON bytes, and parsing them only to be encoded again costs more than the rest of the
 // log call. So they go to protobuf directly.
-import { type ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
+import { ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Snapshot } from '../../record/snapshot.js';
 import { close, open, TAG, writeKeyValues, writeNumber } from './protobuf-writer.js';
 
-/** Reads the compact JSON of one snapshot. */
-class Transcoder {
-  private at = 0;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const COMMA = 0x2c;
+const OPEN_LIST = 0x5b;
+const OPEN_MAP = 0x7b;
+/** In ASCII each closing bracket comes two after its opening one. */
+const TO_CLOSING = 2;
 
-  constructor(
-    private readonly json: Uint8Array,
-    private readonly out: ByteWriter,
-  ) {}
+/** The JSON being read. Copying it here costs less than making a view of it. */
+const source = /* @__PURE__ */ new ByteWriter();
 
-  attributes(): void {
-    while (this.at < this.json.length) this.keyValue(TAG.attribute);
+// Each of these takes the position at which its part of the JSON starts, and gives the position after it.
+
+/** Starts at the comma or brace before the key. */
+function keyValue(out: ByteWriter, tag: number, at: number): number {
+  const start = open(out, tag);
+  const end = anyValue(out, TAG.value, string(out, TAG.key, at + 1) + 1);
+  close(out, start);
+  return end;
+}
+
+function anyValue(out: ByteWriter, tag: number, at: number): number {
+  const start = open(out, tag);
+  const first = source.bytes[at];
+  let end: number;
+  if (first === QUOTE) end = string(out, TAG.string, at);
+  else if (first === OPEN_MAP || first === OPEN_LIST) end = container(out, first, at);
+  else if (first === 0x6e) end = at + 'null'.length;
+  else if (first === 0x74 || first === 0x66) end = boolean(out, first === 0x74, at);
+  else end = number(out, at);
+  close(out, start);
+  return end;
+}
+
+function container(out: ByteWriter, bracket: number, from: number): number {
+  const start = open(out, bracket === OPEN_MAP ? TAG.map : TAG.array);
+  const json = source.bytes;
+  let at = json[from + 1] === bracket + TO_CLOSING ? from + 1 : from;
+  while (json[at] !== bracket + TO_CLOSING) {
+    at = bracket === OPEN_MAP ? keyValue(out, TAG.item, at) : anyValue(out, TAG.item, at + 1);
   }
+  close(out, start);
+  return at + 1;
+}
 
-  /** Starts at the comma or brace before the key. */
-  private keyValue(tag: number): void {
-    const start = open(this.out, tag);
-    this.at++;
-    this.string(TAG.key);
-    this.at++;
-    this.anyValue(TAG.value);
-    close(this.out, start);
-  }
+/** A mask whose lowest bit set lies in the first byte of `word` that is a quote or a backslash; 0 if none is. */
+function stopsIn(word: number): number {
+  const quotes = word ^ 0x22222222;
+  const backslashes = word ^ 0x5c5c5c5c;
+  return (((quotes - 0x01010101) & ~quotes) | ((backslashes - 0x01010101) & ~backslashes)) & 0x80808080;
+}
 
-  private anyValue(tag: number): void {
-    const { out, json } = this;
-    const start = open(out, tag);
-    const first = json[this.at];
-    if (first === 0x22) this.string(TAG.string);
-    else if (first === 0x7b || first === 0x5b) this.container(first);
-    else if (first === 0x6e) this.at += 'null'.length;
-    else if (first !== 0x74 && first !== 0x66) this.number();
-    else {
-      out.byte(TAG.bool);
-      out.byte(first === 0x74 ? 1 : 0);
-      this.at += first === 0x74 ? 'true'.length : 'false'.length;
-    }
-    close(out, start);
+/** Copies four bytes at a time. The last word goes past the end, for which both writers have room. */
+function string(out: ByteWriter, tag: number, at: number): number {
+  const start = open(out, tag);
+  out.reserve(source.length - at);
+  const from = source.words;
+  const to = out.words;
+  let length = 0;
+  let stops = 0;
+  for (; stops === 0; length += 4) {
+    const word = from.getInt32(at + 1 + length, true);
+    to.setInt32(start + length, word, true);
+    stops = stopsIn(word);
   }
+  length -= 1 + (Math.clz32(stops & -stops) >> 3);
+  let end = at + 1 + length;
+  if (source.bytes[end] === QUOTE) out.length = start + length;
+  else end = escapedString(out, at, end);
+  close(out, start);
+  return end + 1;
+}
 
-  private container(bracket: number): void {
-    const start = open(this.out, bracket === 0x7b ? TAG.map : TAG.array);
-    // In ASCII each closing bracket comes two after its opening one.
-    if (this.json[this.at + 1] === bracket + 2) this.at++;
-    while (this.json[this.at] !== bracket + 2) {
-      if (bracket === 0x7b) {
-        this.keyValue(TAG.item);
-      } else {
-        this.at++;
-        this.anyValue(TAG.item);
-      }
-    }
-    this.at++;
-    close(this.out, start);
-  }
+/** Gives the position of the closing quote. */
+function escapedString(out: ByteWriter, at: number, firstEscape: number): number {
+  const json = source.bytes;
+  let end = firstEscape;
+  while (json[end] !== QUOTE) end += json[end] === BACKSLASH ? 2 : 1;
+  out.text(JSON.parse(fromUtf8(json.subarray(at, end + 1))) as string);
+  return end;
+}
 
-  private string(tag: number): void {
-    const { out, json } = this;
-    const start = open(out, tag);
-    const bytes = out.reserve(json.length - this.at);
-    let from = this.at + 1;
-    let to = start;
-    for (let byte = json[from]; byte !== 0x22 && byte !== 0x5c; byte = json[++from]) bytes[to++] = byte as number;
-    if (json[from] === 0x22) {
-      out.length = to;
-    } else {
-      while (json[from] !== 0x22) from += json[from] === 0x5c ? 2 : 1;
-      out.text(JSON.parse(fromUtf8(json.subarray(this.at, from + 1))) as string);
-    }
-    this.at = from + 1;
-    close(out, start);
-  }
+function boolean(out: ByteWriter, value: boolean, at: number): number {
+  out.byte(TAG.bool);
+  out.byte(value ? 1 : 0);
+  return at + (value ? 'true'.length : 'false'.length);
+}
 
-  private number(): void {
-    const { out, json } = this;
-    const start = this.at;
-    let whole = 0;
-    for (; this.at < json.length; this.at++) {
-      const byte = json[this.at] as number;
-      if (byte === 0x2c || byte === 0x5d || byte === 0x7d) break;
-      whole = byte >= 0x30 && byte <= 0x39 ? whole * 10 + (byte - 0x30) : NaN;
-    }
-    const isExact = whole <= Number.MAX_SAFE_INTEGER / 2;
-    writeNumber(out, isExact ? whole : Number(String.fromCharCode(...json.subarray(start, this.at))));
+function number(out: ByteWriter, at: number): number {
+  const { bytes: json, length } = source;
+  let whole = 0;
+  let end = at;
+  for (; end < length; end++) {
+    const byte = json[end] as number;
+    if (byte === COMMA || byte === OPEN_LIST + TO_CLOSING || byte === OPEN_MAP + TO_CLOSING) break;
+    whole = byte >= 0x30 && byte <= 0x39 ? whole * 10 + (byte - 0x30) : NaN;
   }
+  writeNumber(out, whole <= Number.MAX_SAFE_INTEGER / 2 ? whole : numberBetween(at, end));
+  return end;
+}
+
+function numberBetween(start: number, end: number): number {
+  let text = '';
+  for (let at = start; at < end; at++) text += String.fromCharCode(source.bytes[at] as number);
+  return Number(text);
 }
 
 function isPlainJson(snapshot: Snapshot | undefined): boolean {
@@ -102,7 +123,9 @@ export function writeAttributes(out: ByteWriter, record: LogRecord): void {
     writeKeyValues(out, TAG.attribute, record.attributes);
     return;
   }
-  for (const snapshot of [ambient, bound, own]) {
-    if (snapshot !== undefined) new Transcoder(snapshot.json(), out).attributes();
-  }
+  source.clear();
+  ambient?.writeTo(source);
+  bound?.writeTo(source);
+  own?.writeTo(source);
+  for (let at = 0; at < source.length; ) at = keyValue(out, TAG.attribute, at);
 }
