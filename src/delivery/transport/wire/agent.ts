@@ -30,7 +30,9 @@ function signalOf(request: ClientRequest): AbortSignal {
 
 /** An agent whose sockets are kept for reuse, never keep the process alive, and go through a tunnel where `rules` say. */
 export function createAgent(scheme: 'http' | 'https', rules: ProxyRules): Agent {
-  const agent = new (builtIn(scheme).Agent)({ keepAlive: true, timeout: IDLE_SOCKET_MS });
+  // Without `proxyEnv`, Deno's agent would follow the proxy variables a second time.
+  const settings = { keepAlive: true, timeout: IDLE_SOCKET_MS, proxyEnv: {} };
+  const agent = new (builtIn(scheme).Agent)(settings);
   const { addRequest, createConnection } = agent as unknown as Hooks;
   const hooks: Hooks = {
     addRequest(request, options) {
