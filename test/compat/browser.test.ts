@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { startReceiver } from '../support/receiver.js';
+import { startReceiver, startServer } from '../support/receiver.js';
 import { ORDER, type Project, projectWithPackage } from './project.js';
 import { inTool } from './tools.js';
 
@@ -20,12 +20,12 @@ beforeAll(async () => {
 
 afterAll(() => browser?.close());
 
-async function bundle(contents: string) {
+async function bundle(contents: string, format: 'esm' | 'iife' = 'esm') {
   const { outputFiles } = await build({
     stdin: { contents, resolveDir: project.root },
     bundle: true,
     minify: true,
-    format: 'esm',
+    format,
     write: false,
   });
   return outputFiles[0].text;
@@ -65,6 +65,25 @@ test('the level can be changed from the developer console', async () => {
   await vi.waitFor(() => expect(messages.map((message) => message.text())).toEqual([expect.stringContaining('shown')]));
 });
 
+test('a classic script loads on a page that declares no charset', async () => {
+  const script = await bundle(
+    `import * as core from 'spanlog'; import * as destinations from 'spanlog/destinations'; import * as terminal from 'spanlog/terminal';
+    const memory = core.memoryExporter();
+    core.configure({ exporters: [memory] }).info('contrase\\u00f1a: hunter2');
+    globalThis.seen = { body: memory.records[0].body, kept: [core, destinations, terminal] };`,
+    'iife',
+  );
+  expect(script.match(/.{0,20}[^\0-\x7f].{0,20}/g)).toBeNull();
+  const server = await startServer(({ url }, response) =>
+    url === '/'
+      ? response.writeHead(200, { 'content-type': 'text/html' }).end('<script src="/page.js"></script>')
+      : response.end(script),
+  );
+  const page = await browser.newPage();
+  await page.goto(server.url);
+  expect(await page.evaluate('[document.characterSet, seen.body]')).toEqual(['windows-1252', 'contraseña: [REDACTED]']);
+});
+
 const HIDE = `Object.defineProperty(document, 'visibilityState', { value: 'hidden' }); document.dispatchEvent(new Event('visibilitychange'))`;
 
 test.each([
@@ -90,4 +109,9 @@ test.each([
     .split('\n')
     .find((line) => line.split('|')[1]?.trim() === name);
   expect(Math.abs(Number(/([\d.]+) KB/.exec(row ?? '')?.[1]) - kilobytes), `measured ${kilobytes}`).toBeLessThan(1);
+});
+
+test('console logging takes at most 30 KB gzipped', async () => {
+  const script = await bundle("import { configure } from 'spanlog'; configure().info('m');");
+  expect(gzipSync(script, { level: 9 }).length).toBeLessThanOrEqual(30_000);
 });

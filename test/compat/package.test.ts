@@ -1,8 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseLines, startProgram } from '../support/child.js';
-import { createProject, type Project, projectWithPackage, TARBALL } from './project.js';
+import { createProject, otel, type Project, projectWithPackage, TARBALL } from './project.js';
+import type { Tool } from './tools.js';
 
 const snippetsOf = (page: string) =>
   [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(([, code]) => code);
@@ -35,6 +36,74 @@ test("installed from the tarball, the README's examples and the command run", as
   );
 });
 
+test('installed with its dependencies it takes under 12 MB, and carries the licences of what is built in', async () => {
+  const project = await projectWithPackage();
+  const files = readdirSync(join(project.root, 'node_modules'), { recursive: true, withFileTypes: true });
+  const sizes = files.filter((file) => file.isFile()).map((file) => statSync(join(file.parentPath, file.name)).size);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(12e6);
+  const licences = readFileSync(join(project.root, 'node_modules/spanlog/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
+  expect(licences).toMatch(/@opentelemetry\/resources 2.*Apache License/s);
+});
+
+test("it loads and logs in Jest's jsdom environment", async () => {
+  const project = await projectWithPackage('node20', 'jest@30.5.2', 'jest-environment-jsdom@30');
+  project.save(
+    'page.test.js',
+    `const { configure, consoleExporter } = require('spanlog');
+    const { getLogger, withContext } = require('spanlog/api');
+    const { captureLogs } = require('spanlog/testing');
+    test('the console', async () => {
+      const write = jest.fn();
+      configure().info('to the default console');
+      const log = configure({ exporters: [consoleExporter({ stream: { write } })] });
+      log.info('grüße', { password: 'hunter2' });
+      await log.flush();
+      expect(JSON.stringify(write.mock.calls)).toMatch(/grüße.*REDACTED/);
+    });
+    test('a capture', () => {
+      const logs = captureLogs();
+      withContext({ userId: 7 }, () => getLogger('page').error(new Error('failed'), { token: 't', at: new Date(0) }));
+      logs.assertLogged({ message: 'failed', attributes: { userId: 7, token: '[REDACTED]', at: new Date(0) } });
+      expect(() => logs.assertLogged('something else')).toThrow('but found 0');
+      logs.restore();
+    });`,
+  );
+  for (const options of [{}, { customExportConditions: ['node'] }]) {
+    const args = [
+      'node_modules/jest/bin/jest.js',
+      '--env=jsdom',
+      `--testEnvironmentOptions=${JSON.stringify(options)}`,
+    ];
+    expect(await project.node(args)).toMatchObject({ code: 0, stderr: expect.stringContaining('2 passed') });
+  }
+});
+
+test.each<[Tool, string[]]>([
+  ['node20', otel('api@1.9.1', 'sdk-logs@0.223', 'resources@2', 'exporter-logs-otlp-http@0.223')],
+  ['node24', otel('api@1.10', 'sdk-logs@3', 'resources@3', 'exporter-logs-otlp-http@0.302')],
+])("on %s the types fit the SDK's both ways, and pino's BaseLogger", async (node, packages) => {
+  const project = await projectWithPackage(node, 'typescript@5.9', '@types/node@20', 'pino@10', ...packages);
+  project.save(
+    'fit.mts',
+    `import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
+    import { defaultResource } from '@opentelemetry/resources';
+    import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
+    import type { BaseLogger } from 'pino';
+    import * as spanlog from 'spanlog';
+    const batch = new BatchLogRecordProcessor({ exporter: spanlog.route(spanlog.otlpExporter(), { level: 'warn' }) });
+    new LoggerProvider({ processors: [spanlog.redactProcessor(), spanlog.backlogProcessor(spanlog.sampleProcessor(batch, 0.1))] });
+    export const log: BaseLogger = spanlog.configure({
+      resource: defaultResource(),
+      level: process.env.LOG_LEVEL,
+      serializers: { user: (user: { id: number }) => user.id },
+      processors: [batch, (record) => record.message !== 'health'],
+      exporters: [new OTLPLogExporter(), async ({ time }) => time.toISOString()],
+    });`,
+  );
+  const args = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', 'fit.mts'];
+  expect(await project.node(['node_modules/typescript/bin/tsc', ...args])).toMatchObject({ stdout: '', code: 0 });
+});
+
 test('every entry point that needs no optional peer loads as ESM and as CJS', async () => {
   const project = await projectWithPackage();
   const names = Object.keys(exports)
@@ -55,7 +124,7 @@ test.each([
 
 test('every TypeScript snippet in the manual type-checks against the package', async () => {
   const wanted =
-    /^(@types\/|@nestjs\/|@trpc\/|@hono\/|@aws-sdk\/|@modelcontextprotocol\/|express|fastify|koa|hono|zod|vitest|typescript|rxjs|reflect|ws$)/;
+    /^(@types\/|@nestjs\/|@trpc\/|@hono\/|@aws-sdk\/|@modelcontextprotocol\/|@opentelemetry\/(sdk-logs|resources|exporter-logs)|pino|winston|express|fastify|koa|hono|zod|vitest|typescript|rxjs|reflect|ws$)/;
   const installed = (name: string) =>
     `${name}@${JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version}`;
   const project = createProject();

@@ -73,6 +73,10 @@ test('an ESM bundle that imports the logger before tracing starts has the ids of
     format: 'esm',
     bundle: true,
     platform: 'node',
+    // For the tracing SDK, which is CommonJS. spanlog needs none, as the bundles above show.
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+    },
   });
   const [inner, outer] = parseLines((await startProgram(process.execPath, [outfile]).ended).stdout);
   expect([inner.span_id, outer.span_id, inner.trace_id]).toEqual([inner.msg, outer.msg, outer.trace_id]);
