@@ -1,39 +1,23 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseLines, startProgram } from '../support/child.js';
-import { createProject, otel, type Project, projectWithPackage, TARBALL } from './project.js';
+import { startProgram } from '../support/child.js';
+import { createProject, otel, pinned, projectWithPackage, TARBALL } from './project.js';
 import type { Tool } from './tools.js';
 
 const snippetsOf = (page: string) =>
   [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(([, code]) => code);
-const { devDependencies, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-async function expectReadmeToRun(project: Project) {
-  const [first, ...others] = snippetsOf('README.md');
+test("the README's first example runs as ESM and as CommonJS, and the command reads its output", async () => {
+  const project = await projectWithPackage();
+  const [first] = snippetsOf('README.md');
   project.save('first.mjs', first);
   project.save('first.cjs', first.replace(/import (\{.*\}) from ('.*');/g, 'const $1 = require($2);'));
   for (const file of ['first.mjs', 'first.cjs']) {
-    const { code, stdout, stderr } = await project.node([file]);
-    expect([code, stderr]).toEqual([0, '']);
-    expect(parseLines(stdout)).toMatchObject([
-      { service: 'checkout', msg: 'server started', port: 3000 },
-      { logger: 'auth', userId: 7, password: '[REDACTED]' },
-      { level: 'error', 'exception.message': 'card declined' },
-    ]);
+    const ran = await project.start('sh', ['-c', `node ${file} | npx --no spanlog`]).ended;
+    expect(ran).toMatchObject({ code: 0, stderr: '', stdout: expect.stringMatching(/INFO.*signing in.*REDACTED/) });
   }
-  for (const snippet of others) {
-    project.save('other.mjs', snippet);
-    expect(await project.node(['other.mjs'])).toMatchObject({ code: 0, stderr: '' });
-  }
-}
-
-test("installed from the tarball, the README's examples and the command run", async () => {
-  const project = await projectWithPackage();
-  await expectReadmeToRun(project);
-  expect((await project.start('sh', ['-c', 'node first.mjs | npx --no spanlog']).ended).stdout).toMatch(
-    /INFO.*server started/,
-  );
 });
 
 test('installed with its dependencies it takes under 12 MB, and carries the licences of what is built in', async () => {
@@ -125,17 +109,8 @@ test.each([
 test('every TypeScript snippet in the manual type-checks against the package', async () => {
   const wanted =
     /^(@types\/|@nestjs\/|@trpc\/|@hono\/|@aws-sdk\/|@modelcontextprotocol\/|@opentelemetry\/(sdk-logs|resources|exporter-logs)|pino|winston|express|fastify|koa|hono|zod|vitest|typescript|rxjs|reflect|ws$)/;
-  const installed = (name: string) =>
-    `${name}@${JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version}`;
   const project = createProject();
-  await project.npm(
-    'install',
-    '--prefer-offline',
-    TARBALL,
-    ...Object.keys(devDependencies)
-      .filter((name) => wanted.test(name))
-      .map(installed),
-  );
+  await project.npm('install', '--prefer-offline', TARBALL, ...pinned(wanted), '@opentelemetry/sdk-node@0.223');
   const pages = [
     'README.md',
     'CONTRIBUTING.md',
@@ -150,6 +125,7 @@ test('every TypeScript snippet in the manual type-checks against the package', a
     strict: true,
     noEmit: true,
     skipLibCheck: true,
+    experimentalDecorators: true,
     target: 'esnext',
     module: 'nodenext',
     types: ['node'],

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'vitest';
@@ -10,6 +10,14 @@ export const TARBALL = process.env.SPANLOG_TARBALL as string;
 
 /** Names in the scope `@opentelemetry`. */
 export const otel = (...specs: string[]) => specs.map((spec) => `@opentelemetry/${spec}`);
+
+/** Those of the repository's own development packages whose names match, at their installed versions. */
+export function pinned(names: RegExp) {
+  const manifest = (directory: string) => JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
+  return Object.keys(manifest('.').devDependencies)
+    .filter((name) => names.test(name))
+    .map((name) => `${name}@${manifest(join('node_modules', name)).version}`);
+}
 
 /** An empty project outside the repository, holding the test programs. npm runs on `node`, and picks versions for it. */
 export function createProject(node: Tool = 'node20') {
