@@ -11,7 +11,7 @@ function examplesOf(page: string) {
   return readFileSync(page, 'utf8')
     .split(/^#+ /m)
     .flatMap((section) =>
-      [...section.matchAll(/^```ts\n(.*?)^```\n(?:\n```json\n(.*?)^```)?/gms)].map(([, code, shown]) => ({
+      [...section.matchAll(/^```[jt]s\n(.*?)^```\n(?:\n```jsonl\n(.*?)^```)?/gms)].map(([, code, shown]) => ({
         page,
         heading: section.split('\n')[0],
         code,
