@@ -1,8 +1,12 @@
 // Each contender as its own docs advise for speed. All write JSON lines to `path`; `close` ends when the last byte is written.
 import { once } from 'node:events';
 import { openSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
 
 const SECRET_KEYS = ['password', 'token', 'secret', 'authorization', 'apiKey'];
+
+/** What loads a package as `modules` says: ESM or CommonJS. */
+export const loaderFor = (modules) => (modules === 'ESM' ? (name) => import(name) : createRequire(import.meta.url));
 
 /** Faster than pino's own buffered destination, which measures each line's bytes. */
 export function joiningDestination(path) {
@@ -19,11 +23,21 @@ export function joiningDestination(path) {
   return { write, flushSync };
 }
 
-async function pinoWith(options, destinationFor) {
-  const { default: pino } = await import('pino');
+/** The three ids that spanlog adds by itself. */
+async function traceMixin(modules) {
+  const { trace } = await loaderFor(modules)('@opentelemetry/api');
+  return () => {
+    const { traceId, spanId, traceFlags } = trace.getActiveSpan().spanContext();
+    return { trace_id: traceId, span_id: spanId, trace_flags: traceFlags & 1 ? '01' : '00' };
+  };
+}
+
+async function pinoWith({ modules, isTraced }, options, destinationFor) {
+  const { default: pino } = await loaderFor(modules)('pino');
+  const mixin = isTraced ? { mixin: await traceMixin(modules) } : {};
   const destination = destinationFor(pino);
   // Without pid and hostname, which spanlog's lines do not have either.
-  const root = pino({ base: { service: 'bench' }, ...options }, destination);
+  const root = pino({ base: { service: 'bench' }, ...mixin, ...options }, destination);
   return {
     root,
     child: (log, fields) => log.child(fields),
@@ -42,15 +56,17 @@ const messageFirst = {
 };
 
 export const CONTENDERS = {
-  async spanlog(path) {
-    const { createLogger, fileExporter } = await import('spanlog');
+  async spanlog(path, { modules }) {
+    const { createLogger, fileExporter } = await loaderFor(modules)('spanlog');
     const root = createLogger({ service: 'bench', exporters: [fileExporter({ path })] });
     return { ...messageFirst, root, close: () => root.shutdown() };
   },
-  'pino default': (path) => pinoWith({}, (pino) => pino.destination(path)),
-  'pino best': (path) => pinoWith({}, () => joiningDestination(path)),
-  'pino best, redact': (path) =>
-    pinoWith({ redact: SECRET_KEYS.flatMap((key) => [key, `*.${key}`, `*.*.${key}`]) }, () => joiningDestination(path)),
+  'pino default': (path, setting) => pinoWith(setting, {}, (pino) => pino.destination(path)),
+  'pino best': (path, setting) => pinoWith(setting, {}, () => joiningDestination(path)),
+  'pino best, redact': (path, setting) =>
+    pinoWith(setting, { redact: SECRET_KEYS.flatMap((key) => [key, `*.${key}`, `*.*.${key}`]) }, () =>
+      joiningDestination(path),
+    ),
   async winston(path) {
     const { default: winston } = await import('winston');
     const { createWriteStream } = await import('node:fs');

@@ -1,13 +1,14 @@
 // node bench/otlp.js <contender> <HTTP|gRPC> <ESM|CommonJS> <url>: records delivered per second of this process's CPU.
-import { createRequire } from 'node:module';
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { loaderFor } from './contenders.js';
 import { fields, message } from './traffic.js';
 
 const COUNT = 400_000;
 const WARM_UP = 60_000;
 const [name, transport, modules, url] = process.argv.slice(2);
 const isGrpc = transport === 'gRPC';
-const load = modules === 'ESM' ? (specifier) => import(specifier) : createRequire(import.meta.url);
+const load = loaderFor(modules);
 
 const CONTENDERS = {
   async spanlog() {

@@ -5,7 +5,6 @@ import { createReadStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { CONTENDERS } from './contenders.js';
 import { load } from './load.js';
 import { median } from './median.js';
 import { startOtlpReceiver } from './otlp-receiver.js';
@@ -46,19 +45,38 @@ async function compare(title, rows, names, measure, { higherIsBetter = false, ro
   return ratios;
 }
 
-const SECTIONS = {
-  async write() {
-    const rows = ['message', 'fields', 'nested child', 'error', 'disabled', 'child per request', 'one per turn'];
-    const names = Object.keys(CONTENDERS);
-    const ratios = await compare('ns per call', rows, names, async (name, row) => {
-      const { value, lines } = JSON.parse(await node(script('write.js'), name, row, file));
+const CORE_ROWS = ['message', 'fields', 'nested child', 'error'];
+
+/** `CORE_ROWS` come first, then `more`. */
+async function compareWrites(modules, start, more, names) {
+  const ratios = await compare(
+    `ns per call, ${modules}, ${start}`,
+    [...CORE_ROWS, ...more],
+    names,
+    async (name, row) => {
+      const { value, lines } = JSON.parse(await node(script('write.js'), name, row, file, modules, start));
       await checkLines(lines, name);
       return value;
-    });
-    const mean =
-      ratios.slice(0, 4).reduce((product, ratio) => product * ratio[names.indexOf('pino best')], 1) ** (1 / 4);
-    console.log(`\nGeometric mean of the first four against pino best: ${mean.toFixed(2)}`);
+    },
+  );
+  const means = names.map((name, at) => {
+    const product = CORE_ROWS.reduce((all, _, row) => all * ratios[row][at], 1);
+    return `${name} ${(product ** (1 / CORE_ROWS.length)).toFixed(2)}`;
+  });
+  console.log(`\nGeometric mean of the first four rows: ${means.slice(1).join('; ')}`);
+}
+
+const SECTIONS = {
+  async write() {
+    const pinos = ['spanlog', 'pino default', 'pino best'];
+    const ofServices = ['in a span', 'one per turn'];
+    const byRepetition = ['constant message', 'message, never repeated', 'error, never repeated'];
+    await compareWrites('ESM', 'warm', [...ofServices, 'child per request', ...byRepetition, 'disabled'], pinos);
+    await compareWrites('CommonJS', 'warm', ofServices, pinos);
+    await compareWrites('CommonJS', 'cold', [], pinos);
   },
+
+  peers: () => compareWrites('ESM', 'warm', [], ['spanlog', 'pino best, redact', 'winston', 'LogTape']),
 
   http: () =>
     compare(
@@ -97,22 +115,16 @@ const SECTIONS = {
   },
 
   async start() {
-    const otel = ['api', 'api-logs', 'context-async-hooks', 'resources', 'sdk-logs', 'otlp-transformer'].map(
-      (name) => `@opentelemetry/${name}`,
-    );
-    const measure = async (name, format) => {
-      const loads = (name === 'its OTel packages' ? otel : [name]).map((each) =>
-        format === 'ESM' ? `await import('${each}')` : `require('${each}')`,
-      );
-      const program = `const start = performance.now(); ${loads.join(';')}; const end = performance.now(); console.log(end - start)`;
-      return Number(await node(`--input-type=${format === 'ESM' ? 'module' : 'commonjs'}`, '-e', program));
+    const SET_UP = { spanlog: 'loaded.configure()', pino: 'loaded.default()', 'spanlog/api': 'loaded.getLogger()' };
+    const measure = async (name, modules) => {
+      const loading = modules === 'ESM' ? `await import('${name}')` : `require('${name}')`;
+      const program = `const start = performance.now(); const loaded = ${loading}; ${SET_UP[name]};
+        const end = performance.now(); console.log(end - start)`;
+      return Number(await node(`--input-type=${modules === 'ESM' ? 'module' : 'commonjs'}`, '-e', program));
     };
-    for (const names of [
-      ['spanlog/api', 'pino'],
-      ['spanlog', 'its OTel packages'],
-    ]) {
-      await compare('ms to load', ['ESM', 'CJS'], names, measure, { rounds: ROUNDS * 4 + 1 });
-    }
+    await compare('ms to load and set up', ['ESM', 'CommonJS'], Object.keys(SET_UP), measure, {
+      rounds: ROUNDS * 4 + 1,
+    });
   },
 
   growth: async () => console.log(`\n${await node('--expose-gc', script('growth.js'))}`),

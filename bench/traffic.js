@@ -47,8 +47,8 @@ export const order = (n) => ({
   },
 });
 
-/** Errors with distinct messages and ten-frame stacks that differ too. */
-export function errorPool() {
+/** `4 ** levels` errors with distinct messages and stacks. */
+export function errorPool(levels) {
   const steps = [
     function chargeCard(next) {
       return next();
@@ -64,8 +64,12 @@ export function errorPool() {
     },
   ];
   const raise = (n, depth) =>
-    depth === 5
+    depth === levels
       ? new Error(`${NOUNS[n % 8]} ${n} could not be ${VERBS[(n >> 3) % 8]}`)
       : steps[(n >> (2 * depth)) % 4](raise.bind(null, n, depth + 1));
-  return Array.from({ length: POOL }, (_, n) => Object.assign(raise(n, 0), { code: `E${n % 40}` }));
+  // Each level is two frames.
+  Error.stackTraceLimit = 2 * levels;
+  const errors = Array.from({ length: 4 ** levels }, (_, n) => Object.assign(raise(n, 0), { code: `E${n % 40}` }));
+  // V8 formats a stack when it is first read, which is no logger's work.
+  return errors.filter((error) => error.stack);
 }
