@@ -98,6 +98,11 @@ test('names LOG_CONSOLE when nothing is logged', async () => {
   expect(off).toMatchObject({ code: 1, said: expect.stringContaining('because of LOG_CONSOLE') });
 });
 
+test('sees the console under the preload', async () => {
+  const ran = await doctor({ NODE_OPTIONS: '--require spanlog/register' });
+  expect(ran).toMatchObject({ code: 0, said: expect.stringContaining('exporters console console on') });
+});
+
 test('recognises the platform, and names its setting unless that is in place', async () => {
   const cases = [
     [{ K_SERVICE: 'shop', DD_ENV: 'live' }, /Cloud Run, since K_SERVICE is set. Set LOG_FORMAT=gcp/],

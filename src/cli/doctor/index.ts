@@ -5,6 +5,7 @@ import { serviceNameOf } from '../../formats/envelope.js';
 import { Renderer } from '../../formats/pretty/renderer.js';
 import { paragraph, visible } from '../../formats/pretty/text.js';
 import { envChoice, envList } from '../../options/environment.js';
+import { isRoute } from '../../pipeline/route.js';
 import { readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { VERSION } from '../../platform/version.js';
@@ -22,6 +23,14 @@ import { print, STDOUT } from '../output.js';
 import { type Setting, TEST_MESSAGE, type Verdict } from './findings.js';
 import { recogniseHost } from './hosts.js';
 import { otlpSettings, sendOverOtlp } from './otlp-check.js';
+
+/** Under the preload some are behind a route. Its OTLP is for an agent's records, and the doctor has no agent. */
+function exportersInUse(): Exporter[] {
+  return defaultExporters(true).flatMap((each) => {
+    const exporter = (isRoute(each) ? each.routedTo : each) as Exporter;
+    return isRoute(each) && exporter.name === 'otlp' ? [] : [exporter];
+  });
+}
 
 function consoleSwitch(): string | undefined {
   return envChoice('LOG_CONSOLE', ['true', 'false']);
@@ -92,7 +101,7 @@ async function logTestRecord(file: Exporter | undefined): Promise<{ record: LogR
 export async function doctor({ pretty }: Request): Promise<void> {
   const { style } = new Renderer(pretty, STDOUT);
   const { redactText } = createRedactor();
-  const exporters = isDisabledByEnvironment() ? [] : (defaultExporters(true) as Exporter[]);
+  const exporters = isDisabledByEnvironment() ? [] : exportersInUse();
   const names = exporters.map(({ name }) => name);
   const { record, verdicts } = await logTestRecord(exporters[names.indexOf('file')]);
   const settings = [...generalSettings(record, names), ...(names.includes('otlp') ? otlpSettings() : [])];
