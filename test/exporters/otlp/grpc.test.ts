@@ -228,6 +228,15 @@ describe('the connection', () => {
     expect([receiver.records.length, stats().dropped]).toEqual([1, 0]);
   });
 
+  // A server on nghttp2 ends a connection on which 1000 streams were reset.
+  test('outlasts 1100 calls', async () => {
+    const receiver = await startGrpcReceiver();
+    const { log } = grpcLogger({ url: receiver.url, maxBatchRecords: 1 }, 25_000);
+    for (let n = 0; n < 1100; n++) log.info('m');
+    await log.flush();
+    expect([receiver.records.length, new Set(receiver.calls.map(({ peer }) => peer)).size]).toEqual([1100, 1]);
+  });
+
   test('is replaced when a call gets no answer', async () => {
     const receiver = await startGrpcReceiver({ answer: (_, n) => (n === 1 ? new Promise(() => {}) : undefined) });
     const { log } = grpcLogger({ url: receiver.url, timeoutMs: 300 }, 25_000);
@@ -248,6 +257,21 @@ describe('the connection', () => {
   ])('%s is retried', async (_, fail) => {
     const { url, requests } = await startHttp2Server((stream, _, n) => (n === 1 ? fail(stream) : succeed(stream)));
     expect([(await send({ url })).stats.delivered, requests.length]).toEqual([1, 2]);
+  });
+
+  test('is not held up by a server that refuses a call without reading it', async () => {
+    const server = createServer().on('stream', (stream) =>
+      stream
+        .on('error', () => {})
+        .pause()
+        .respond({ ...GRPC_REPLY, 'grpc-status': '16' }, { endStream: true }),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const { log, errors } = grpcLogger({ url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` });
+    for (let n = 0; n < 50; n++) log.info('m', { text: 'x '.repeat(4000) });
+    await log.flush();
+    expect(errors).toMatchObject([{ lost: 50, message: expect.stringContaining('UNAUTHENTICATED') }]);
   });
 
   test('to something that is not gRPC delivers nothing, and says so', async () => {

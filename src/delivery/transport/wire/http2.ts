@@ -97,11 +97,10 @@ class Session {
       const stream = session.request({ ...start, ...message.headers }, { signal });
       const headers: IncomingHttpHeaders = {};
       const note = (more: IncomingHttpHeaders): void => void Object.assign(headers, more);
-      // A server may answer before it has read the request, and then never read the rest.
-      stream
-        .on('response', note)
-        .on('trailers', note)
-        .on('end', () => stream.destroy());
+      stream.on('response', note).on('trailers', note);
+      // A server may answer before it has read the request, and then never read the rest. Only then is the stream
+      // reset, since servers hang up on a client that resets many.
+      stream.on('end', () => stream.writableFinished || stream.destroy());
       readBody(stream, (body) => {
         const status = Number(headers[':status']);
         if (status) resolve({ status, headers: Object.fromEntries(Object.entries(headers)), body });
