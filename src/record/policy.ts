@@ -3,6 +3,7 @@ import { BoundedCache } from '../platform/bounded-cache.js';
 import { type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { requireStackRoom } from '../platform/stack-room.js';
 import { quoteJson } from './capture/json-text.js';
+import { Scanner } from './capture/scanner.js';
 import { cutAt, wellFormed } from './capture/text.js';
 
 /** How much of a record is kept. What lies past a limit is cut, marked and counted. */
@@ -35,16 +36,34 @@ export const DEFAULT_LIMITS: ResolvedLimits = {
 /** How far past a cut text is searched, so that a secret lying across the cut is still recognised. */
 export const SCAN_PAST_CUT = 8192;
 
-/** What a key says about its value. `secret-unless-count` is for `tokens`, which may be usage figures. */
-export type KeyVerdict = 'plain' | 'secret' | 'secret-unless-count';
+/** The kind of a key that says nothing about its value. Only the masker knows the other kinds. */
+export const PLAIN = 'plain';
+
+/** Where a value was found. */
+export interface Place {
+  readonly key: string | number;
+  readonly kind: string;
+  /** The object that has the key. */
+  readonly holder: object | undefined;
+  /** The kind that `judge` gave to the holder's parts, if any. */
+  readonly outer: string | undefined;
+}
 
 /** What capture needs from redaction. Masking during the copy saves a second walk and comes before any cut. */
 export interface Masker {
+  /** Looks for the cues that `isClean` takes. */
+  readonly scanner: Scanner;
   /** Whether `text`, which has these cues, holds nothing that `maskText` would replace. */
   isClean(text: string, cues: number): boolean;
   /** The censor, if it is a text. A secret then need not be read. */
   readonly fixedCensor: string | undefined;
-  judgeKey(key: string): KeyVerdict;
+  kindOfKey(key: string): string;
+  /** The kind of an item that follows a text in a list. `isPaired` if that text may be its name. */
+  kindOfItem(item: unknown, previous: string, first: unknown, isPaired: boolean): string;
+  /** True to mask the value, false to leave it to the text search, or the kind under which to judge its parts. */
+  judge(value: unknown, place: Place): boolean | string;
+  /** Whether `value` is a secret because it follows `lead`, as after `'password:'`. */
+  isAnnounced(lead: string, value: string): boolean;
   /** Present if there are path rules. */
   readonly isSecretPath?: (parents: readonly string[], key: string) => boolean;
   /** The first `keep` characters of `text`, with the secrets that begin there replaced. */
@@ -60,23 +79,14 @@ export interface KeyFacts {
   readonly name: string;
   /** `,"name":` */
   readonly opening: Fragment;
-  readonly verdict: KeyVerdict;
-  /** Whether a neighbour may name its value, as in `{ name: 'Authorization', value }`. */
-  readonly isPairValue: boolean;
+  readonly kind: string;
 }
 
 const MAX_KEY_LENGTH = 1024;
-const PAIR_VALUE_KEYS = ['value', 'Value', 'ParameterValue'];
 
 /** The facts of a key that is stored as `name`. */
-export function keyFacts(key: string, name: string, verdict: KeyVerdict): KeyFacts {
-  return {
-    key,
-    name,
-    opening: fragmentOf(`,${quoteJson(name)}:`),
-    verdict,
-    isPairValue: PAIR_VALUE_KEYS.includes(key),
-  };
+export function keyFacts(key: string, name: string, kind: string): KeyFacts {
+  return { key, name, opening: fragmentOf(`,${quoteJson(name)}:`), kind };
 }
 
 /** The rules under which values are captured. */
@@ -86,12 +96,14 @@ export class Policy {
   readonly contentBytes: number;
   /** The part of `contentBytes` that bound or ambient attributes must leave free. */
   readonly reservedForCall: number;
+  readonly scanner: Scanner;
   private unmasked: Policy | undefined;
 
   constructor(
     readonly limits: ResolvedLimits,
     readonly masker?: Masker,
   ) {
+    this.scanner = masker?.scanner ?? new Scanner();
     this.contentBytes = Math.floor(Math.min(limits.recordBytes, 2 ** 29) * 0.96875);
     this.reservedForCall = Math.ceil((this.contentBytes * 2) / 3);
   }
@@ -115,8 +127,8 @@ export class Policy {
     const keep = cutAt(scanned, MAX_KEY_LENGTH);
     const shown = this.masker?.maskText(scanned, keep, () => []) ?? scanned.slice(0, keep);
     const name = wellFormed(keep < key.length ? `${shown}…` : shown) || '(empty)';
-    const verdict = this.masker?.judgeKey(scanned.slice(0, keep)) ?? 'plain';
-    return keyFacts(key, name === key ? key : name, verdict);
+    const kind = this.masker?.kindOfKey(scanned.slice(0, keep)) ?? PLAIN;
+    return keyFacts(key, name === key ? key : name, kind);
   }
 }
 

@@ -1,23 +1,31 @@
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { requireStackRoom } from '../../platform/stack-room.js';
-import { cuesIn, ESCAPE_CUE } from '../../record/capture/cues.js';
+import { ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
 import type { Masker } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';
+import { RUN_CHARACTERS } from './cues.js';
 import { type Detector, type Span, userDetector } from './detector.js';
+import { judgeField, kindOfLabel } from './fields.js';
 import type { RedactRules } from './options.js';
 import { pathTest } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
-import { keyJudge } from './secret-keys.js';
+import { type KindOf, nameJudge } from './secret-names.js';
 import { SECRET_DETECTORS } from './secret-patterns.js';
+import { serverDetectors } from './server-detectors.js';
 
 /** After this many runs a detector's patterns are compiled. */
 const WARM_RUNS = 256;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes begin with one
 const COLOR_CODE = /\x1b\[[\d;]{0,40}m/g;
 
+/** Characters of a value and of what leads to it that decide whether it is announced. */
+const ANNOUNCEMENT = 64;
+
 /** A detector at work. */
-interface Search extends Detector {
+interface Search extends Pick<Detector, 'needs' | 'find'> {
+  /** The bits of its cues. */
+  readonly bits: number;
   runs: number;
 }
 
@@ -26,16 +34,16 @@ function detectorFor(pattern: NonNullable<RedactRules['patterns']>[number]): Det
   return pattern instanceof RegExp ? userDetector(pattern) : userDetector(pattern.pattern, pattern.replacement);
 }
 
-function findSpans(searches: readonly Search[], text: string, found: number): Span[] {
+function findSpans(searches: readonly Search[], text: string, found: number, kindOf: KindOf): Span[] {
   const spans: Span[] = [];
   for (const search of searches) {
-    const { cues, needs } = search;
-    if ((cues !== undefined && (cues & found) === 0) || (needs !== undefined && !text.includes(needs))) continue;
+    const { bits, needs } = search;
+    if ((bits & found) !== bits || (needs !== undefined && !text.includes(needs))) continue;
     if (search.runs < WARM_RUNS) {
       requireStackRoom();
       search.runs++;
     }
-    search.find(text, spans);
+    search.find(text, spans, kindOf);
   }
   return spans;
 }
@@ -53,29 +61,36 @@ function joined(spans: Span[]): Span[] {
 
 /** The masker for several sets of rules together. */
 export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean, given: Censor = REDACTED): Masker {
-  const all: RedactRules[] = ruleSets.flatMap((rules) => [
-    rules,
-    ...(rules.presets ?? []).map((name) => PRESETS[name]),
-  ]);
-  const paths = all.flatMap((rules) => rules.paths ?? []);
-  const keys = all.flatMap((rules) => rules.keys ?? []);
-  const judgeKey = keyJudge(
-    keys,
-    all.flatMap((rules) => rules.allow ?? []),
+  const every = <Item>(pick: (rules: RedactRules) => readonly Item[] | undefined): Item[] =>
+    ruleSets.flatMap((rules) => pick(rules) ?? []);
+  const presets = every((rules) => rules.presets).map((name) => PRESETS[name]);
+  const paths = every((rules) => rules.paths);
+  const judgeName = nameJudge(
+    every((rules) => rules.keys),
+    every((rules) => rules.allow),
+    presets.flatMap(({ names }) => names),
     defaults,
   );
-  const verdicts = new BoundedCache(judgeKey);
+  const kinds = new BoundedCache(judgeName);
+  const kindOf: KindOf = (name) => kinds.get(name);
   const censor = censorFunction(given);
+  const scanner = new Scanner(RUN_CHARACTERS);
+  /** Text with none of these bits needs no search. */
+  let triggers = ESCAPE_CUE;
   const detectors = [
-    ...new Set(all.flatMap((rules) => rules.patterns ?? []).map(detectorFor)),
-    assignmentDetector((key) => verdicts.get(key), defaults),
-    ...(defaults ? SECRET_DETECTORS : []),
-  ].map(({ cues, needs, find }): Search => ({ cues, needs, find, runs: 0 }));
-  const allHaveCues = detectors.every(({ cues }) => cues !== undefined);
+    ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
+    assignmentDetector(defaults),
+    ...(defaults ? [...SECRET_DETECTORS, ...serverDetectors((text) => maskAll(text) !== text)] : []),
+  ].map(({ cues = [], needs, find }): Search => {
+    const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
+    triggers |= bits[0] ?? 0;
+    return { bits: bits.reduce((all, bit) => all | bit, 0), needs, find, runs: 0 };
+  });
+  const searchesAll = detectors.some(({ bits }) => bits === 0);
   const mask = (text: string, keep: number, path: () => string[]): string => {
     let masked = '';
     let copied = 0;
-    for (const { start, end, replacement } of joined(findSpans(detectors, text, cuesIn(text)))) {
+    for (const { start, end, replacement } of joined(findSpans(detectors, text, scanner.cuesIn(text), kindOf))) {
       if (start >= keep) break;
       masked += `${text.slice(copied, start)}${replacement ?? censor(text.slice(start, end), path) ?? REDACTED}`;
       copied = end;
@@ -88,26 +103,49 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     const masked = mask(text.replace(COLOR_CODE, ''), plainStart.length, path);
     return masked === plainStart ? mask(text, keep, path) : masked;
   };
+  const maskText: Masker['maskText'] = (text, keep, path) => {
+    try {
+      return (text.includes('\x1b') ? maskColored : mask)(text, keep, path);
+    } catch {
+      // Text that could not be searched is withheld.
+      return REDACTED;
+    }
+  };
+  const maskAll = (text: string): string => maskText(text, text.length, () => []);
+  const isAnnounced = (lead: string, value: string): boolean => {
+    const end = lead.slice(-ANNOUNCEMENT).trimEnd();
+    const joint = end.endsWith('=') ? '' : ' ';
+    const start = value.slice(0, ANNOUNCEMENT);
+    return maskAll(end + joint + start) !== maskAll(end) + joint + maskAll(start);
+  };
   return {
+    scanner,
     isClean(text: string, cues: number): boolean {
+      if ((cues & triggers) === 0 && !searchesAll) return true;
       try {
-        if (cues === 0 && allHaveCues) return true;
-        return ((cues & ESCAPE_CUE) === 0 || !text.includes('\x1b')) && findSpans(detectors, text, cues).length === 0;
+        return (
+          ((cues & ESCAPE_CUE) === 0 || !text.includes('\x1b')) && findSpans(detectors, text, cues, kindOf).length === 0
+        );
       } catch {
         return false;
       }
     },
     fixedCensor: typeof given === 'string' ? given : undefined,
-    judgeKey,
+    kindOfKey: judgeName,
+    kindOfItem(item, previous, first, isPaired): string {
+      const kind = isPaired ? kindOfLabel(previous, kindOf) : 'plain';
+      if (kind !== 'plain' || typeof item !== 'string') return kind;
+      const isOption = previous[0] === '-' || item.startsWith('-p');
+      if (!isOption && !/[:=] ?$/.test(previous.slice(-2))) return kind;
+      // What a short option means depends on the program.
+      if (isAnnounced(isOption ? `${typeof first === 'string' ? first : ''} ${previous}` : previous, item))
+        return 'password';
+      return defaults && /^-[ap]$/i.test(previous) ? 'doubtful' : kind;
+    },
+    judge: (value, place) => judgeField(value, place, kindOf),
+    isAnnounced,
     isSecretPath: paths.length > 0 ? pathTest(paths) : undefined,
     censor,
-    maskText(text: string, keep: number, path: () => string[]): string {
-      try {
-        return (text.includes('\x1b') ? maskColored : mask)(text, keep, path);
-      } catch {
-        // Text that could not be searched is withheld.
-        return REDACTED;
-      }
-    },
+    maskText,
   };
 }

@@ -15,7 +15,7 @@ import {
 import type { Censor } from './censor.js';
 import { type PatternName, PERSONAL_DETECTORS, PRESETS, type PresetName } from './personal-data.js';
 
-/** What to mask. */
+/** What to mask, and with what. */
 export interface RedactRules {
   /** Matched by whole words at any depth, in any spelling. With `*`, matched against the whole key. */
   keys?: readonly string[];
@@ -26,15 +26,15 @@ export interface RedactRules {
   presets?: readonly PresetName[];
   /** Whole keys that key rules leave alone. Their values are still searched for secrets. */
   allow?: readonly string[];
+  /** What replaces a secret. Default `[REDACTED]`. */
+  censor?: Censor;
 }
 
 /** Options for redaction. */
 export interface RedactOptions extends RedactRules {
-  /** Default `[REDACTED]`. */
-  censor?: Censor;
   /** `false` switches off the built-in keys and text patterns. */
   defaults?: boolean;
-  /** Further rules by logger name pattern, such as `{ 'billing.*': { presets: ['pci'] } }`. */
+  /** Further rules by logger name pattern, such as `{ 'billing.*': { presets: ['pci'] } }`. The last censor that applies wins. */
   loggers?: Readonly<Record<string, RedactRules>>;
 }
 
@@ -49,6 +49,13 @@ const aPattern: Check = objectOr(
   oneOf(Object.keys(PERSONAL_DETECTORS)),
 );
 
+const aCensorObject: Check = (value, name) => {
+  shape({ keepLast: aCount, pseudonym: aString })(value, name);
+  // An unset environment variable as the key must not pass for another censor.
+  const settings = Object.values(value as object);
+  if (settings.length !== 1 || settings[0] === undefined) refuse(name, 'must have either keepLast or a pseudonym key');
+};
+
 const RULE_CHECKS: Checks<RedactRules> = {
   keys: listOf(aKey),
   paths: listOf(
@@ -60,22 +67,15 @@ const RULE_CHECKS: Checks<RedactRules> = {
   patterns: listOf((value, name) => value instanceof RegExp || aPattern(value, name)),
   presets: listOf(oneOf(Object.keys(PRESETS))),
   allow: listOf(aKey),
-};
-
-const aCensorObject: Check = (value, name) => {
-  shape({ keepLast: aCount, pseudonym: aString })(value, name);
-  // An unset environment variable as the key must not pass for another censor.
-  const settings = Object.values(value as object);
-  if (settings.length !== 1 || settings[0] === undefined) refuse(name, 'must have either keepLast or a pseudonym key');
+  censor: objectOr(
+    aCensorObject,
+    must('a string, a function, { keepLast } or { pseudonym }', (value) => /^(string|function)$/.test(typeof value)),
+  ),
 };
 
 /** Checks `RedactOptions`. */
 export const redactOptions: Check = shape<RedactOptions>({
   ...RULE_CHECKS,
-  censor: objectOr(
-    aCensorObject,
-    must('a string, a function, { keepLast } or { pseudonym }', (value) => /^(string|function)$/.test(typeof value)),
-  ),
   defaults: aBoolean,
   loggers: mapOf(shape(RULE_CHECKS)),
 });

@@ -10,11 +10,20 @@ function follows(steps: readonly Step[], step: number, keys: readonly string[], 
   return step < steps.length && /^\d+$/.test(key) && follows(steps, step, keys, at + 1);
 }
 
+/** The fields of an error that became the attributes `exception.*`. */
+const ERROR_FIELDS = new Map([
+  ['type', ['name', 'type']],
+  ['message', ['message']],
+  ['stacktrace', ['stack']],
+]);
+
 /** A path as it is stored and, where a call's error or spare argument was moved, as the caller wrote it. */
 function spellings(keys: string[]): string[][] {
-  const rest = keys.slice(2);
-  if (keys[0] === 'exception' && keys[1] === 'details') return [keys, ['err', ...rest], ['error', ...rest]];
-  return keys[0] === 'args' ? [keys, rest] : [keys];
+  const [first, second = '', ...rest] = keys;
+  if (first === 'args') return [keys, rest];
+  const fields = second === 'details' ? [rest] : ERROR_FIELDS.get(second)?.map((field) => [field]);
+  if (first !== 'exception' || fields === undefined) return [keys];
+  return [keys, ...[[], ...fields].flatMap((field) => ['err', 'error'].map((name) => [name, ...field]))];
 }
 
 /** A test for paths such as `user.email`, `items.*.card` and `items[0].card`. A dotted key counts as nested. */
@@ -22,7 +31,7 @@ export function pathTest(paths: readonly string[]): (parents: readonly string[],
   const compiled = paths.map((path) => (path.match(/[^.[\]"']+/g) ?? []).map(wildcard));
   return (parents, key) => {
     const lastKey = key.slice(key.lastIndexOf('.') + 1);
-    const candidates = compiled.filter((steps) => steps.at(-1)?.(lastKey));
+    const candidates = key.startsWith('exception.') ? compiled : compiled.filter((steps) => steps.at(-1)?.(lastKey));
     if (candidates.length === 0) return false;
     const keys = [...parents, key].flatMap((each) => each.split('.'));
     return spellings(keys).some((each) => candidates.some((steps) => follows(steps, 0, each, 0)));

@@ -1,4 +1,5 @@
 import { type Detector, patternDetector } from './detector.js';
+import type { NameRow } from './secret-names.js';
 
 function passesIbanCheck(text: string): boolean {
   const compact = text.replaceAll(' ', '');
@@ -47,31 +48,42 @@ export const PERSONAL_DETECTORS = {
 /** The name of a pattern for personal data. */
 export type PatternName = keyof typeof PERSONAL_DETECTORS;
 
-const IDENTITY_KEYS = (
-  'email phone telephone mobile_number first_name last_name full_name surname given_name family_name birth_date ' +
-  'date_of_birth birthday dob street home_address billing_address shipping_address postal_code postcode zip_code ' +
-  'ip ip_address client_address passport national_id tax_id drivers_license latitude longitude'
-).split(' ');
+const IDENTITY: readonly NameRow[] = [
+  [
+    'listed',
+    'e_mail (?:tele|cell)?phone mobile_number mobile$ surname birth_(?:date|day) date_of_birth dob street ' +
+      '(?:first|last|full|given|family|middle|maiden|nick|display|legal|user|customer|contact|holder|recipient)_name ' +
+      '(?<!(?:server|local|contract).)address(?:es)? post(?:al)?_code zip_code zip$ city$ ip passport ssn ' +
+      '(?:national|tax)_(?:id|number) drivers?_licen[cs]e latitude longitude (?:lat|lng|lon|coordinates|coords)$',
+  ],
+  ['personal', '^name$'],
+  ['thing', '^(?:service|logger|app|host|process|db|queue|job|event|file|product)$'],
+];
 
-/** Bundles of keys and patterns. They help with a regulation; they do not certify compliance. */
+/** Bundles of names and patterns. They help with a regulation; they do not certify compliance. */
 export const PRESETS = {
   pci: {
-    keys: 'pan card_number cvv cvc pin cardholder card_expiry exp_month exp_year track1 track2 track_data account_number routing_number iban'.split(
-      ' ',
-    ),
+    names: [
+      [
+        'listed',
+        'pan card_number cvv cvc pin card_holder name_on_card card_exp[a-z]* exp(?:iry|iration)?_(?:month|year) track_(?:1|2|data) ' +
+          'bank_account (?:account|acct|routing)_(?:number|num|no) sort_code iban',
+      ],
+    ],
     patterns: ['iban'],
   },
-  gdpr: { keys: [...IDENTITY_KEYS, 'iban'], patterns: ['email', 'phone', 'ip', 'iban'] },
+  gdpr: { names: [...IDENTITY, ['listed', 'iban']], patterns: ['email', 'phone', 'ip', 'iban'] },
   hipaa: {
-    keys: [
-      ...IDENTITY_KEYS,
-      ...'ssn mrn medical_record patient diagnosis medication prescription treatment insurance member_id health_plan fax'.split(
-        ' ',
-      ),
+    names: [
+      ...IDENTITY,
+      [
+        'listed',
+        'mrn medical_records? patients? diagnos[ie]s medications? prescriptions? treatments? insurance member_id health_plan fax',
+      ],
     ],
     patterns: ['email', 'phone', 'ip', 'ssn'],
   },
-} satisfies Record<string, { keys: string[]; patterns: PatternName[] }>;
+} satisfies Record<string, { names: NameRow[]; patterns: PatternName[] }>;
 
 /** The name of a preset. */
 export type PresetName = keyof typeof PRESETS;

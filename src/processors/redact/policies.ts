@@ -14,7 +14,8 @@ export function redactionPolicies(options: RedactOptions, limits: ResolvedLimits
   }));
   const policies = new BoundedCache((positions) => {
     const chosen = positions.match(/\d+/g)?.map((position) => extras[Number(position)]?.rules as RedactRules) ?? [];
-    return new Policy(limits, createMasker([...common, ...chosen], options.defaults ?? true, options.censor));
+    const censor = chosen.reduce((earlier, rules) => rules.censor ?? earlier, options.censor);
+    return new Policy(limits, createMasker([...common, ...chosen], options.defaults ?? true, censor));
   });
   const byLogger = new BoundedCache((logger) =>
     policies.get(extras.flatMap(({ matches }, position) => (matches(logger) ? [position] : [])).join()),

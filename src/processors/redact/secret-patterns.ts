@@ -1,5 +1,7 @@
-import { CUE } from '../../record/capture/cues.js';
+import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
 import { type Detector, patternDetector } from './detector.js';
+import { isWordy } from './secret-values.js';
+import { TOKEN_SHAPES } from './token-shapes.js';
 
 /** The prefixes and lengths of Visa, Mastercard, Amex, Discover, JCB, UnionPay and Diners. */
 const CARD_SCHEMES =
@@ -23,85 +25,80 @@ function isUserAndPassword(encoded: string): boolean {
   }
 }
 
-const VENDOR_TOKENS = [
-  '(?:AKIA|ASIA)[A-Z0-9]{16}\\b', // AWS
-  'gh[pousr]_[A-Za-z0-9]{30,}|github_pat_\\w{22,}', // GitHub
-  'gl(?:pat|dt|rt|ptt|cbt|oas)-[\\w-]{20,}(?:\\.\\w+){0,2}', // GitLab
-  'xox[abeprs]-[A-Za-z0-9-]{10,}|xapp-\\d-[A-Za-z0-9-]{10,}', // Slack
-  '[sr]k_(?:live|test)_[A-Za-z0-9]{10,}|whsec_[A-Za-z0-9+/=]{20,}', // Stripe
-  'sk-(?:(?:proj|ant|svcacct|admin)-[\\w-]{20,}|[A-Za-z0-9]{20,})', // OpenAI, Anthropic
-  'AIza[\\w-]{35}|ya29\\.[\\w-]{20,}(?:\\.[\\w-]+)?|GOCSPX-[\\w-]{20,}', // Google
-  'npm_[A-Za-z0-9]{36}', // npm
-];
+/** Matches every shape, with the further parts that some tokens have behind a dot. */
+function tokenPattern(): RegExp {
+  const shapes = TOKEN_SHAPES.map(([prefix, length, further = '']) => `(?:${prefix})[\\w${further}-]{${length},}`);
+  return new RegExp(
+    `(?:(?<![A-Za-z\\d])|(?<=\\\\n|%[\\dA-F]{2}))(?:${shapes.join('|')})(?<!\\.)(?:\\.\\w\\w(?=\\.))?(?:\\.[\\w-]{6,})?`,
+    'g',
+  );
+}
+
+/** Whether what looks like `user:password@` is a host, its port, and an at sign further on. */
+function isPort(secret: string, { 0: all, input, index }: RegExpExecArray): boolean {
+  if (/^\d{1,5}(?:,|[/?#].*=|#\/)/.test(secret)) return true;
+  const scheme = input.slice(Math.max(0, index - 6), index);
+  return /^\d{1,5}\//.test(secret) && (/http|ws|docker|oci/.test(scheme) || /^:\/\/(?:[^:]*\.|localhost)/.test(all));
+}
 
 /** Secrets that are recognised by their shape. On by default. */
 export const SECRET_DETECTORS: readonly Detector[] = [
-  patternDetector(
-    { cues: CUE.capitals | CUE.prefixWithP | CUE.prefixWithK | CUE.prefixWithL | CUE.scheme },
-    new RegExp(`(?:(?<![A-Za-z0-9])|(?<=\\\\n|%[\\dA-F]{2}))(?:${VENDOR_TOKENS.join('|')})`, 'g'),
-  ),
+  patternDetector({ cues: ['run', NOT_HEX] }, tokenPattern, (token) => !isWordy(token) || /[a-z]{12}$/.test(token)),
+  // Slashes can leave these without a run: the signing secrets of Stripe and Svix, and password hashes.
+  patternDetector({ cues: [SIGNING_SECRET] }, /whsec_[A-Za-z\d+/=]{20,}/g),
+  patternDetector({ cues: [MARK], needs: '$' }, /\$(?:2[aby]|argon2id?|scrypt)\$[\w$./+=,]{40,}(?<![.,])/g),
   // A JWT, a JWE, or the start of one that a limit cut short.
   patternDetector(
-    { cues: CUE.capitals },
-    /(?:(?<![\w-])|(?<=%[\dA-F]{2}))eyJ[\w-]{8,}(?:(?:\.[\w-]*){2}(?:(?:\.[\w-]+){2})?|\.[\w-]{64,}$)/g,
+    { cues: ['run', NOT_HEX], needs: 'eyJ' },
+    /(?:(?<![\w-])|(?<=%[\dA-F]{2}))eyJ[\w-]{8,}\.(?:[\w-]*(?=\.)(?:\.[\w-]+(?:(?:\.[\w-]+){2})?)?|[\w-]{64,}$)/g,
   ),
   patternDetector(
-    { cues: CUE.scheme },
+    { cues: [SCHEME] },
     /\bbearer {1,8}([\w.~+/|:-]*[\w~+/-]=*)/gi,
     // "bearer token", "Bearer authentication" and the like are prose.
     (secret) => secret.length >= 3 && !/^(?:[A-Za-z][a-z]{0,18}|[A-Z]{2,8}|\w+=)$/.test(secret),
   ),
-  patternDetector({ cues: CUE.scheme }, /\bbasic {1,8}([A-Za-z0-9+/]{4,}={0,2})/gi, (secret) => {
+  patternDetector({ cues: [SCHEME] }, /\bbasic {1,8}([A-Za-z0-9+/]{4,}={0,2})/gi, (secret) => {
     return !/^[A-Za-z][a-z]*$/.test(secret) && isUserAndPassword(secret);
   }),
   patternDetector(
-    { cues: CUE.dashesOrLink },
+    { cues: [DASH], needs: '-----' },
     /-----BEGIN [A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----.*?(?:-----END [A-Z0-9 ]{0,42}-----|$)/gs,
   ),
   // A password may hold an at sign, and unescaped a slash, so it runs to the last at sign before the host.
   patternDetector(
-    { cues: CUE.mark, needs: '@' },
-    /:\/\/(?:[^\s:/?#"[]{0,128}:(?:([^\s/"]{1,2048})|(?!\d{1,5}[/?#])([^\s"@]{1,128}))|([\w-]{20,256}))(?=@[\w[(/%-])/g,
-    (secret) => !/^\d{1,5}[?#,]/.test(secret),
+    { cues: [MARK], needs: '@' },
+    /:\/\/(?:[^\s:/?#"[]{0,128}:(?:([^\s/"]{1,2048})|([^\s"@]{1,128}))|([\w-]{20,256}))(?=@[\w[(/%-])/g,
+    (secret, match) => !isPort(secret, match),
   ),
   // The DSN of Go's MySQL driver, and curl's user option.
-  patternDetector({ cues: CUE.mark, needs: '@tcp(' }, /(?<![\w.-])[\w.-]{1,64}:([^\s:]{1,128})(?=@tcp\()/g),
+  patternDetector({ cues: [MARK], needs: '@tcp(' }, /(?<![\w.-])[\w.-]{1,64}:([^\s:]{1,128})(?=@tcp\()/g),
   patternDetector(
-    { cues: CUE.colon, needs: '-u' },
+    { cues: [SEPARATOR], needs: '-u' },
     / (?:-u|--user) ['"]?[^\s:]{1,128}:([^\s'"]+)/g,
     (_, { input, index }) => input.slice(Math.max(0, index - 512), index).includes('curl'),
   ),
   // A URL inside the query of another.
   patternDetector(
-    { cues: CUE.mark, needs: '%' },
+    { cues: [MARK], needs: '%' },
     /(?:password|secret|token|api_?key)%3D((?:(?!%26)[\w.%~+-]){1,4096})/gi,
   ),
   // Chat webhooks carry their secret in the path.
   patternDetector(
-    { cues: CUE.dashesOrLink },
-    /https:\/\/(?:hooks\.slack\.com\/services\/|discord(?:app)?\.com\/api\/webhooks\/|api\.telegram\.org\/bot)([\w/:-]{20,})/g,
+    { cues: [SEPARATOR], needs: 'https://' },
+    /https:\/\/(?:hooks\.slack\.com\/[a-z]{8,9}\/|[\w-]{1,63}\.webhook\.office\.com\/|discord(?:app)?\.com\/api\/webhooks\/|api\.telegram\.org\/bot)([\w/:@-]{20,})/g,
   ),
   patternDetector(
-    { cues: CUE.dashesOrLink, needs: '--' },
-    /--(?:[a-z]{1,20}-){0,3}(?:password|token|secret|api-key) ([^\s-]\S*)/g,
-    (secret) => {
-      return !/^(?:is|was|flag|option|argument|to|or|and|must|requires|<.*)$/.test(secret);
-    },
-  ),
-  patternDetector(
-    { cues: CUE.mark, needs: '</' },
+    { cues: [MARK], needs: '</' },
     /<(?:\w{1,16}:)?\w{0,24}(?:password|secret|token|apikey)(?: [^<>]{0,256})?>([^<]+)(?=<\/)/gi,
   ),
-  patternDetector(
-    { cues: CUE.mark, needs: "'" },
-    /\b(?:PASSWORD|IDENTIFIED BY|(?<=with |encrypted )password) '([^']+)/g,
-  ),
+  patternDetector({ cues: [MARK], needs: "'" }, /identified (?:with \w{1,32} )?by '([^']+)/gi),
   // Drizzle appends a failed query's values to the message.
-  patternDetector({ cues: CUE.dashesOrLink }, /\nparams: (.+)/g),
+  patternDetector({ cues: [SEPARATOR], needs: '\nparams: ' }, /\nparams: (.+)/g),
   ...[/\d{13,19}/, /\d{4}([ -])\d{4}\1\d{4}\1\d{4}/, /\d{4}([ -])\d{6}\1\d{4,5}/].map(({ source }): Detector => {
     const pattern = new RegExp(`(?<![\\w-]|\\d\\.)${source}(?![\\w-]|\\.\\d)`, 'g');
     return {
-      cues: CUE.card,
+      cues: [CARD],
       find(text, spans): void {
         pattern.lastIndex = 0;
         for (let match = pattern.exec(text); match; match = pattern.exec(text)) {

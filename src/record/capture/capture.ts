@@ -1,24 +1,23 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
-import { type ByteWriter, base64 } from '../../platform/byte-writer.js';
+import { type ByteWriter, base64, fromUtf8 } from '../../platform/byte-writer.js';
 import { errorInPlace, readField, unreadable } from '../errors/fields.js';
-import { type KeyFacts, type KeyVerdict, keyFacts, type Masker, type Policy } from '../policy.js';
+import { type KeyFacts, keyFacts, type Masker, PLAIN, type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { type Exotic, parseCaptured, returnSlab, Snapshot, takeSlab } from '../snapshot.js';
-import { copyQuoted, ESCAPE_CUE } from './cues.js';
 import { enclose, quoteJson, writeJsonNumber, writeJsonString } from './json-text.js';
 import { contentOf, type Fields, isError, isPlain } from './objects.js';
+import { ESCAPE_CUE } from './scanner.js';
 import { type Key, SHORT_TEXT, TextCapture, TRUNCATED } from './text-capture.js';
 
 /** Charged for punctuation, numbers and the like, so that many empty values use up the budget too. */
 const VALUE_BYTES = 8;
 
-const PAIR_NAME_KEYS = ['name', 'key', 'field', 'path', 'param', 'Name', 'Key', 'ParameterKey'];
-
 /** In a for-in loop the engine proves this call away, which it does not for `Object.hasOwn`. */
 const isOwn = Object.prototype.hasOwnProperty;
 
-function holdsOnlyCounts(value: AnyValue): boolean {
-  if (typeof value !== 'object' || value === null) return typeof value !== 'string';
-  return !(value instanceof Uint8Array) && Object.values(value).every(holdsOnlyCounts);
+/** Bytes as text, unless they begin like binary data. */
+function textIn(bytes: Uint8Array): string | undefined {
+  const start = fromUtf8(bytes.subarray(0, 256));
+  return start.split('\ufffd').length > 2 + start.length / 8 ? undefined : fromUtf8(bytes);
 }
 
 /**
@@ -39,6 +38,8 @@ export class Capture extends TextCapture {
   private renamed: Set<string> | undefined = undefined;
   /** The object that the current top-level attribute was taken from. */
   private root: object | undefined = undefined;
+  /** Inside an object with a secret's name, the kind under which its parts are judged. */
+  private outer: string | undefined = undefined;
 
   // The implicit constructor spreads its arguments, which is slow
   constructor(policy: Policy, used?: number) {
@@ -62,14 +63,14 @@ export class Capture extends TextCapture {
   attribute(key: string, value: unknown, owner?: object): void {
     const out = this.open();
     this.root = owner;
-    if (this.hasRoom()) this.writeField(out, this.policy.keys.get(key), value, false);
+    if (this.hasRoom()) this.writeField(out, this.policy.keys.get(key), value, owner);
   }
 
   /** `attribute` for text, which it returns as it was stored. */
   textAttribute(key: string, text: string): string {
     const out = this.open();
     const facts = this.policy.keys.get(key);
-    if (facts.verdict !== 'plain' || this.masker?.isSecretPath !== undefined) {
+    if (facts.kind !== PLAIN || this.masker?.isSecretPath !== undefined) {
       this.attribute(key, text);
       return new TextCapture(this.policy).text(text, key);
     }
@@ -88,7 +89,7 @@ export class Capture extends TextCapture {
 
   /** Captures a value that stands alone, such as a body. Undefined stays undefined. */
   value(value: unknown, key: Key): AnyValue {
-    const { out: outer, start, exotics } = this;
+    const { out: earlier, start, exotics } = this;
     const out = takeSlab();
     this.out = out;
     this.start = out.length;
@@ -99,7 +100,7 @@ export class Capture extends TextCapture {
     } finally {
       out.length = this.start;
       returnSlab(out);
-      this.out = outer;
+      this.out = earlier;
       this.start = start;
       this.exotics = exotics;
     }
@@ -171,17 +172,16 @@ export class Capture extends TextCapture {
         raw = unreadable(thrown);
       }
       let facts = keys.get(key);
-      const isNamedSecret = facts.isPairValue && this.isSecretPair(source);
-      if (facts.name !== key) facts = keyFacts(key, this.freeName(facts.name, source), facts.verdict);
-      this.writeField(out, facts, raw, isNamedSecret);
+      if (facts.name !== key) facts = keyFacts(key, this.freeName(facts.name, source), facts.kind);
+      this.writeField(out, facts, raw, source);
     }
   }
 
-  private writeField(out: ByteWriter, facts: KeyFacts, raw: unknown, isSecret: boolean): void {
+  private writeField(out: ByteWriter, facts: KeyFacts, raw: unknown, holder: object | undefined): void {
     const before = out.length;
     out.fragment(facts.opening);
     this.size += facts.opening.length + VALUE_BYTES;
-    if (this.writeJudged(out, raw, facts.key, isSecret ? 'secret' : facts.verdict)) {
+    if (this.writeJudged(out, raw, facts.key, facts.kind, holder)) {
       if (this.depth === 0) this.commit(out, facts);
     } else {
       out.length = before;
@@ -189,16 +189,19 @@ export class Capture extends TextCapture {
     }
   }
 
-  private writeJudged(out: ByteWriter, raw: unknown, key: Key, verdict: KeyVerdict): boolean {
-    const { masker } = this;
-    if (masker === undefined || (verdict === 'plain' && masker.isSecretPath === undefined))
+  private writeJudged(out: ByteWriter, raw: unknown, key: Key, kind: string, holder?: object): boolean {
+    const { masker, outer } = this;
+    if (masker === undefined || (kind === PLAIN && outer === undefined && masker.isSecretPath === undefined))
       return this.write(out, raw, key);
-    if (masker.isSecretPath?.(this.pathTo(), String(key))) return this.writeCensored(out, masker, raw, key);
-    // That a secret is absent, or a flag about it, gives nothing away.
-    if (verdict === 'plain' || raw === null || typeof raw === 'boolean') return this.write(out, raw, key);
-    if (verdict === 'secret') return this.writeCensored(out, masker, raw, key);
-    const value = typeof raw === 'number' ? raw : this.unmaskedValue(raw, key);
-    return holdsOnlyCounts(value) ? this.write(out, value, key) : this.writeCensored(out, masker, value, key);
+    const verdict =
+      masker.isSecretPath?.(this.pathTo(), String(key)) || masker.judge(raw, { key, kind, holder, outer });
+    if (verdict === true) return this.writeCensored(out, masker, raw, key);
+    this.outer = verdict || undefined;
+    try {
+      return this.write(out, raw, key);
+    } finally {
+      this.outer = outer;
+    }
   }
 
   private writeCensored(out: ByteWriter, masker: Masker, raw: unknown, key: Key): boolean {
@@ -236,7 +239,7 @@ export class Capture extends TextCapture {
   private writeText(out: ByteWriter, text: string, key: Key): string {
     const before = out.length;
     const limit = this.policy.limits.stringLength;
-    const cues = this.fits(text, limit) ? copyQuoted(text, out) : undefined;
+    const cues = this.fits(text, limit) ? this.policy.scanner.copyQuoted(text, out) : undefined;
     const kept = cues !== undefined && this.isClean(text, cues) ? text : this.maskAndCut(text, key, limit);
     if (cues === undefined || kept !== text || (cues & ESCAPE_CUE) !== 0) {
       out.length = before;
@@ -274,8 +277,8 @@ export class Capture extends TextCapture {
     try {
       const isData = typeof (value as Fields).toJSON !== 'function' && isPlain(value);
       const content = isData ? value : contentOf(value, limits.entries);
-      if (typeof content !== 'object' || content === null) return this.write(out, content, key);
-      if (!isData && ArrayBuffer.isView(content)) return this.writeBytes(out, content as Uint8Array);
+      if (typeof content !== 'object' || content === null || (!isData && ArrayBuffer.isView(content)))
+        return this.writeLeaf(out, content, key);
       if (depth >= limits.depth || this.size >= this.maxSize) return this.write(out, this.cut(TRUNCATED), key);
       this.depth = depth + 1;
       if (!isData && Array.isArray(content)) {
@@ -294,9 +297,23 @@ export class Capture extends TextCapture {
     }
   }
 
+  /** For an object that turned out to be a primitive or bytes. */
+  private writeLeaf(out: ByteWriter, content: unknown, key: Key): boolean {
+    const { masker, outer } = this;
+    if (
+      outer !== undefined &&
+      masker?.judge(content, { key, kind: outer, holder: undefined, outer: undefined }) === true
+    )
+      return this.writeCensored(out, masker, content, key);
+    return ArrayBuffer.isView(content)
+      ? this.writeBytes(out, content as Uint8Array, key)
+      : this.write(out, content, key);
+  }
+
   private writeItems(out: ByteWriter, source: unknown[], key: Key): void {
     // Entries come as [name, value] pairs, and headers also as one flat list of both.
     const holdsPairs = typeof key === 'number' ? source.length === 2 : key.length >= 7 && key.endsWith('eaders');
+    let first: unknown;
     let item: unknown;
     for (let index = 0; index < source.length; index++) {
       out.byte(0x2c);
@@ -310,16 +327,22 @@ export class Capture extends TextCapture {
       } catch (thrown) {
         item = unreadable(thrown);
       }
-      const isSecret =
-        (holdsPairs && index % 2 === 1 && this.namesSecret(previous)) || this.isAnnouncedSecret(previous, item);
-      if (!this.writeJudged(out, item, index, isSecret ? 'secret' : 'plain')) out.ascii('null');
+      if (index === 0) first = item;
+      const kind =
+        typeof previous === 'string' && this.masker?.kindOfItem(item, previous, first, holdsPairs && index % 2 === 1);
+      if (!this.writeJudged(out, item, index, kind || PLAIN)) out.ascii('null');
       this.size += VALUE_BYTES;
     }
   }
 
-  private writeBytes(out: ByteWriter, source: Uint8Array): true {
+  private writeBytes(out: ByteWriter, source: Uint8Array, key: Key): boolean {
     const room = Math.min(this.policy.limits.stringLength, Math.floor((this.maxSize - this.size) * 0.75));
     const copy = new Uint8Array(source.subarray(0, Math.max(0, room)));
+    const { masker } = this;
+    const text = masker && room > 0 ? textIn(source.subarray(0, room + SCAN_PAST_CUT)) : undefined;
+    // Base64 would hide a secret from nobody but redaction, so such bytes leave as masked text.
+    if (text !== undefined && !masker?.isClean(text, this.policy.scanner.cuesIn(text)))
+      return this.write(out, text, key);
     const isCut = copy.length < source.length;
     if (isCut) out.ascii('{"bytes":');
     this.writeExotic(out, copy, base64(copy));
@@ -333,15 +356,6 @@ export class Capture extends TextCapture {
     this.size += shown.length;
     this.exotics ??= [];
     this.exotics.push({ start, end: out.length - this.start, value });
-  }
-
-  private isSecretPair(pair: Fields): boolean {
-    return PAIR_NAME_KEYS.some((key) => this.namesSecret(readField(pair, key)));
-  }
-
-  private namesSecret(label: unknown): boolean {
-    if (typeof label !== 'string' || label.length > SHORT_TEXT || label.includes(' ')) return false;
-    return this.policy.keys.get(label).verdict === 'secret';
   }
 
   /** For a key that had to be changed: a name that neither its neighbours nor another changed key have. */

@@ -1,6 +1,6 @@
 import { requireStackRoom } from '../../platform/stack-room.js';
 import { type Masker, type Policy, SCAN_PAST_CUT } from '../policy.js';
-import { cuesIn, NOT_ASCII_CUE } from './cues.js';
+import { NOT_ASCII_CUE } from './scanner.js';
 import { cutAt, fitUtf8, wellFormed } from './text.js';
 
 /** Stands where something was cut. */
@@ -46,22 +46,16 @@ export class TextCapture {
 
   /** Captures text found under `key`, as a string. */
   text(text: string, key: Key, limit: number = this.policy.limits.stringLength): string {
-    const isWhole = this.fits(text, limit) && this.isClean(text, cuesIn(text));
+    const isWhole = this.fits(text, limit) && this.isClean(text, this.policy.scanner.cuesIn(text));
     const kept = isWhole ? text : this.maskAndCut(text, key, limit);
     this.size += isWhole ? text.length : fitUtf8(kept, Infinity).bytes;
     return kept;
   }
 
-  /** Whether `value` is a secret because it follows `lead`, as after `'password:'` or `'--token'` in a list. */
+  /** Whether `value` is a secret because it follows `lead`, as after the message `'password:'`. */
   isAnnouncedSecret(lead: unknown, value: unknown): boolean {
-    const { masker } = this;
-    if (masker === undefined || typeof lead !== 'string' || typeof value !== 'string') return false;
-    const end = lead.slice(-SHORT_TEXT).trimEnd();
-    const joint = end.endsWith('=') ? '' : end.endsWith(':') || end.startsWith('--') ? ' ' : undefined;
-    if (joint === undefined) return false;
-    const mask = (text: string): string => masker.maskText(text, text.length, () => []);
-    const start = value.slice(0, SHORT_TEXT);
-    return mask(end + joint + start) !== mask(end) + joint + mask(start);
+    const isText = typeof value === 'string' || typeof value === 'number';
+    return isText && typeof lead === 'string' && this.masker?.isAnnounced(lead, `${value}`) === true;
   }
 
   protected fits(text: string, limit: number): boolean {

@@ -4,7 +4,7 @@ import { type Fields, isError } from '../capture/objects.js';
 const WITHHELD = '[withheld]';
 const HTTP_CARRIERS = ['config', 'options', 'request', 'req', 'response', 'res'];
 const DATABASE_SIGNS = new Set('sql sqlState routine driverError keyValue writeErrors'.split(' '));
-const STATEMENT =
+export const STATEMENT: RegExp =
   /^\W{0,64}(?:select|insert|update|delete|with|merge|replace|create|alter|drop|call|exec|set|begin)\b/i;
 const HTTP_METHOD = /^(?:get|head|post|put|patch|delete|options)$/i;
 const QUERY_DATA =

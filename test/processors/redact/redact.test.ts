@@ -1,11 +1,15 @@
+import { execSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
+import { inspect } from 'node:util';
+import * as conventions from '@opentelemetry/semantic-conventions/incubating';
 import axios from 'axios';
 import fc from 'fast-check';
 import { createRedactor, type RedactOptions, withContext } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
 import { hmacSha256 } from '../../../src/platform/hmac.web.js';
+import { NAMES, nameJudge, STEMS } from '../../../src/processors/redact/secret-names.js';
 import { SECRET_DETECTORS } from '../../../src/processors/redact/secret-patterns.js';
-import { cuesIn } from '../../../src/record/capture/cues.js';
+import { serverDetectors } from '../../../src/processors/redact/server-detectors.js';
 import { runScript } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startServer } from '../../support/receiver.js';
@@ -96,12 +100,96 @@ describe('keys', () => {
   });
 });
 
+describe('values under a secret name', () => {
+  test('an object keeps its facts and loses the rest', () => {
+    const auth = (x) => ({
+      userId: 7,
+      roles: ['admin'],
+      token: x,
+      extra: { blob: x },
+      since: '1970-01-01T00:00:00.000Z',
+    });
+    expect(redact({}, { auth: { ...auth('x'), since: new Date(0) } })).toEqual({ auth: auth(R) });
+  });
+
+  test('every built-in name has a stem, without which it is never tried', () => {
+    const names = NAMES.flatMap(([, row]) => row.replace(/\(\?<!.*?\)/g, '').split(' '));
+    expect(names.filter((name) => !STEMS.test(name))).toEqual([]);
+  });
+
+  test('a password is masked whatever it holds', () => {
+    const given = ['', 'none', 'ECONNRESET', 7, { a: 1 }];
+    expect(given.map((password) => redact({}, { password }))).toEqual(given.map(() => ({ password: R })));
+  });
+
+  test("OpenTelemetry's attributes are all kept", () => {
+    const names = Object.entries(conventions).filter(
+      ([name, key]) => name.startsWith('ATTR_') && typeof key === 'string',
+    );
+    const value = (key) => (key.endsWith('tokens') ? 4096 : '7c9e6679-7425-40de-944b-e07fc1f90ae7');
+    const attributes = Object.fromEntries(names.map(([, key]) => [key, value(key)]));
+    expect(names.length).toBeGreaterThan(900);
+    expect(redact({}, attributes)).toEqual(attributes);
+  });
+
+  test('bytes leave as masked text if they hold a secret, and otherwise as they are', () => {
+    const binary = Buffer.concat([Buffer.alloc(99, 0xfe), Buffer.from(' pw=1x')]);
+    expect(redact({}, [Buffer.from('a=1&password=x'), Buffer.from('a=1'), binary])).toEqual([
+      `a=1&password=${R}`,
+      new Uint8Array(Buffer.from('a=1')),
+      new Uint8Array(binary),
+    ]);
+  });
+
+  test('the output of a failed child process, also as Node prints it', () => {
+    const { log, rawLines, lines } = testLogger();
+    try {
+      execSync('echo "token=$X" >&2; exit 3', { env: { X: 'abc123' }, stdio: 'pipe' });
+    } catch (error) {
+      log.error(inspect(error), error);
+    }
+    expect(lines()[0]['exception.details']).toMatchObject({ status: 3, stderr: `token=${R}\n` });
+    expect(rawLines[0]).not.toMatch(/abc123|61 62 63 31/);
+  });
+});
+
+describe('presets', () => {
+  test.each(['gdpr', 'hipaa'] as const)("%s takes a person's name and place, and no other name", (preset) => {
+    const { log, lines } = testLogger({ service: 'shop', redact: { presets: [preset] } });
+    const others = { fileName: 'a.txt', 'host.name': 'h', 'server.address': 'db', queue: { name: 'mail' }, latency: 3 };
+    const person = { name: 'Sam Doe', address: '1 Elm St', lat: 48.85, lng: 2.35, customerName: 'Sam', zip: '75001' };
+    log.child({}, { name: 'orders' }).info('m', { ...others, person });
+    const masked = Object.fromEntries(Object.keys(person).map((key) => [key, R]));
+    expect(lines()).toMatchObject([{ service: 'shop', logger: 'orders', ...others, person: masked }]);
+  });
+
+  test('pci takes bank details', () => {
+    expect(redact({ presets: ['pci'] }, { bankAccount: 1, sort_code: 2, accountNo: 3, amount: 4 })).toEqual({
+      bankAccount: R,
+      sort_code: R,
+      accountNo: R,
+      amount: 4,
+    });
+  });
+});
+
 describe('text', () => {
+  test.each(VENDOR_TOKENS)('the token %# is replaced whole, and nothing beside it', (token) => {
+    expect(createRedactor().redactText(`sent (${token}), then ${token}. Done`)).toBe(`sent (${R}), then ${R}. Done`);
+  });
+
   test.each([
     ['Authorization: Bearer abc.123 sent', `Authorization: Bearer ${R} sent`],
     ['at postgres://app:p@ss@db:5432/shop?user=a@b', `at postgres://app:${R}@db:5432/shop?user=a@b`],
     ['/reset?token=abc&lang=en', `/reset?token=${R}&lang=en`],
     ['{"token":"a\\"b","n":1}', `{"token":"${R}","n":1}`],
+    ["set `password` = 'it''s', `age` = 3", `set \`password\` = '${R}', \`age\` = 3`],
+    [
+      "insert into u (a, token) values (f(1, 2), 'x1'), ('b', 'y1') - failed",
+      `insert into u (a, token) values (f(1, 2), '${R}'), ('b', '${R}') - failed`,
+    ],
+    ['redis-cli -h cache -a x ping', `redis-cli -h cache -a ${R} ping`],
+    ['Verification code: 493817 sent', `Verification code: ${R} sent`],
     ['(password=x1,user=ann)', `(password=${R},user=ann)`],
     ['Cookie: a=1; b=2\r\nHost: h', `Cookie: ${R}\r\nHost: h`],
     [`a ${pem('PRIVATE KEY', 'x')} b ${JWT}, c`, `a ${R} b ${R}, c`],
@@ -174,19 +262,23 @@ describe('text', () => {
       '\nparams: ',
     ];
     const texts = MUST_MASK.map(([value]) => value).filter((value) => typeof value === 'string');
+    const kindOf = nameJudge([], [], [], true);
+    const { redactText } = createRedactor({ censor: '' });
     const part = fc.oneof(
       fc.constantFrom(...gitLab, ...cards, ...words),
-      fc.constantFrom(...texts),
+      fc.constantFrom(...texts, ...VENDOR_TOKENS),
       fc.constantFrom(...' .é\n'),
     );
     fc.assert(
       fc.property(fc.array(part, { maxLength: 3 }), (parts) => {
         const text = parts.join('');
-        return SECRET_DETECTORS.every(({ cues = 0, needs = '', find }) => {
-          const spans = [];
-          find(text, spans);
-          return spans.length === 0 || ((cuesIn(text) & cues) !== 0 && text.includes(needs));
-        });
+        const spans = [];
+        for (const { find } of [...SECRET_DETECTORS, ...serverDetectors(() => false)]) find(text, spans, kindOf);
+        const masked = redactText(text);
+        const count = (within: string, part: string) => within.split(part).length;
+        return spans
+          .map(({ start, end }) => text.slice(start, end))
+          .every((secret) => secret.length < 4 || count(masked, secret) < count(text, secret));
       }),
       { seed: 7, numRuns: 5000 },
     );
@@ -203,6 +295,18 @@ describe('censor', () => {
       note: 'token=note 6',
     });
     expect(redact({ censor: { keepLast: 4 } }, value)).toEqual({ user: { password: '****orse' }, note: 'token=****' });
+  });
+
+  test('each logger pattern can have its own, and the last that applies wins', () => {
+    const loggers = {
+      'billing.*': { censor: { keepLast: 4 } },
+      'billing.eu': { censor: '#' },
+      '*.eu': { keys: ['a'] },
+    };
+    const { log, lines } = testLogger({ redact: { censor: '***', loggers } });
+    for (const name of ['search', 'billing', 'billing.eu']) log.child({}, { name }).info('m', value);
+    expect(lines().map(({ user }) => user.password)).toEqual(['***', '****orse', '#']);
+    expect(() => testLogger({ redact: { loggers: { a: { censor: 5 } } } })).toThrow(/censor/);
   });
 
   test('a pseudonym follows a value through keys and text, under one key only', () => {

@@ -1,0 +1,26 @@
+// What a text must hold for a detector to run on it. Most text holds none of these.
+import type { Cue } from '../../record/capture/scanner.js';
+
+const DIGIT = '0123456789';
+const BEYOND_HEX = 'ghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
+
+/** Sixteen of these in a row are the cue `'run'`, which serves all tokens. */
+export const RUN_CHARACTERS: string = `${DIGIT}abcdef${BEYOND_HEX}_-+~`;
+
+/** Beside a run, this tells a token from a UUID, a trace id or a hash. */
+export const NOT_HEX: Cue = [BEYOND_HEX];
+/** What stands between a name and its value. */
+export const SEPARATOR: Cue = [':=\xff'];
+/** Any of these; `needs` then tells the detectors apart. */
+export const MARK: Cue = ['@<%$("\'`'];
+/** A command's option, or the dashes of a key block. */
+export const DASH: Cue = [' -"\'', '-'];
+export const CARD: Cue = ['23456', DIGIT, DIGIT, DIGIT, `${DIGIT} -`, DIGIT, DIGIT];
+/** be`arer`, b`asic` */
+export const SCHEME: Cue = ['aA', 'rsRS', 'eiEI', 'rcRC'];
+/** pa`ssw`ord */
+export const PASSWORD: Cue = ['sS', 'sS', 'wW'];
+/** code i`s 1`23456, OT`P 1`23456 */
+export const NUMBER: Cue = ['sepnSEPN', ' ', DIGIT];
+/** whse`c_` */
+export const SIGNING_SECRET: Cue = ['c', '_'];

@@ -1,0 +1,77 @@
+// Secrets in text whose name stands near them, but not before a colon or an equals sign.
+import { MARK, NOT_HEX, NUMBER, PASSWORD, SEPARATOR } from './cues.js';
+import { type Detector, type Hint, matchAt, matchDetector, patternDetector } from './detector.js';
+import { kindOfLabel, LABELS } from './fields.js';
+import type { KindOf, NameKind } from './secret-names.js';
+import { isSuspect, looksLikeCredential, looksLikePassword, masks } from './secret-values.js';
+import { secretAt } from './text-values.js';
+
+const WORD = /(\\?["'`]?)([^\s"'`]*)/y;
+const WORDS_BEFORE = /(?<=((?:\w{1,16} )?\w{1,32}))/y;
+/** How far from a `value` its label may stand. */
+const LABEL_REACH = 200;
+let labelPattern: RegExp | undefined;
+
+/** `the password is x`, `using token x`, `your code is 123456`, `setApiKey('x')` */
+function inSentence(hint: Hint): Detector {
+  return matchDetector(
+    hint,
+    /(passw(?:or)?d|token|secret|key|code|otp|pin)(?: (?:is|was|like|(?:set|changed) to|for \S{1,64}:|->))?(?:[ \t]|\((?=["']))/gi,
+    ({ 1: last = '', index, input }, end, kindOf) => {
+      const [, quote, word = ''] = matchAt(WORD, input, end) ?? [];
+      const value = word.replace(/[,.;:)]{1,3}$/, '');
+      const isLikely = /^pas/i.test(last)
+        ? quote || looksLikePassword(value)
+        : /^(?:code|otp|pin)/i.test(last)
+          ? /^\d{4,8}$/.test(value)
+          : value.length >= 16 && looksLikeCredential(value);
+      if (!isLikely || /^\w{1,32}=\w/.test(value)) return undefined;
+      const kind = kindOf(matchAt(WORDS_BEFORE, input, index + last.length)?.[1] ?? last);
+      return secretAt(input, end, kind === 'doubtful' ? 'key' : kind);
+    },
+  );
+}
+
+/** The kind that a label in the same object, list item or tag gives to the `value` at `at`. */
+function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
+  const boundary = /[{}]|<\w|\n *- /;
+  const before = text.slice(Math.max(0, at - LABEL_REACH), at).split(boundary);
+  const around =
+    before.pop() +
+    text
+      .slice(at, at + LABEL_REACH)
+      .split(boundary, 1)
+      .join();
+  labelPattern ??= new RegExp(`\\b(?:${LABELS.replaceAll(' ', '|')})[\\\\"']*[:=][\\s[\\\\"']*([\\w./-]+)`, 'g');
+  return (
+    Array.from(around.matchAll(labelPattern), ([, label]) => kindOfLabel(label, kindOf)).find(isSuspect) ?? 'plain'
+  );
+}
+
+export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
+  inSentence({ cues: [PASSWORD] }),
+  inSentence({ cues: [NUMBER] }),
+  inSentence({ cues: ['run', NOT_HEX] }),
+  // `{"name":"DB_PASSWORD","value":"x"}`
+  matchDetector({ cues: [SEPARATOR] }, /(?:[vV]alue|\binput)\\{0,3}["']?[:=] ?/g, ({ index, input }, end, kindOf) =>
+    secretAt(input, end, kindBeside(input, index, kindOf)),
+  ),
+  // Lists of names and values, forms, and validators that quote what they reject.
+  matchDetector(
+    { cues: [MARK] },
+    /["'`]([a-z][a-z_.-]{1,63})\\{0,3}["'`](?:(?<=[[,]\s{0,32}\\{0,3}.\1\\{0,3}.)(,)\s{0,32}| with value | \(| \[\d\]: | i?like |\r\n\r\n)(?=\\{0,3}["'`]|(?<=\n))/gi,
+    ({ 1: name = '', 2: comma, input }, end, kindOf) => {
+      const kind = kindOf(name);
+      if (!isSuspect(kind)) return undefined;
+      // After a name in a list there may just be another name.
+      const isLikely = !comma || looksLikePassword(matchAt(/\\*.(?:\w+ )?([^\s"'`\\]*)/y, input, end)?.[1] ?? '');
+      return isLikely ? secretAt(input, end, kind) : undefined;
+    },
+  ),
+  // Mongoose and MySQL put the value first.
+  patternDetector(
+    { cues: [MARK], needs: ' for ' },
+    /(?:value|entry) \\?["'`](.{1,200}?)(?=\\?["'`] (?:\(type \w+\) )?(?:at path|for key) \\?["'`]([\w.]+))/g,
+    (secret, match, kindOf) => masks(kindOf(match[2] as string), secret),
+  ),
+];
