@@ -1,3 +1,5 @@
+import { contentOfInstance } from './instances.js';
+
 /** Any object, read by key. */
 export type Fields = Record<string, unknown>;
 
@@ -77,7 +79,7 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
   }
   switch (tag) {
     case 'Object':
-      return isPlain(value) ? value : (summariseConnection(fields) ?? value);
+      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false) ?? value);
     case 'Map':
     case 'Headers':
     case 'FormData':
@@ -108,7 +110,7 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
     default:
       if (ArrayBuffer.isView(value)) return take(value as Float64Array, maxEntries + 1);
       // Iterators are not run, since that would use them up.
-      return Object.keys(value).length > 0 ? value : `[${tag}]`;
+      return contentOfInstance(value, true) ?? (Object.keys(value).length > 0 ? value : `[${tag}]`);
   }
 }
 

@@ -1,3 +1,6 @@
+import { EventEmitter } from 'node:events';
+import { createServer } from 'node:net';
+import { PassThrough } from 'node:stream';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test, vi } from 'vitest';
 import { runScript } from '../../support/child.js';
@@ -14,7 +17,38 @@ class Point {
   y = 2;
 }
 
+class Money {
+  #cents = 5;
+  get cents() {
+    return this.#cents;
+  }
+  get negated() {
+    return new Money();
+  }
+}
+
+class ApiSecret extends Money {}
+
+class Order extends EventEmitter {
+  id = 7;
+}
+
+class Pool extends Order {
+  connect() {}
+}
+
 test.each([
+  ['an object with its data behind getters', new Money(), { cents: 5, negated: '[Money]' }],
+  ['one that keeps a secret there', new ApiSecret(), {}],
+  [
+    'a MessageEvent',
+    new MessageEvent('message', { data: 'hi' }),
+    expect.objectContaining({ type: 'message', data: 'hi' }),
+  ],
+  ['a CustomEvent', new CustomEvent('paid', { detail: { id: 1 } }), { type: 'paid', detail: { id: 1 } }],
+  ['a Blob', new Blob(['abc'], { type: 'a/b' }), { size: 3, type: 'a/b' }],
+  ['an emitter with data', new Order(), expect.objectContaining({ id: 7 })],
+  ['a live object', [new Pool(), new PassThrough(), createServer()], ['[Pool]', '[PassThrough]', '[Server]']],
   ['a Date', new Date(0), '1970-01-01T00:00:00.000Z'],
   ['an invalid Date', new Date(NaN), 'Invalid Date'],
   ['a safe bigint', 12n, 12],
