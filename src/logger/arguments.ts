@@ -1,7 +1,7 @@
 import type { Serializers } from '../pipeline/backend.js';
 import type { Capture } from '../record/capture/capture.js';
 import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
-import { captureException, errorMessage, isErrorLike } from '../record/errors/exception.js';
+import { captureException, isErrorLike, messageForRecord } from '../record/errors/exception.js';
 import { readField, unreadable } from '../record/errors/fields.js';
 import { captureBody, type LogRecord } from '../record/log-record.js';
 import { fillPlaceholders } from './placeholders.js';
@@ -167,7 +167,8 @@ export function captureArguments(
   if (call.template !== undefined) record.template = capture.text(call.template, '', 256);
   if (call.messageKey !== undefined) call.attributes = withoutKey(call.attributes as Fields, call.messageKey);
   const error = captureAttributes(capture, call.attributes, call.error);
-  if (call.message === undefined && error !== undefined) record.body = captureBody(capture, errorMessage(error));
+  if (call.message === undefined && error !== undefined)
+    record.body = captureBody(capture, messageForRecord(capture, error));
   const { leftOver } = call;
   if (leftOver === undefined) return;
   if (capture.isAnnouncedSecret(call.message, leftOver[0]))

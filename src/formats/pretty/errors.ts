@@ -1,4 +1,5 @@
 import type { Fields } from '../../record/capture/objects.js';
+import { withCausesInPlace } from '../../record/errors/causes.js';
 import { Frames, itemsOf, type StackItem } from './frames.js';
 import type { Layout } from './layout.js';
 import type { Part } from './rows.js';
@@ -30,7 +31,12 @@ export function mainError(attributes: Readonly<Fields>): Fields | undefined {
   const texts = EXCEPTION_TEXTS.map((key) => attributes[key]).filter((value) => value !== undefined);
   if (texts.length === 0 || texts.some((value) => typeof value !== 'string')) return undefined;
   const { 'exception.details': details, 'exception.stacktrace': stacktrace = '' } = attributes;
-  const { type, message, stack: ownStack, ...fields } = isMap(details) ? details : ({ details } as Fields);
+  const {
+    type,
+    message,
+    stack: ownStack,
+    ...fields
+  } = isMap(details) ? withCausesInPlace(details, String(stacktrace)) : ({ details } as Fields);
   let stack = String(stacktrace);
   if (isErrorValue(fields.cause) || (Array.isArray(fields.errors) && fields.errors.some(isErrorValue))) {
     // The causes are drawn from the details, which have their fields too.

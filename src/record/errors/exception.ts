@@ -1,63 +1,37 @@
 import { requireStackRoom } from '../../platform/stack-room.js';
 import type { Capture } from '../capture/capture.js';
-import { type Fields, isError } from '../capture/objects.js';
+import type { Fields } from '../capture/objects.js';
 import { TextCapture } from '../capture/text-capture.js';
-import { SCAN_PAST_CUT } from '../policy.js';
-import { errorFields, errorType, readField } from './fields.js';
+import { stackWithCauses } from './causes.js';
+import { errorFields, errorType, isErrorLike, readField, textField } from './fields.js';
 import { fingerprint } from './fingerprint.js';
 
+export { isErrorLike };
+
 const FINGERPRINT = 'exception.fingerprint';
-const MAX_CAUSES = 16;
+const MESSAGE = 'exception.message';
 const STACKTRACE = 'exception.stacktrace';
 
-/** True for errors, and for what is left of one after serialisation. */
-export function isErrorLike(value: unknown): value is object {
-  if (typeof value !== 'object' || value === null) return false;
-  return (
-    isError(value) || (typeof (value as Fields).stack === 'string' && typeof (value as Fields).message === 'string')
-  );
+/** Whether a path rule names the main error's message. */
+function isMessageWithheld({ policy }: Capture): boolean {
+  return policy.masker?.isSecretPath?.([], MESSAGE) === true;
 }
 
-function textField(error: object, key: string): string {
-  const value = readField(error, key);
-  if (typeof value === 'string') return value;
-  return typeof value === 'number' ? String(value) : '';
+/** `stack` with `heading` in place of all that comes before the frames. */
+function withHeading(stack: string, message: string, heading: string): string {
+  const at = stack.indexOf(message);
+  const frames = stack.indexOf('\n    at ', at < 0 ? 0 : at + message.length);
+  return frames < 0 && at < 0 ? stack : heading + (frames < 0 ? '' : stack.slice(frames));
 }
 
-/** The stack, headed by the message even where the engine leaves that out or it changed since. */
-function stackOf(error: object): string {
-  const stack = textField(error, 'stack');
-  const message = textField(error, 'message');
-  if (stack !== '' && stack.slice(0, 4096).includes(message.slice(0, 200))) return stack;
-  return `${errorType(error)}: ${message}${stack === '' ? '' : '\n'}${stack}`;
-}
-
-/** Adds one section for each cause and each member of an aggregate, depth first. */
-function addCauses(sections: string[], error: object, seen: Set<unknown>): void {
-  const members = readField(error, 'errors');
-  const causes = Array.isArray(members) ? members.slice(0, MAX_CAUSES).filter(isError) : [];
-  for (const cause of [...causes, readField(error, 'cause')]) {
-    if (cause === undefined || cause === null || seen.has(cause) || seen.size > MAX_CAUSES) continue;
-    seen.add(cause);
-    if (isErrorLike(cause)) {
-      sections.push(stackOf(cause));
-      addCauses(sections, cause, seen);
-    } else if (typeof cause !== 'object' && typeof cause !== 'function') {
-      sections.push(String(cause));
-    }
-  }
-}
-
-function stackWithCauses(error: object, details: Fields | undefined, maxLength: number): string {
-  const stack = textField(error, 'stack');
-  if (details?.cause === undefined && details?.errors === undefined) return stack;
-  const sections = [stack || stackOf(error)];
-  addCauses(sections, error, new Set([error]));
-  return sections.map((section) => section.slice(0, maxLength)).join('\nCaused by: ');
+/** The message of a record that has an error and none of its own. */
+export function messageForRecord(capture: Capture, error: unknown): unknown {
+  const message = errorMessage(error);
+  return isMessageWithheld(capture) ? capture.policy.masker?.censor(String(message), () => [MESSAGE]) : message;
 }
 
 /** What an error says: its message, or else its code with the words of its first cause, or else its type. */
-export function errorMessage(error: unknown): unknown {
+function errorMessage(error: unknown): unknown {
   if (typeof error !== 'object' || error === null) return undefined;
   const message = readField(error, 'message');
   if (message !== '' && message !== undefined) return message;
@@ -79,7 +53,7 @@ function captureOtherException(capture: Capture, thrown: unknown): void {
     FINGERPRINT,
     fingerprint(
       stored('exception.type', type),
-      type && !message ? '' : capture.textAttribute('exception.message', message),
+      type && !message ? '' : capture.textAttribute(MESSAGE, message),
       stored(STACKTRACE, field('stack')),
     ),
   );
@@ -96,8 +70,13 @@ export function captureException(capture: Capture, error: unknown): void {
   if (error instanceof RangeError) requireStackRoom();
   const details = errorFields(error);
   const type = capture.textAttribute('exception.type', errorType(error));
-  const message = capture.textAttribute('exception.message', textField(error, 'message'));
-  const stack = stackWithCauses(error, details, capture.policy.limits.stringLength + SCAN_PAST_CUT);
+  const given = textField(error, 'message');
+  let message = capture.textAttribute(MESSAGE, given);
+  let stack = stackWithCauses(error, details, capture.policy);
+  if (isMessageWithheld(capture)) {
+    message = String(messageForRecord(capture, error));
+    stack = withHeading(stack, given, `${type}: ${message}`);
+  }
   // Only redacted text is hashed.
   capture.attribute(FINGERPRINT, fingerprint(type, message, stack && capture.textAttribute(STACKTRACE, stack)));
   if (details !== undefined) capture.attribute('exception.details', details, error);
@@ -106,10 +85,7 @@ export function captureException(capture: Capture, error: unknown): void {
 /** Adds a fingerprint where another library gave `exception.*` attributes without one. */
 export function addFingerprint(capture: Capture, given: Fields | undefined): void {
   if (given === undefined || capture.has(FINGERPRINT)) return;
-  if (!capture.has('exception.type') && !capture.has('exception.message')) return;
+  if (!capture.has('exception.type') && !capture.has(MESSAGE)) return;
   const redacted = (key: string): string => new TextCapture(capture.policy).text(textField(given, key), key);
-  capture.attribute(
-    FINGERPRINT,
-    fingerprint(redacted('exception.type'), redacted('exception.message'), redacted(STACKTRACE)),
-  );
+  capture.attribute(FINGERPRINT, fingerprint(redacted('exception.type'), redacted(MESSAGE), redacted(STACKTRACE)));
 }

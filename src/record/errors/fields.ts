@@ -1,5 +1,5 @@
 import { reasonOf } from '../../platform/warn.js';
-import { type Fields, setField } from '../capture/objects.js';
+import { type Fields, isError, setField } from '../capture/objects.js';
 import { requestFilter } from './carried-request.js';
 
 /** The marker for a value whose reading threw. */
@@ -14,6 +14,20 @@ export function readField(source: object, key: string | number): unknown {
   } catch (thrown) {
     return unreadable(thrown);
   }
+}
+
+export function textField(error: object, key: string): string {
+  const value = readField(error, key);
+  if (typeof value === 'string') return value;
+  return typeof value === 'number' ? String(value) : '';
+}
+
+/** True for errors, and for what is left of one after serialisation. */
+export function isErrorLike(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null) return false;
+  return (
+    isError(value) || (typeof (value as Fields).stack === 'string' && typeof (value as Fields).message === 'string')
+  );
 }
 
 /** An error's name, or its class where the name was left at "Error". */
@@ -54,6 +68,11 @@ export function errorFields(given: object): Fields | undefined {
     let value = readField(error, key);
     try {
       value = withoutRequest(key, value);
+      // Libraries hang one cause under several names, such as `parent` and `original`.
+      if (key !== 'cause' && isError(value)) {
+        const first = ['cause', ...keys].find((each) => readField(error, each) === value);
+        if (first !== key) value = `[Same as ${first}]`;
+      }
     } catch (thrown) {
       value = unreadable(thrown);
     }

@@ -154,3 +154,27 @@ test('a path reaches the main error and a spare argument as the caller wrote the
   log.info('m', { a: 1 }, { user: { email: 'ann@example.com' } });
   expect(records[0].attributes.args).toEqual([{ user: { email: '[REDACTED]' } }]);
 });
+
+test('a cause is written once, and its details keep what the stack does not say', () => {
+  const { log, rawLines, lines } = testLogger();
+  const inner = Object.assign(new RangeError('short'), { code: 'E1' });
+  const long = new Error(`UNIQUE ${'x '.repeat(26_000)}`, { cause: inner });
+  log.error(Object.assign(new Error('top', { cause: long }), { parent: long }));
+  expect(rawLines[0].split('UNIQUE')).toHaveLength(2);
+  expect(lines()[0]['exception.details']).toEqual({
+    parent: '[Same as cause]',
+    cause: { type: 'Error', cause: { type: 'RangeError', message: 'short', code: 'E1' } },
+  });
+});
+
+test.each([
+  [['err.message'], 'outer', 'inner'],
+  [['error.message', 'error.stack'], 'outer| at ', 'code'],
+  [['err.cause.message'], 'inner', 'outer'],
+  [['err'], 'outer|inner|E1', 'exception.type'],
+])('the paths %j take their text out of every place that the error has moved to', (paths, gone, kept) => {
+  const { log, rawLines } = testLogger({ redact: { paths } });
+  log.error({ err: Object.assign(new Error('outer\n    at x', { cause: new Error('inner') }), { code: 'E1' }) });
+  expect(rawLines[0]).not.toMatch(new RegExp(gone));
+  expect(rawLines[0]).toContain(kept);
+});

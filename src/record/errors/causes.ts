@@ -1,0 +1,76 @@
+import { type Fields, isError } from '../capture/objects.js';
+import { type Policy, SCAN_PAST_CUT } from '../policy.js';
+import { errorInPlace, errorType, isErrorLike, textField } from './fields.js';
+
+const CAUSED_BY = '\nCaused by: ';
+const MAX_CAUSES = 16;
+/** A cause's message is repeated in the details, for queries, only up to this length. */
+const SHORT_MESSAGE = 200;
+
+/** The stack, headed by the message even where the engine leaves that out or it changed since. */
+function stackOf(error: object): string {
+  const stack = textField(error, 'stack');
+  const message = textField(error, 'message');
+  if (stack !== '' && stack.slice(0, 4096).includes(message.slice(0, 200))) return stack;
+  return `${errorType(error)}: ${message}${stack === '' ? '' : '\n'}${stack}`;
+}
+
+/**
+ * The stack of `error` with a section for each cause and each member of an aggregate, depth first.
+ * In `details`, its fields, those errors are replaced by what their sections do not say.
+ */
+export function stackWithCauses(error: object, details: Fields | undefined, { limits, masker }: Policy): string {
+  const stack = textField(error, 'stack');
+  if (details === undefined || (details.cause === undefined && details.errors === undefined)) return stack;
+  const sections = [stack || stackOf(error)];
+  const seen = new Set<unknown>([error]);
+  const move = (cause: unknown, path: string[], ancestors: unknown[]): unknown => {
+    if (ancestors.includes(cause)) return '[Circular]';
+    const isPrimitive = typeof cause !== 'object' && typeof cause !== 'function';
+    if (cause === undefined || seen.size > MAX_CAUSES || !(isPrimitive || isErrorLike(cause))) return cause;
+    const isNew = !seen.has(cause);
+    seen.add(cause);
+    const isWithheld = ['', '.message', '.stack'].some((field) => masker?.isSecretPath?.([], path.join('.') + field));
+    if (isNew && !isWithheld) sections.push(isPrimitive ? String(cause) : stackOf(cause));
+    if (isPrimitive) return String(cause).length > SHORT_MESSAGE && !isWithheld ? undefined : cause;
+    const fields = errorInPlace(cause);
+    fields.stack = undefined;
+    if (String(fields.message).length > SHORT_MESSAGE) fields.message = undefined;
+    if (!isNew) return { type: fields.type, message: fields.message };
+    moveAll(fields, path, [...ancestors, cause]);
+    return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+  };
+  const moveAll = (fields: Fields, path: string[], ancestors: unknown[]): void => {
+    if (Array.isArray(fields.errors)) {
+      fields.errors = fields.errors
+        .slice(0, limits.entries + 1)
+        .map((each, index) => (isError(each) ? move(each, [...path, 'errors', `${index}`], ancestors) : each));
+    }
+    if (fields.cause !== undefined) fields.cause = move(fields.cause, [...path, 'cause'], ancestors);
+  };
+  moveAll(details, ['exception.details'], [error]);
+  return sections.map((section) => section.slice(0, limits.stringLength + SCAN_PAST_CUT)).join(CAUSED_BY);
+}
+
+/**
+ * Undoes `stackWithCauses` for a record's stored values: gives its details with a stack in each cause.
+ * They stay as they are where the sections and the causes do not pair up.
+ */
+export function withCausesInPlace(details: Fields, stacktrace: string): Fields {
+  const [, ...sections] = stacktrace.split(CAUSED_BY);
+  let used = 0;
+  const restore = (cause: unknown): unknown => {
+    if (typeof cause !== 'object' && cause !== '[Circular]') used++;
+    const fields = cause as Fields | null;
+    if (typeof fields?.type !== 'string' || 'stack' in fields) return cause;
+    return restoreAll({ message: '', ...fields, stack: sections[used++] });
+  };
+  const restoreAll = (fields: Fields): Fields => {
+    if (Array.isArray(fields.errors))
+      fields.errors = fields.errors.map((each) => (typeof each === 'object' ? restore(each) : each));
+    if (fields.cause !== undefined) fields.cause = restore(fields.cause);
+    return fields;
+  };
+  const restored = restoreAll({ ...details });
+  return used === sections.length ? restored : details;
+}
