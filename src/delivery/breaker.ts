@@ -1,8 +1,14 @@
 import { now } from '../platform/timer.js';
 
-const FAILURES_BEFORE_PAUSE = 5;
-const FIRST_PAUSE_MS = 1000;
-const LONGEST_PAUSE_MS = 30_000;
+/** When a circuit breaker opens, and for how long. */
+export interface BreakerOptions {
+  /** The failures in a row that start a pause. Default 5; `Infinity` never pauses. */
+  failures?: number;
+  /** The first pause. It doubles with each further failure. Default 1000. */
+  pauseMs?: number;
+  /** The longest pause. Default 30,000, or `pauseMs` if that is longer. */
+  maxPauseMs?: number;
+}
 
 /** Pauses something that keeps failing, for longer each time, and then lets it try again. */
 export class Breaker {
@@ -10,8 +16,14 @@ export class Breaker {
   pausedUntil = 0;
   private failures = 0;
 
+  constructor(private readonly options: BreakerOptions = {}) {}
+
   get isPaused(): boolean {
     return this.pausedUntil !== 0 && now() < this.pausedUntil;
+  }
+
+  get isFailing(): boolean {
+    return this.failures > 0;
   }
 
   succeeded(): void {
@@ -19,8 +31,11 @@ export class Breaker {
     this.pausedUntil = 0;
   }
 
+  /** What was already under way when the pause began does not lengthen it. */
   failed(): void {
-    const excess = ++this.failures - FAILURES_BEFORE_PAUSE;
-    if (excess >= 0) this.pausedUntil = now() + Math.min(FIRST_PAUSE_MS * 2 ** excess, LONGEST_PAUSE_MS);
+    if (this.isPaused) return;
+    const { failures = 5, pauseMs = 1000, maxPauseMs = Math.max(pauseMs, 30_000) } = this.options;
+    const excess = ++this.failures - failures;
+    if (excess >= 0) this.pausedUntil = now() + Math.min(pauseMs * 2 ** Math.min(excess, 30), maxPauseMs);
   }
 }

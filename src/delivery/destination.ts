@@ -1,4 +1,5 @@
 import type { LogRecord } from '../record/log-record.js';
+import type { ProblemCode } from './reporter.js';
 
 /** One encoded record. It is all that is queued or spooled, so it must suffice to send the record later. */
 export interface Entry {
@@ -18,13 +19,15 @@ export type Outcome =
       readonly afterMs?: number;
       /** Nobody listens, so an exit need not wait. */
       readonly unreachable?: boolean;
-      /** The connection was made and then broke without an answer, as when a proxy resets a large body. */
-      readonly cutOff?: boolean;
+      /** The receiver said that it takes nothing at present, as with 429 and 503, so the batch is not to blame. */
+      readonly busy?: boolean;
+      /** No request was made, so it is none of the batch's attempts. */
+      readonly untried?: boolean;
     }
   /** The receiver will never take this data: 413 is `too-large`; 400 and 422 are `rejected`. */
-  | { readonly kind: 'too-large' | 'rejected'; readonly message: string }
+  | { readonly kind: 'too-large' | 'rejected'; readonly message: string; readonly pauseMs?: number }
   /** Refused for a reason that is not the data, such as 401, 404 or 500. Only a spool keeps it for later. */
-  | { readonly kind: 'refused'; readonly message: string };
+  | { readonly kind: 'refused'; readonly message: string; readonly pauseMs?: number };
 
 /** The part of a destination that moves bytes. */
 export interface Sender {
@@ -45,10 +48,10 @@ export interface Destination extends Sender {
   /** The most bytes in a batch: each entry's data and `entryOverhead`, and the group wherever it changes. */
   readonly maxBatchBytes: number;
   readonly entryOverhead?: number;
+  /** False if entries of these two groups need requests of their own, as when a spool holds two encodings. */
+  canShareBatch?(group: string, other: string): boolean;
   /** The most requests at a time, used while a slow receiver falls behind. The default, 1, keeps records in order. */
   readonly concurrency?: number;
-  /** For a receiver so slow that a fatal record would not get its turn before the end. */
-  readonly isSeverestFirst?: boolean;
   /** Gets the entries that are given up, with the reason. */
-  onDrop?(entries: readonly Entry[], reason: string): void;
+  onDrop?(entries: readonly Entry[], reason: string, code: ProblemCode): void;
 }

@@ -1,8 +1,8 @@
 import type { Entry } from '../destination.js';
-import { type Ranked, SeverityQueue } from './severity-queue.js';
+import { type Ranked, SeverityQueue, type Shed } from './severity-queue.js';
 
 /** What an entry and a run take in memory besides the data. */
-const ENTRY_OVERHEAD = 64;
+export const ENTRY_OVERHEAD = 64;
 const RUN_OVERHEAD = 400;
 
 /** The memory that an entry is charged with. */
@@ -10,30 +10,39 @@ export function weightOf(entry: Entry): number {
   return entry.data.length + ENTRY_OVERHEAD;
 }
 
+/** A record's place in the order of logging, and the time since which it has waited, or a little earlier. */
+export interface Arrival {
+  readonly sequence: number;
+  readonly since: number;
+}
+
 /** Entries of one severity range, packed into one buffer. An object for each would triple a full queue's memory. */
-class Run implements Ranked {
-  readonly weight = RUN_OVERHEAD;
+export class Run implements Ranked, Arrival {
+  readonly weight: number = RUN_OVERHEAD;
   private readonly bytes: Uint8Array;
-  private readonly offsets: number[] = [0];
+  private readonly offsets: number[];
+  /** One for each entry, or a single one for all. */
   private readonly groups: string[];
   head = 0;
   tail: number;
 
   constructor(
     readonly severity: number,
+    readonly since: number,
     entries: readonly Entry[],
     private readonly sequences: readonly number[],
   ) {
+    const { group } = entries[0] as Entry;
     let length = 0;
-    for (const { data } of entries) {
+    this.offsets = entries.map(({ data }) => {
       length += data.length;
-      this.offsets.push(length);
-    }
-    this.bytes = new Uint8Array(length);
-    entries.forEach(({ data }, index) => {
-      this.bytes.set(data, this.offsets[index]);
+      return length - data.length;
     });
-    this.groups = entries.map(({ group }) => group);
+    this.bytes = new Uint8Array(length);
+    for (let index = 0; index < entries.length; index++) {
+      this.bytes.set((entries[index] as Entry).data, this.offsets[index]);
+    }
+    this.groups = entries.every((each) => each.group === group) ? [group] : entries.map((each) => each.group);
     this.tail = entries.length;
   }
 
@@ -42,69 +51,71 @@ class Run implements Ranked {
   }
 
   entry(index: number): Entry {
+    const { groups, offsets } = this;
     return {
-      group: this.groups[index] as string,
-      data: this.bytes.subarray(this.offsets[index], this.offsets[index + 1]),
+      group: groups[groups.length > 1 ? index : 0] as string,
+      data: this.bytes.subarray(offsets[index], offsets[index + 1]),
     };
   }
 }
 
-/** Encoded records, first in, first out, of which the least severe can be shed. */
+/** Encoded records, in the order of `runs`, of which the least severe can be shed. */
 export class EntryQueue {
   count = 0;
   private entryWeight = 0;
-  private readonly runs: SeverityQueue<Run>;
 
-  constructor(isSeverestFirst?: boolean) {
-    this.runs = new SeverityQueue(isSeverestFirst);
-  }
+  constructor(private readonly runs: SeverityQueue<Run> = new SeverityQueue()) {}
 
   /** The memory it takes, in bytes. */
   get weight(): number {
     return this.entryWeight + this.runs.weight;
   }
 
-  /** The sequence number of the oldest entry; Infinity if there is none. */
-  get firstSequence(): number {
-    return this.runs.firstSequence;
+  get oldest(): Arrival | undefined {
+    return this.runs.oldest;
   }
 
   /** Copies in entries of one severity range, each with its sequence number. */
-  push(severity: number, entries: readonly Entry[], sequences: readonly number[]): void {
+  push(severity: number, since: number, entries: readonly Entry[], sequences: readonly number[]): void {
     if (entries.length === 0) return;
-    this.runs.push(new Run(severity, entries, sequences));
-    this.count += entries.length;
-    for (const entry of entries) this.entryWeight += weightOf(entry);
+    this.runs.push(new Run(severity, since, entries, sequences));
+    this.counted(entries, 1);
   }
 
-  /** Removes the next entries for as long as `wanted` agrees. */
-  takeWhile(wanted: (entry: Entry, taken: number) => boolean): Entry[] {
+  /** Removes the next entries for as long as `wanted` agrees. If `agrees` then refuses them, they stay after all. */
+  takeWhile(wanted: (entry: Entry, taken: number) => boolean, agrees?: (entries: Entry[]) => boolean): Entry[] {
+    const { runs } = this;
     const taken: Entry[] = [];
-    for (let run = this.runs.peek(); run !== undefined; run = this.runs.peek()) {
+    const sources: Run[] = [];
+    for (let run = runs.peek(); run !== undefined; run = runs.peek()) {
       const entry = run.entry(run.head);
       if (!wanted(entry, taken.length)) break;
-      taken.push(this.removed(entry));
-      if (run.head + 1 === run.tail) this.runs.shift();
+      taken.push(entry);
+      if (agrees) sources.push(run);
+      if (run.head + 1 === run.tail) runs.shift();
       run.head++;
     }
-    return taken;
+    if (agrees?.(taken) ?? true) return this.counted(taken, -1);
+    for (const run of sources.reverse()) if (run.head-- === run.tail) runs.unshift(run);
+    return [];
   }
 
-  /** Removes the newest of the least severe entries. The queue must not be empty. */
-  shed(): Entry {
-    const run = this.runs.shed() as Run;
-    const entry = run.entry(--run.tail);
-    if (run.tail > run.head) this.runs.push(run);
-    return this.removed(entry);
+  /** Removes one of the least severe entries. The queue must not be empty. */
+  shed(which: Shed): Entry {
+    const run = this.runs.shed(which) as Run;
+    const entry = run.entry(which === 'newest' ? --run.tail : run.head++);
+    if (run.tail > run.head) this.runs[which === 'newest' ? 'push' : 'unshift'](run);
+    this.counted([entry], -1);
+    return entry;
   }
 
   holdsLessSevere(severity: number): boolean {
     return this.runs.holdsLessSevere(severity);
   }
 
-  private removed(entry: Entry): Entry {
-    this.count--;
-    this.entryWeight -= weightOf(entry);
-    return entry;
+  private counted<Entries extends readonly Entry[]>(entries: Entries, sign: 1 | -1): Entries {
+    this.count += sign * entries.length;
+    for (const entry of entries) this.entryWeight += sign * weightOf(entry);
+    return entries;
   }
 }

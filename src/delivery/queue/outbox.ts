@@ -1,309 +1,277 @@
 import { reasonOf } from '../../platform/warn.js';
-import { rangeOf } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
-import type { Destination, Entry } from '../destination.js';
-import type { ManagedExporter } from '../managed-exporter.js';
+import { earliest } from '../clock.js';
+import type { Entry } from '../destination.js';
 import type { ProblemCode } from '../reporter.js';
-import { type Segment, Spool } from '../spool/spool.js';
-import { EntryQueue, weightOf } from './entry-queue.js';
-import type { QueueSettings } from './queue-settings.js';
+import type { Hold } from '../spool/spool.js';
+import { BatchSize } from './batch-size.js';
+import { arrivalOf, type Batch, Batches, holdOf } from './batches.js';
+import { type Arrival, weightOf } from './entry-queue.js';
+import type { Parts } from './parts.js';
+import { Staging } from './staging.js';
 
-const MAX_STAGED_BYTES = 256 * 1024;
-const MAX_STAGED_RECORDS = 512;
-/** With less room than this, a queue that had to shed counts as full. */
+/** With a spool, what has been in memory for this long is written to it: the usual batch delay and a quick answer. */
+const SAVE_AFTER_MS = 1250;
+/** One turn of the event loop writes about this much. A file counts for 64 KiB at least. */
+const SAVE_SLICE_BYTES = 512 * 1024;
+const FILE_COST_BYTES = 64 * 1024;
+/** How long the spool keeps a batch that was given up before it is offered again. */
+const REST_MS = 60_000;
+/** With less room than this, a queue counts as full. */
 const SMALL_RECORD_BYTES = 2048;
 const QUEUE_FULL = 'the queue is full, so the least severe records are dropped';
 
-/** Entries that are sent together. */
-export interface Batch {
-  readonly entries: readonly Entry[];
-  /** The sequence number of its oldest record; Infinity if it is safe on disk. */
-  readonly firstSequence: number;
-  /** The spool file it was read from, which goes when all batches made from it have ended. */
-  readonly file?: { readonly segment: Segment; open: number };
-}
-
-/** Holds an exporter's records until they end: as objects for a moment, then encoded in memory or on disk. */
+/**
+ * Holds an exporter's records until they end. Each is in exactly one place: staged, in the queue, in a batch or in a
+ * file of the spool. It knows nothing of the receiver.
+ */
 export class Outbox {
+  readonly batches: Batches = new Batches();
+  readonly size: BatchSize;
+  private readonly staging: Staging;
+  private readonly fullMargin: number;
+  /** Set while the spool has only records that still wait for their batch to fill. */
+  private savedEarlyUntil: number | undefined;
+
+  constructor(private readonly parts: Parts) {
+    const { destination, settings, clock, books } = parts;
+    this.size = new BatchSize(settings.maxBatchRecords, destination);
+    this.staging = new Staging(destination, clock, books);
+    this.fullMargin = Math.min(SMALL_RECORD_BYTES, settings.maxQueueBytes / 32);
+  }
+
   /** The sequence number of the newest record. */
-  sequence = 0;
-  spooled = 0;
-  readonly spool: Spool | undefined;
-  private staged: LogRecord[] = [];
-  private stagedBytes = 0;
-  private readonly queue: EntryQueue;
-  /** Batches that were handed out and have not ended. Those in `returned` wait to be sent again. */
-  private readonly out = new Set<Batch>();
-  private returned: Batch[] = [];
-  private outCount = 0;
-  private outWeight = 0;
-  private isFull = false;
-
-  constructor(
-    private readonly owner: ManagedExporter,
-    private readonly destination: Destination,
-    private readonly settings: QueueSettings,
-  ) {
-    this.queue = new EntryQueue(destination.isSeverestFirst);
-    this.spool = settings.spool && new Spool(settings.spool.dir, settings.spool.maxBytes);
+  get sequence(): number {
+    return this.staging.sequence;
   }
 
-  /** Records in memory. */
+  /** Records that are in memory alone. */
   get queued(): number {
-    return this.staged.length + this.queue.count + this.outCount;
+    return this.staging.count + this.parts.queue.count + this.batches.count;
   }
 
-  /** Whether anything waits to be sent. */
-  get hasWork(): boolean {
-    return this.staged.length + this.queue.count + this.returned.length > 0 || this.spool?.hasWork === true;
+  /** The oldest record in memory that is in no batch yet. */
+  get oldestLoose(): Arrival | undefined {
+    return this.parts.queue.oldest ?? this.staging.oldest;
   }
 
-  /** Whether a batch's worth waits to be sent. */
-  get hasBatch(): boolean {
-    const { queue, settings } = this;
-    if (this.returned.length > 0 || this.isFull || queue.count >= settings.maxBatchRecords) return true;
-    return queue.weight >= Math.min(this.destination.maxBatchBytes, settings.maxQueueBytes / 2);
+  get isEmpty(): boolean {
+    const { spool } = this.parts;
+    return this.queued + this.batches.all.length === 0 && !spool?.hasFiles && !spool?.isScanning;
   }
 
-  /** Whether a record up to `sequence` is still in memory. */
-  holds(sequence: number): boolean {
-    if (this.staged.length > 0 && this.sequence - this.staged.length < sequence) return true;
-    if (this.queue.firstSequence <= sequence) return true;
-    for (const batch of this.out) if (batch.firstSequence <= sequence) return true;
-    return false;
+  /** Whether a batch's worth waits in memory. */
+  get hasFullBatch(): boolean {
+    const { queue, settings } = this.parts;
+    return (
+      queue.count + this.staging.count >= Math.min(this.size.maxRecords, settings.maxQueueRecords / 2) ||
+      queue.weight >= Math.min(this.size.maxBytes, settings.maxQueueBytes / 2)
+    );
   }
 
-  add(record: LogRecord): void {
+  /** Whether the batches that are out, those from the spool too, take less than half as much as the queue may. */
+  get hasRoomForBatch(): boolean {
+    const { settings } = this.parts;
+    const weight = this.batches.all.reduce((sum, batch) => sum + batch.weight, 0);
+    return weight < settings.maxQueueBytes / 2 && this.batches.count < settings.maxQueueRecords / 2;
+  }
+
+  /** Roughly how many batches the records in the queue and the batches that are ready would make. */
+  get batchesWaiting(): number {
+    const { queue } = this.parts;
+    const loose = Math.max(queue.count / this.size.maxRecords, queue.weight / this.size.maxBytes);
+    return loose + this.batches.all.filter(({ track, state }) => track === 'main' && state === 'ready').length;
+  }
+
+  /** When the files of the spool should be sent; undefined if there are none. */
+  get diskDueAt(): number | undefined {
+    return this.parts.spool?.hasFiles ? (this.savedEarlyUntil ?? this.parts.clock.now()) : undefined;
+  }
+
+  /** When `saveOld` has something to do. */
+  get saveAt(): number | undefined {
+    if (!this.parts.spool?.hasRoom) return undefined;
+    const since = earliest(this.oldestLoose?.since, ...this.batches.all.map((batch) => arrivalOf(batch)?.since));
+    return since === undefined ? undefined : since + SAVE_AFTER_MS;
+  }
+
+  /** False if the record changes nothing about what is due when. */
+  add(record: LogRecord): boolean {
+    const { queue, spool, settings, destination, books } = this.parts;
+    const isFlooded =
+      this.exceedsLimits(1, this.fullMargin) && !spool?.hasRoom && settings.shed === 'newest' && !destination.onDrop;
     // In a flood, records that would only be shed again are not even encoded.
-    const isFlooded = this.isFull && !this.destination.onDrop;
-    if (isFlooded && !this.queue.holdsLessSevere(record.severity)) {
-      this.owner.lose(1, 'queue-full', QUEUE_FULL);
-      return;
+    if (isFlooded && !queue.holdsLessSevere(record.severity)) {
+      books.lose(1, 'queue-full', QUEUE_FULL);
+      return false;
     }
-    this.sequence++;
-    this.stagedBytes += record.size;
-    const count = this.staged.push(record);
     // The few that a flood leaves would each keep a slab of shed records alive.
-    const maxCount = isFlooded ? 1 : Math.min(this.settings.maxBatchRecords, MAX_STAGED_RECORDS);
-    if (count >= maxCount || this.stagedBytes >= MAX_STAGED_BYTES) {
-      this.seal();
-    }
+    if (!this.staging.add(record, isFlooded ? 1 : this.size.maxRecords)) return this.staging.count === 1;
+    this.seal();
+    // An event loop that is kept busy runs no timers.
+    if (spool?.hasRoom) this.saveOld();
+    return true;
   }
 
-  /** The next batch to send: a returned one, else one from disk if wanted, else the oldest records in memory. */
-  take(fromDisk: boolean): Batch | undefined {
-    const batch = this.returned.shift() ?? (fromDisk ? this.claim() : undefined);
-    batch?.file?.segment.touch();
-    if (batch) return batch;
-    if (this.queue.count < this.settings.maxBatchRecords || this.destination.isSeverestFirst) this.seal();
-    return this.queue.count > 0 ? this.handOut(this.cutBatchToSend()) : undefined;
+  /** Cuts the next batch from memory. Batches cannot be shed, so together they take half of the queue at most. */
+  cut(): Batch | undefined {
+    const { queue, settings } = this.parts;
+    const { batches } = this;
+    this.seal();
+    if (queue.oldest === undefined) return undefined;
+    const { sequence, since } = queue.oldest;
+    const fits = this.size.measure(
+      settings.maxQueueRecords / 2 - batches.count,
+      settings.maxQueueBytes / 2 - batches.weight,
+    );
+    return batches.add(queue.takeWhile(fits), { sequence, since });
   }
 
-  /** Takes back a batch that is to be sent again. */
-  giveBack(batch: Batch): void {
-    this.returned.push(batch);
-    this.returned.sort((a, b) => a.firstSequence - b.firstSequence || 0);
+  /** Makes the next batch from the spool's oldest files. */
+  load(): Batch | undefined {
+    this.savedEarlyUntil = undefined;
+    const claimed = this.parts.spool?.claim((records, bytes) => this.size.fitsFiles(records, bytes));
+    return claimed && this.withinSize(this.batches.add(claimed.entries, claimed.hold));
   }
 
-  /** Takes back a batch as two halves. */
-  split(batch: Batch): void {
-    const middle = Math.ceil(batch.entries.length / 2);
-    const halves = [batch.entries.slice(0, middle), batch.entries.slice(middle)];
-    this.returned.unshift(...halves.map((entries) => this.handOut({ ...batch, entries })));
-    this.forget(batch);
+  /** `batch`, or its first part if it is larger than a batch may be now. */
+  withinSize(batch: Batch): Batch {
+    return batch.entries.every(this.size.measure()) ? batch : this.withinSize(this.batches.split(batch));
   }
 
   /** Ends a batch that the receiver took, but for `rejected` of its records. */
   delivered(batch: Batch, rejected: number, reason: string): void {
+    const { books } = this.parts;
     this.end(batch);
-    this.owner.tally.delivered += batch.entries.length - rejected;
-    this.owner.lose(rejected, 'rejected', reason);
+    books.tally.delivered += batch.entries.length - rejected;
+    books.lose(rejected, 'rejected', reason);
   }
 
-  /** Ends a batch that is given up. */
-  drop(batch: Batch, code: ProblemCode, reason: string): void {
+  /** Ends a batch that the receiver will never take. */
+  rejected(batch: Batch, reason: string): void {
     this.end(batch);
-    this.lose(batch.entries, code, reason);
+    this.lose(batch.entries, 'rejected', reason);
   }
 
-  /** Moves what waits in memory to the spool, as far as there is room. */
-  spill(): void {
-    if (this.spool === undefined) return;
-    this.seal();
-    this.spillQueue();
-  }
-
-  /** Spools everything, batches in flight too, and counts what is left as lost. */
-  abandon(reason: string): void {
-    this.returned = [...this.out];
-    this.spill();
-    this.seal();
-    for (const batch of this.returned.splice(0)) {
-      if (batch.file) batch.file.segment.release();
-      else this.drop(batch, 'undelivered', reason);
+  /** Stops trying a batch that the receiver has not refused. A spool keeps it for later; without one it is lost. */
+  giveUp(batch: Batch, reason: string): void {
+    if (this.parts.spool?.hasRoom) this.saveBatch(batch);
+    const hold = holdOf(batch);
+    if (hold === undefined) {
+      this.batches.delete(batch);
+      this.lose(batch.entries, 'undelivered', reason);
+    } else if (this.parts.spool?.putBack(hold, batch.entries, REST_MS)) {
+      this.batches.delete(batch);
     }
-    this.out.clear();
-    this.lose(
-      this.queue.takeWhile(() => true),
-      'undelivered',
-      reason,
-    );
+  }
+
+  /** Writes a slice of what has been in memory for too long to the spool. */
+  saveOld(): void {
+    this.save(this.parts.clock.now() - SAVE_AFTER_MS, SAVE_SLICE_BYTES);
+  }
+
+  /** Writes what is in memory to the spool: a slice of it, or all. */
+  saveNow(extent: 'slice' | 'all'): void {
+    this.save(this.parts.clock.now(), extent === 'slice' ? SAVE_SLICE_BYTES : Infinity);
+  }
+
+  /** Leaves all that fits in the spool, free for whoever comes next, and counts the rest as lost. */
+  abandon(reason: string): void {
+    const { queue, spool } = this.parts;
+    this.seal();
+    this.saveNow('all');
+    const held = new Map<Hold, readonly Entry[]>();
+    for (const batch of [...this.batches.all]) {
+      const hold = holdOf(batch);
+      this.batches.delete(batch);
+      if (hold) held.set(hold, [...(held.get(hold) ?? []), ...batch.entries]);
+      else this.lose(batch.entries, 'undelivered', reason);
+    }
+    for (const [hold, entries] of held) if (!spool?.putBack(hold, entries)) spool?.release(hold);
+    // A batch at a time, since objects for a whole queue would take more memory than it does.
+    for (let left = queue.count; left > 0 && queue.count > 0; ) {
+      const entries = queue.takeWhile(this.size.measure());
+      left -= entries.length;
+      this.lose(entries, 'undelivered', reason);
+    }
+  }
+
+  private save(arrivedBy: number, maxBytes: number): void {
+    const { spool, queue, settings } = this.parts;
+    let bytes = 0;
+    const isWanted = (arrival: Arrival | undefined): arrival is Arrival =>
+      arrival !== undefined && arrival.since <= arrivedBy && spool?.hasRoom === true && bytes < maxBytes;
+    for (const batch of this.batches.all) {
+      if (!isWanted(arrivalOf(batch))) continue;
+      this.saveBatch(batch);
+      bytes += Math.max(batch.weight, FILE_COST_BYTES);
+    }
+    if (isWanted(this.oldestLoose)) this.seal();
+    for (let { oldest } = queue; isWanted(oldest); { oldest } = queue) {
+      const { weight } = queue;
+      if (!spool?.hasFiles) this.savedEarlyUntil = oldest.since + settings.batchDelayMs;
+      this.saveFromQueue();
+      bytes += Math.max(weight - queue.weight, FILE_COST_BYTES);
+    }
+  }
+
+  /** The batch goes on as it was, in flight too. */
+  private saveBatch(batch: Batch): void {
+    const hold = holdOf(batch) ? undefined : this.parts.spool?.store(batch.entries);
+    if (hold) this.batches.saved(batch, hold);
+  }
+
+  private saveFromQueue(): void {
+    const { queue, spool } = this.parts;
+    queue.takeWhile(this.size.measure(), (entries) => {
+      const hold = spool?.store(entries);
+      if (hold) spool?.release(hold);
+      return hold !== undefined;
+    });
   }
 
   /** Encodes the staged records into the queue, and brings that back within its bounds. */
   private seal(): void {
-    const { staged, queue } = this;
-    if (staged.length === 0) return;
-    this.staged = [];
-    this.stagedBytes = 0;
-    const before = this.sequence - staged.length;
-    const positionsByRange: number[][] = [];
-    staged.forEach((record, position) => {
-      const range = rangeOf(record.severity);
-      positionsByRange[range] ??= [];
-      positionsByRange[range].push(position);
-    });
-    positionsByRange.forEach((positions, range) => {
-      const encoded = this.encode(positions.map((position) => staged[position] as LogRecord));
-      const sequences = positions.filter((_, index) => encoded[index]).map((position) => before + position + 1);
-      queue.push(
-        range * 4 + 1,
-        encoded.filter((entry) => entry !== undefined),
-        sequences,
-      );
-    });
-    if (this.exceedsLimits(0, 0)) this.spillQueue();
+    const { queue, spool, settings } = this.parts;
+    this.staging.moveTo(queue, this.admits);
+    while (queue.count > 0 && this.exceedsLimits(0, 0) && spool?.hasRoom) {
+      this.savedEarlyUntil = undefined;
+      this.saveFromQueue();
+    }
     const shed: Entry[] = [];
-    while (queue.count > 0 && this.exceedsLimits(0, 0)) shed.push(queue.shed());
-    this.isFull = (this.isFull || shed.length > 0) && this.queued > 0 && this.exceedsLimits(1, SMALL_RECORD_BYTES);
+    while (queue.count > 0 && this.exceedsLimits(0, 0)) shed.push(queue.shed(settings.shed));
     this.lose(shed, 'queue-full', QUEUE_FULL);
   }
 
+  /** A record that can never fit must not push the others out. */
+  private readonly admits = (entry: Entry): boolean => {
+    if (weightOf(entry) <= this.parts.settings.maxQueueBytes || this.parts.spool?.hasRoom) return true;
+    this.lose([entry], 'queue-full', 'it is larger than maxQueueBytes');
+    return false;
+  };
+
   private exceedsLimits(moreRecords: number, moreBytes: number): boolean {
-    const { queue, settings } = this;
+    const { queue, settings } = this.parts;
     return (
-      queue.weight + this.outWeight + moreBytes > settings.maxQueueBytes ||
-      queue.count + this.outCount + moreRecords > settings.maxQueueRecords
+      queue.weight + this.batches.weight + moreBytes > settings.maxQueueBytes ||
+      queue.count + this.batches.count + moreRecords > settings.maxQueueRecords
     );
   }
 
-  /** A record that cannot be encoded is lost alone. */
-  private encode(records: readonly LogRecord[]): (Entry | undefined)[] {
-    try {
-      return this.destination.encode(records).map((entry) => this.unlessTooLarge(entry));
-    } catch (thrown) {
-      if (records.length > 1) return records.flatMap((record) => this.encode([record]));
-      this.owner.lose(1, 'failed', `it could not be encoded: ${reasonOf(thrown)}`);
-      return [undefined];
-    }
-  }
-
-  /** A record that can never fit must not push the others out. */
-  private unlessTooLarge(entry: Entry): Entry | undefined {
-    if (this.spool !== undefined || weightOf(entry) <= this.settings.maxQueueBytes) return entry;
-    this.lose([entry], 'queue-full', 'it is larger than maxQueueBytes');
-    return undefined;
-  }
-
-  /** Batches cannot be shed, so together they take half of the queue at most, and leave room for severe records. */
-  private cutBatchToSend(): Batch {
-    const { maxQueueRecords, maxQueueBytes } = this.settings;
-    return this.cutBatch(maxQueueRecords / 2 - this.outCount, maxQueueBytes / 2 - this.outWeight);
-  }
-
-  private cutBatch(recordRoom = Infinity, weightRoom = Infinity): Batch {
-    const { queue } = this;
-    const maxRecords = Math.min(this.settings.maxBatchRecords, recordRoom);
-    let weightLeft = weightRoom;
-    const { maxBatchBytes, entryOverhead = 0 } = this.destination;
-    const { firstSequence } = queue;
-    let bytes = 0;
-    let group = '';
-    const entries = queue.takeWhile((next, taken) => {
-      bytes += next.data.length + entryOverhead + (next.group === group ? 0 : next.group.length);
-      group = next.group;
-      weightLeft -= weightOf(next);
-      return taken === 0 || (bytes <= maxBatchBytes && taken < maxRecords && weightLeft >= 0);
-    });
-    return { entries, firstSequence };
-  }
-
-  private spillQueue(): void {
-    if (this.spool === undefined) return;
-    for (const batch of this.returned.filter(({ file }) => !file)) {
-      if (!this.store(batch.entries)) return;
-      this.returned.splice(this.returned.indexOf(batch), 1);
-      this.forget(batch);
-    }
-    // A batch that found no room stays returned, and ends this round.
-    while (this.queue.count > 0 && this.returned.every(({ file }) => file)) {
-      const batch = this.cutBatch();
-      if (this.store(batch.entries)) this.isFull = false;
-      else this.giveBack(this.handOut(batch));
-    }
-  }
-
-  private store(entries: readonly Entry[]): boolean {
-    try {
-      this.spool?.store(entries);
-      this.spooled += entries.length;
-      return true;
-    } catch (thrown) {
-      this.owner.reporter.report('spool', `records stay in memory, since the spool takes no more: ${reasonOf(thrown)}`);
-      return false;
-    }
-  }
-
-  private claim(): Batch | undefined {
-    for (let segment = this.spool?.claim(); segment; segment = this.spool?.claim()) {
-      const { entries, damaged } = segment;
-      if (segment.isAdopted) {
-        this.owner.tally.accepted += entries.length + damaged;
-        this.spooled += entries.length + damaged;
-      }
-      this.spooled -= damaged;
-      this.owner.lose(damaged, 'spool', 'a spool file was torn or damaged');
-      if (entries.length > 0) return this.handOut({ entries, firstSequence: Infinity, file: { segment, open: 0 } });
-      segment.remove();
-    }
-    return undefined;
-  }
-
-  private handOut(batch: Batch): Batch {
-    this.out.add(batch);
-    this.count(batch, 1);
-    return batch;
-  }
-
-  private forget(batch: Batch): void {
-    this.out.delete(batch);
-    this.count(batch, -1);
-    this.isFull = false;
-  }
-
-  private count({ entries, file }: Batch, sign: 1 | -1): void {
-    if (file) {
-      file.open += sign;
-      return;
-    }
-    this.outCount += sign * entries.length;
-    for (const entry of entries) this.outWeight += sign * weightOf(entry);
-  }
-
   private end(batch: Batch): void {
-    this.forget(batch);
-    if (!batch.file) return;
-    this.spooled -= batch.entries.length;
-    if (batch.file.open === 0) batch.file.segment.remove();
+    const hold = holdOf(batch);
+    this.batches.delete(batch);
+    if (hold) this.parts.spool?.end(hold, batch.entries.length);
   }
 
   private lose(entries: readonly Entry[], code: ProblemCode, reason: string): void {
+    const { books, destination } = this.parts;
     if (entries.length === 0) return;
-    this.owner.lose(entries.length, code, reason);
+    books.lose(entries.length, code, reason);
     try {
-      this.destination.onDrop?.(entries, reason);
+      destination.onDrop?.(entries, reason, code);
     } catch (thrown) {
-      this.owner.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
+      books.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
     }
   }
 }

@@ -11,7 +11,7 @@ export interface Ranked {
 
 const RANGE_COUNT = 6;
 
-class Lane<Item> {
+export class Lane<Item> {
   items: (Item | undefined)[] = [];
   head = 0;
 
@@ -28,24 +28,36 @@ class Lane<Item> {
     }
     return item;
   }
+
+  unshift(item: Item): void {
+    if (this.head > 0) this.items[--this.head] = item;
+    else this.items.unshift(item);
+  }
 }
+
+/** Which of the least severe records a full queue gives up. */
+export type Shed = 'newest' | 'oldest';
 
 /** First in, first out, with a lane for each severity range so that the least severe items can be shed at once. */
 export class SeverityQueue<Item extends Ranked> {
   count = 0;
   weight = 0;
-  private readonly lanes = Array.from({ length: RANGE_COUNT }, () => new Lane<Item>());
+  /** The least severe first. */
+  protected readonly lanes: readonly Lane<Item>[] = Array.from({ length: RANGE_COUNT }, () => new Lane<Item>());
 
-  /** With `isSeverestFirst`, the order holds within each range only. */
-  constructor(private readonly isSeverestFirst = false) {}
-
-  /** The sequence number of the oldest item; Infinity if there is none. */
-  get firstSequence(): number {
-    return this.oldestLane()?.first?.sequence ?? Infinity;
+  get oldest(): Item | undefined {
+    return this.oldestLane()?.first;
   }
 
   push(item: Item): void {
     this.lanes[rangeOf(item.severity)]?.items.push(item);
+    this.count++;
+    this.weight += item.weight;
+  }
+
+  /** Puts an item that was removed from the front back there. */
+  unshift(item: Item): void {
+    this.lanes[rangeOf(item.severity)]?.unshift(item);
     this.count++;
     this.weight += item.weight;
   }
@@ -60,9 +72,10 @@ export class SeverityQueue<Item extends Ranked> {
     return this.removed(this.nextLane()?.shift());
   }
 
-  /** Removes the newest of the least severe items. */
-  shed(): Item | undefined {
-    return this.removed(this.lanes.find((lane) => lane.first !== undefined)?.items.pop());
+  /** Removes one of the least severe items. */
+  shed(which: Shed = 'newest'): Item | undefined {
+    const lane = this.lanes.find(({ first }) => first !== undefined);
+    return this.removed(which === 'newest' ? lane?.items.pop() : lane?.shift());
   }
 
   /** Whether it holds anything less severe than `severity`. */
@@ -77,8 +90,8 @@ export class SeverityQueue<Item extends Ranked> {
     return Array.from({ length: this.count }, () => this.shift() as Item);
   }
 
-  private nextLane(): Lane<Item> | undefined {
-    return this.isSeverestFirst ? this.lanes.findLast((lane) => lane.first !== undefined) : this.oldestLane();
+  protected nextLane(): Lane<Item> | undefined {
+    return this.oldestLane();
   }
 
   private oldestLane(): Lane<Item> | undefined {

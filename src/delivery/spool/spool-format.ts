@@ -12,21 +12,21 @@ const FRAME_HEAD = 9;
 /** 32-bit FNV-1a. */
 export function checksum(bytes: Uint8Array): number {
   let hash = 0x811c9dc5;
-  for (const byte of bytes) hash = Math.imul(hash ^ byte, 0x01000193);
+  for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ (bytes[at] as number), 0x01000193);
   return hash >>> 0;
 }
 
 function writeFrame(out: ByteWriter, type: number, payload: Uint8Array): void {
-  out.byte(type);
-  for (const word of [payload.length, checksum(payload)]) {
-    for (let shift = 0; shift < 32; shift += 8) out.byte((word >>> shift) & 0xff);
-  }
+  out.reserve(FRAME_HEAD)[out.length] = type;
+  out.words.setUint32(out.length + 1, payload.length, true);
+  out.words.setUint32(out.length + 5, checksum(payload), true);
+  out.length += FRAME_HEAD;
   out.append(payload);
 }
 
 /** The content of a spool file. */
 export function encodeSegment(entries: readonly Entry[]): Uint8Array {
-  const out = new ByteWriter();
+  const out = new ByteWriter(entries.reduce((sum, { data }) => sum + FRAME_HEAD + data.length, 1024));
   out.ascii(HEADER);
   let group = '';
   for (const entry of entries) {

@@ -1,170 +1,214 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { refuse } from '../../options/check.js';
-import { utf8 } from '../../platform/byte-writer.js';
-import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
+import type { Books } from '../books.js';
+import type { Clock } from '../clock.js';
 import type { Entry } from '../destination.js';
-import { checksum, decodeSegment, encodeSegment } from './spool-format.js';
+import { blocksOf, Catalog, type FreeFile, isGone, type SpoolFile } from './catalog.js';
+import type { Disk } from './disk.js';
+import { heldName, newName, prefixFor } from './file-names.js';
+import { decodeSegment, encodeSegment } from './spool-format.js';
 
-/** `<exporter>.v1.<time>-<serial>-<writer>.<records>.spool`, then `.<pid>-<owner>` while somebody holds it. */
-const FILE_NAME = /^(([\w-]+)\.v1\.\d{13}-\d+-\w+\.(\d+)\.spool)(?:\.(\d+)-(\w+))?$/;
-/** A live holder touches its file at every attempt. */
-const ABANDONED_AFTER_MS = 120_000;
-const RESCAN_MS = 1000;
-const THIS_PROCESS = Math.random().toString(36).slice(2, 10).padEnd(8, '0');
+/** Each file costs four system calls, so more would stall the event loop. */
+const MAX_FILES_PER_CLAIM = 64;
+/** How often an exporter that has nothing on disk looks for what others have left there. */
+const IDLE_WATCH_MS = 30_000;
+const TOUCH_MS = 30_000;
+const UNREADABLE_REST_MS = 30_000;
 
-/** A spool file that this process holds. */
-export interface Segment {
-  readonly entries: readonly Entry[];
-  /** Records that it was written with, but that are torn or damaged. */
-  readonly damaged: number;
-  /** Whether this exporter has not counted its records yet. */
-  readonly isAdopted: boolean;
-  /** Shows other processes that it is not abandoned. */
-  touch(): void;
-  remove(): void;
-  /** Hands it back, for whoever comes next. */
-  release(): void;
+/** Files that this exporter holds. They are deleted when all of their records have ended. */
+export interface Hold {
+  readonly files: readonly SpoolFile[];
+  /** Records that have not ended. */
+  open: number;
 }
 
-let serial = 0;
-
-/** What a file takes on disk. Counting it bounds the number of small files too. */
-function blocksOf(size: number): number {
-  return Math.ceil(size / 4096) * 4096;
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (thrown) {
-    return (thrown as NodeJS.ErrnoException).code !== 'ESRCH';
-  }
-}
-
-/** Files vanish when another process takes them, which is no fault. */
-function unlessGone<Result>(action: () => Result): Result | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
+function recordsIn(files: readonly SpoolFile[]): number {
+  return files.reduce((sum, { records }) => sum + records, 0);
 }
 
 /** Batches on disk, one to a file. A rename claims a file, so processes can share the directory without locks. */
 export class Spool {
-  private readonly dir: string;
-  private readonly holder = `${process.pid}-${THIS_PROCESS}`;
-  private readonly counted = new Set<string>();
-  private prefix = '';
-  private waiting: string[] = [];
-  private bytes = 0;
-  private scanAt = 0;
-  /** Of the files that nobody held at the last scan. Those never change, so a long outage costs no call for each. */
-  private sizes = new Map<string, number>();
+  /** False from a failed write until something is deleted or the next scan, so that a full spool costs nothing. */
+  hasRoom = true;
+  private catalog: Catalog;
+  private readonly holds = new Set<Hold>();
+  private touchedAt: number;
 
-  /** Creates the directory. Throws if that cannot be done. */
   constructor(
-    dir: string,
+    private readonly disk: Disk,
+    private readonly clock: Clock,
     private readonly maxBytes: number,
+    private readonly books: Books,
   ) {
-    this.dir = resolve(dir);
-    try {
-      mkdirSync(this.dir, { recursive: true, mode: 0o700 });
-    } catch (thrown) {
-      refuse('spool', `cannot be created: ${reasonOf(thrown)}`);
-    }
+    this.catalog = new Catalog('', disk, clock, books);
+    this.touchedAt = clock.now();
+  }
+
+  /** The records on disk that this exporter accounts for. */
+  get count(): number {
+    let count = this.catalog.records;
+    for (const { open } of this.holds) count += open;
+    return count;
+  }
+
+  get hasFiles(): boolean {
+    return this.catalog.oldest !== undefined;
+  }
+
+  get isScanning(): boolean {
+    return this.catalog.isScanning;
+  }
+
+  /** When `tend` should be called, if nothing else happens. */
+  get tendAt(): number {
+    const isIdle = this.hasRoom && !this.isScanning && this.count === 0;
+    return this.catalog.staleAt + (isIdle ? IDLE_WATCH_MS : 0);
   }
 
   /** Chooses whose files these are, and looks for ones that were left behind. */
   open(exporter: string): void {
-    const safe = exporter.replace(/[^\w-]/g, '_').slice(0, 100);
-    this.prefix = safe === exporter ? safe : `${safe}-${checksum(utf8(exporter)).toString(16)}`;
-    this.scan();
+    const prefix = prefixFor(exporter);
+    if (prefix === this.catalog.prefix) return;
+    this.catalog.handOverAll();
+    this.catalog = new Catalog(prefix, this.disk, this.clock, this.books);
+    this.tend();
   }
 
-  /** Whether there may be a file to claim. */
-  get hasWork(): boolean {
-    if (this.waiting.length === 0 && now() > this.scanAt) this.scan();
-    return this.waiting.length > 0;
+  /** Catches up with what other processes have done, a little at a time, and shows them that this one lives. */
+  tend(): void {
+    const { catalog, clock, disk } = this;
+    if (catalog.staleAt > clock.now()) return;
+    const held = (): Set<string> => new Set(this.heldFiles().map(({ name }) => heldName(name, disk)));
+    this.attempt('cannot be read', () => catalog.scan(held));
+    this.hasRoom = true;
+    if (clock.now() - this.touchedAt < TOUCH_MS) return;
+    this.touchedAt = clock.now();
+    for (const file of held()) this.attempt('cannot be changed', () => disk.touch(file));
   }
 
-  /** Writes one batch. Throws if the spool is full or the disk refuses. */
-  store(entries: readonly Entry[]): void {
+  /** Writes a batch and holds its file. Undefined if the spool is full or the disk refuses. */
+  store(entries: readonly Entry[]): Hold | undefined {
+    this.tend();
+    return this.write(entries, this.maxBytes);
+  }
+
+  /** Takes the oldest file, and those after it for as long as `fits` agrees to their sum. */
+  claim(fits: (records: number, bytes: number) => boolean): { entries: Entry[]; hold: Hold } | undefined {
+    const files: FreeFile[] = [];
+    let entries: Entry[] = [];
+    let bytes = 0;
+    for (let tries = 0; tries < MAX_FILES_PER_CLAIM; tries++) {
+      const file = this.catalog.oldest;
+      if (file === undefined || (entries.length > 0 && !fits(entries.length + file.records, bytes + file.size))) break;
+      const whole = this.take(file);
+      if (whole === undefined) continue;
+      // The name says how many records the file was written with.
+      const records = Math.max(file.records, whole.length);
+      this.books.tally.accepted += records - (file.isCounted ? file.records : 0);
+      this.books.lose(records - whole.length, 'spool', 'a spool file was torn or damaged');
+      files.push({ ...file, records });
+      entries = entries.concat(whole);
+      bytes += file.size;
+    }
+    const hold = { files, open: entries.length };
+    this.holds.add(hold);
+    this.end(hold, 0);
+    return entries.length > 0 ? { entries, hold } : undefined;
+  }
+
+  /** Notes that some of the held records were delivered or given up. */
+  end(hold: Hold, count: number): void {
+    hold.open -= count;
+    if (hold.open > 0) return;
+    this.holds.delete(hold);
+    for (const { name } of hold.files) {
+      this.attempt('cannot be changed', () => this.disk.remove(heldName(name, this.disk)));
+      this.hasRoom = true;
+    }
+  }
+
+  /** Hands held records back, for whoever comes next. False if they had to be written anew, and could not be. */
+  putBack(hold: Hold, entries: readonly Entry[], restMs = 0): boolean {
+    if (entries.length === recordsIn(hold.files)) {
+      this.release(hold, restMs);
+      return true;
+    }
+    // The limit does not hold for a copy, as its original is about to go.
+    const copy = this.write(entries, Infinity);
+    if (copy === undefined) return false;
+    this.release(copy, restMs);
+    this.end(hold, entries.length);
+    return true;
+  }
+
+  /** Hands the files back as they are. Records in them that had ended will be sent, and counted, once more. */
+  release(hold: Hold, restMs = 0): void {
+    this.holds.delete(hold);
+    this.books.tally.accepted += recordsIn(hold.files) - hold.open;
+    for (const file of hold.files) this.free(file, restMs);
+  }
+
+  private heldFiles(): SpoolFile[] {
+    return [...this.holds].flatMap(({ files }) => files);
+  }
+
+  private free({ name, records, size }: SpoolFile, restMs: number): void {
+    const held = heldName(name, this.disk);
+    const found = this.attempt('cannot be changed', () => this.disk.rename(held, name)) ? name : held;
+    this.catalog.add({ name, found, records, size, isCounted: true }, restMs);
+  }
+
+  private write(entries: readonly Entry[], maxBytes: number): Hold | undefined {
+    const { disk, catalog } = this;
     const content = encodeSegment(entries);
-    if (now() > this.scanAt) this.scan();
-    if (this.bytes + blocksOf(content.length) > this.maxBytes)
-      throw new Error(`it is at its limit of ${this.maxBytes} bytes`);
-    const id = `${String(Date.now()).padStart(13, '0')}-${String(serial++).padStart(9, '0')}-${THIS_PROCESS}`;
-    const name = `${this.prefix}.v1.${id}.${entries.length}.spool`;
-    const held = join(this.dir, `${name}.${this.holder}`);
+    const file = { name: newName(catalog.prefix, entries.length, disk), records: entries.length, size: content.length };
+    const bytes = [...this.heldFiles(), file].reduce((sum, { size }) => sum + blocksOf(size), catalog.bytes);
     try {
-      mkdirSync(this.dir, { recursive: true, mode: 0o700 });
-      writeFileSync(held, content, { mode: 0o600, flag: 'wx' });
-      renameSync(held, join(this.dir, name));
+      if (bytes > maxBytes) throw new Error(`it is at its limit of ${maxBytes} bytes`);
+      disk.write(heldName(file.name, disk), content);
     } catch (thrown) {
-      unlessGone(() => rmSync(held));
-      throw thrown;
+      this.hasRoom = false;
+      if (bytes <= maxBytes) this.attempt('cannot be changed', () => disk.remove(heldName(file.name, disk)));
+      this.books.reporter.report('spool', `records stay in memory, since the spool takes no more: ${reasonOf(thrown)}`);
+      return undefined;
     }
-    this.bytes += blocksOf(content.length);
-    this.waiting.push(name);
-    this.counted.add(name);
+    const hold = { files: [file], open: entries.length };
+    this.holds.add(hold);
+    return hold;
   }
 
-  /** Takes the oldest file that nobody holds. */
-  claim(): Segment | undefined {
-    for (let found = this.waiting.shift(); found !== undefined; found = this.waiting.shift()) {
-      const [, name = '', , count] = FILE_NAME.exec(found) ?? [];
-      const held = join(this.dir, `${name}.${this.holder}`);
-      const touch = (): void => unlessGone(() => utimesSync(held, new Date(), new Date()));
-      const release = (): void => unlessGone(() => renameSync(held, join(this.dir, name)));
-      const isAdopted = !this.counted.delete(name);
-      const content = unlessGone(() => {
-        renameSync(join(this.dir, found), held);
-        touch();
-        return readFileSync(held);
-      });
-      if (content === undefined) {
-        release();
-        continue;
+  /** Claims a file and gives the entries that are whole. */
+  private take(file: FreeFile): Entry[] | undefined {
+    const { disk, catalog } = this;
+    const held = heldName(file.name, disk);
+    let content: Uint8Array;
+    try {
+      content = disk.read(file.found);
+      disk.rename(file.found, held);
+    } catch (thrown) {
+      if (isGone(thrown)) {
+        catalog.handOver(file);
+      } else {
+        catalog.delete(file);
+        catalog.add(file, UNREADABLE_REST_MS);
+        const problem = `the spool ${disk.path} holds records that cannot be sent: ${reasonOf(thrown)}`;
+        this.books.reporter.report('spool', problem);
       }
-      const entries = decodeSegment(content);
-      const remove = (): void => {
-        this.bytes -= blocksOf(content.length);
-        unlessGone(() => rmSync(held));
-      };
-      return { entries, damaged: Math.max(0, Number(count) - entries.length), isAdopted, touch, remove, release };
+      return undefined;
     }
-    return undefined;
+    this.attempt('cannot be changed', () => disk.touch(held));
+    catalog.delete(file);
+    return decodeSegment(content);
   }
 
-  private scan(): void {
-    const files = unlessGone(() => readdirSync(this.dir).sort()) ?? [];
-    const { sizes } = this;
-    this.scanAt = now() + RESCAN_MS + files.length;
-    this.sizes = new Map();
-    this.waiting = [];
-    this.bytes = 0;
-    const present = new Set<string>();
-    for (const file of files) {
-      const [, name = '', prefix, , pid, owner] = FILE_NAME.exec(file) ?? [];
-      if (prefix !== this.prefix) continue;
-      const stats = sizes.has(file) ? undefined : unlessGone(() => statSync(join(this.dir, file)));
-      const size = sizes.get(file) ?? stats?.size;
-      if (size === undefined) continue;
-      present.add(name);
-      this.bytes += blocksOf(size);
-      if (pid === undefined) this.sizes.set(file, size);
-      if (pid === undefined || this.isAbandoned(Number(pid), owner, stats?.mtimeMs ?? 0)) this.waiting.push(file);
+  /** Files vanish when another process takes them, which is no fault. */
+  private attempt(problem: string, action: () => void): boolean {
+    try {
+      action();
+      return true;
+    } catch (thrown) {
+      if (!isGone(thrown))
+        this.books.reporter.report('spool', `the spool ${this.disk.path} ${problem}: ${reasonOf(thrown)}`);
+      return false;
     }
-    for (const name of this.counted) if (!present.has(name)) this.counted.delete(name);
-  }
-
-  private isAbandoned(pid: number, owner: string | undefined, touchedAt: number): boolean {
-    if (owner === THIS_PROCESS) return false;
-    // A restarted container gets the pid of its predecessor.
-    if (pid === process.pid && touchedAt < Date.now() - process.uptime() * 1000) return true;
-    return Date.now() - touchedAt > ABANDONED_AFTER_MS || !isRunning(pid);
   }
 }

@@ -12,9 +12,6 @@ import { shownAddress } from './shown-address.js';
 const UNREACHABLE =
   /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectionRefused|ERR_PROXY|ERR_NO_HTTP2)$|CERT|SSL|TLS|SIGN/;
 
-/** The codes of a connection that was made and then broke: Node's, those of its `fetch`, and Bun's. */
-const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|ConnectionClosed)$/;
-
 /** Some servers answer 400 to a fault in the set-up. That must not count against the data, or a spool would drop it. */
 const NOT_ABOUT_THE_DATA: readonly RegExp[] = [
   // Go, nginx and Apache, when the URL lacks the s of https.
@@ -63,7 +60,8 @@ export function outcomeOfStatus(reply: ReadReply, retried: (status: number) => b
   if (status >= 200 && status < 300) return { kind: 'delivered' };
   const explanation = detail ?? fromUtf8(reply.body.subarray(0, 8192));
   const message = `answered ${status}${explanation ? `: ${explanation}` : ''}`;
-  if (retried(status)) return { kind: 'retry', message, afterMs: retryAfterMs(reply) };
+  const busy = status === 429 || status === 503;
+  if (retried(status)) return { kind: 'retry', message, afterMs: retryAfterMs(reply), busy };
   if (status === 413) return { kind: 'too-large', message };
   const isAboutTheData = status === 422 || (status === 400 && !NOT_ABOUT_THE_DATA.some((sign) => sign.test(message)));
   return { kind: isAboutTheData ? 'rejected' : 'refused', message };
@@ -71,9 +69,8 @@ export function outcomeOfStatus(reply: ReadReply, retried: (status: number) => b
 
 function outcomeOfFailure(failure: unknown): Outcome {
   const { code, cause } = Object(failure) as { code?: unknown; cause?: { code?: unknown } };
-  const name = String(code ?? cause?.code);
-  const message = `failed: ${reasonOf(failure)}`;
-  return { kind: 'retry', message, unreachable: UNREACHABLE.test(name), cutOff: CUT_OFF.test(name) };
+  const unreachable = UNREACHABLE.test(String(code ?? cause?.code));
+  return { kind: 'retry', message: `failed: ${reasonOf(failure)}`, unreachable };
 }
 
 function lowerCased(headers: HeaderMap | undefined): HeaderMap {

@@ -5,6 +5,7 @@ import { isObject } from '../../options/check.js';
 import { fromUtf8, utf8 } from '../../platform/byte-writer.js';
 import { cutToBytes, utf8Length } from '../fit-record.js';
 import type { Alert } from './alert.js';
+import { type Payload, withPayload } from './payload.js';
 
 /** Within every service's limit for one block, embed or message. */
 const MAX_PART_LENGTH = 2900;
@@ -61,21 +62,33 @@ export function fittedPart(chat: Chat, alert: Alert): string {
 }
 
 /** Sends each batch as one message, and keeps the service's pace whatever it answers. */
-export function chatSender(chat: Chat, { headers, tls, proxy }: Omit<HttpOptions, 'compression'>): Required<Sender> {
+export function chatSender(
+  chat: Chat,
+  options: Omit<HttpOptions, 'compression'> & { payload?: Payload },
+): Required<Sender> {
+  const { headers, tls, proxy } = options;
+  // A copy, so that what is checked now is what is sent later.
+  const payload = JSON.parse(JSON.stringify(options.payload ?? {})) as Payload;
+  const message = (parts: string[]): unknown =>
+    withPayload(chat.message(parts), payload, `${chat.name}Exporter options.payload`);
+  message(['']);
   let final: Outcome | undefined;
-  const read = (reply: ReadReply, entries: readonly Entry[]): Outcome => {
+  const read = (reply: ReadReply): Outcome => {
     const usual = outcomeOfStatus(reply, (status) => status === 429 || status >= 500);
     const outcome = chat.read?.(reply, usual) ?? usual;
     if (chat.finalStatuses?.includes(reply.status)) {
-      final = { kind: 'rejected', message: `the webhook answered ${reply.status} and is not called any more` };
+      final = {
+        kind: 'refused',
+        message: `the webhook answered ${reply.status} and is not called any more`,
+        pauseMs: 1,
+      };
     }
     if (outcome.kind === 'retry') return { ...outcome, afterMs: Math.max(outcome.afterMs || 0, chat.intervalMs) };
-    if (outcome.kind === 'delivered') return { ...outcome, pauseMs: Math.max(outcome.pauseMs || 0, chat.intervalMs) };
-    return { kind: 'delivered', rejected: entries.length, message: outcome.message, pauseMs: chat.intervalMs };
+    return { ...outcome, pauseMs: Math.max(outcome.pauseMs || 0, chat.intervalMs) };
   };
   const body = (entries: readonly Entry[]): { contentType: string; bytes: Uint8Array } => ({
     contentType: 'application/json',
-    bytes: utf8(JSON.stringify(chat.message(entries.map(({ data }) => fromUtf8(data))))),
+    bytes: utf8(JSON.stringify(message(entries.map(({ data }) => fromUtf8(data))))),
   });
   const http = httpSender({ url: chat.url, headers, tls, proxy, body, read }) as Required<Sender>;
   return {

@@ -1,15 +1,19 @@
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
 import { drainAllSync, isExiting, type Urgency } from '../../delivery/exit/exit.js';
+import type { ExporterStats } from '../../delivery/managed-exporter.js';
+import { EntryQueue } from '../../delivery/queue/entry-queue.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/http-options.js';
-import { type Checks, milliseconds, must } from '../../options/check.js';
+import { anObject, type Checks, milliseconds, must } from '../../options/check.js';
 import { utf8 } from '../../platform/byte-writer.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { alertOf } from './alert.js';
 import { type Chat, chatSender, fittedPart, MAX_ALERTS } from './chat.js';
+import type { Payload } from './payload.js';
 import { Repeats } from './repeats.js';
+import { SeverestFirst } from './severest-first.js';
 
 /** The options that all chat exporters have. */
 export interface AlertOptions extends QueueOptions, Omit<HttpOptions, 'compression'> {
@@ -19,6 +23,8 @@ export interface AlertOptions extends QueueOptions, Omit<HttpOptions, 'compressi
   foldMs?: number;
   /** A link for records that have a trace, such as `https://traces.example.com/trace/{traceId}`. */
   traceUrl?: string;
+  /** Further fields for each message, as the service names them: a user name, an avatar, a colour, a thread. */
+  payload?: Payload;
 }
 
 /** At a message a second, a larger queue would hold hours of stale alerts. */
@@ -33,7 +39,7 @@ export function alertChecks(): Checks<AlertOptions> {
       isUrl(url) && String(url).includes('{traceId}') && new URL(String(url)).href.length <= MAX_TRACE_URL_LENGTH,
   );
   const { headers, tls, proxy } = HTTP_CHECKS;
-  return { ...QUEUE_CHECKS, headers, tls, proxy, level: aLevel, foldMs: milliseconds, traceUrl };
+  return { ...QUEUE_CHECKS, headers, tls, proxy, level: aLevel, foldMs: milliseconds, traceUrl, payload: anObject };
 }
 
 /**
@@ -54,18 +60,28 @@ export class AlertExporter extends QueuedExporter {
       ...sender,
       maxBatchBytes: chat.maxLength,
       entryOverhead: 2,
-      isSeverestFirst: true,
       encode: (records) => records.map((record) => this.entryFor(record, chat, options.traceUrl)),
       send: async (entries, signal) => this.answered(entries, await sender.send(entries, signal)),
       sendSync: (batches, timeoutMs) =>
         sender.sendSync(batches, timeoutMs).map((outcome, index) => this.answered(batches[index] ?? [], outcome)),
-      onDrop: (entries, reason) => this.lose(this.takeRiders(entries), 'undelivered', reason),
+      onDrop: (entries, reason, code) => this.lose(this.takeRiders(entries), code, reason),
     };
     const maxBatchRecords = Math.min(options.maxBatchRecords ?? MAX_ALERTS, MAX_ALERTS);
     const maxQueueBytes = options.maxQueueBytes ?? DEFAULT_QUEUE_BYTES;
-    super(options.name ?? chat.name, destination, queueSettings({ ...options, maxBatchRecords, maxQueueBytes }));
+    const settings = queueSettings({ ...options, maxBatchRecords, maxQueueBytes });
+    super(options.name ?? chat.name, destination, settings, new EntryQueue(new SeverestFirst()));
     this.defaultSeverity = requireSeverity(options.level ?? 'error', 'level');
     this.repeats = new Repeats(options.foldMs ?? 60_000, (summary, count) => this.queueSummary(summary, count));
+  }
+
+  override stats(): ExporterStats {
+    // Riders without a summary went with a spool file that another process has taken.
+    if (super.queued + super.spooled === 0) {
+      this.tally.accepted -= this.riding;
+      this.riding = 0;
+      this.riders.clear();
+    }
+    return super.stats();
   }
 
   /** Riders are on disk once all that waits is. */
@@ -117,10 +133,7 @@ export class AlertExporter extends QueuedExporter {
   }
 
   private answered(entries: readonly Entry[], outcome: Outcome): Outcome {
-    if (outcome.kind !== 'delivered') return outcome;
-    const count = this.takeRiders(entries);
-    if (outcome.rejected) this.lose(count, 'rejected', 'the chat refused the message with their count');
-    else this.tally.delivered += count;
+    if (outcome.kind === 'delivered') this.tally.delivered += this.takeRiders(entries);
     return outcome;
   }
 

@@ -59,5 +59,5 @@ export function readOtlpGrpcReply(httpReply: ReadReply): Outcome {
     if (TOO_LARGE.test(explanation.slice(0, 500))) return { kind: 'too-large', message };
   }
   const kind = KINDS[status] ?? 'refused';
-  return kind === 'retry' ? { kind, message, afterMs } : { kind, message };
+  return kind === 'retry' ? { kind, message, afterMs, busy: status === 'UNAVAILABLE' } : { kind, message };
 }

@@ -64,8 +64,8 @@ export function otlpDestination(options: OtlpOptions): Destination {
     tls: hasOwnCredentials ? options.tls : { ...tlsFromEnvironment(), ...options.tls },
     proxy: options.proxy,
     body(entries: readonly Entry[]) {
-      // A spool may hold entries of the other encoding.
-      const isJson = encoding === JSON_ENCODING && entries.every(({ group }) => isJsonGroup(group));
+      // Spooled entries keep the encoding that they were written in, where the protocol allows it.
+      const isJson = !grpc && entries.every(({ group }) => isJsonGroup(group));
       const used = isJson ? JSON_ENCODING : PROTOBUF_ENCODING;
       return { contentType: used.contentType, bytes: requestOf(used, isJson ? entries : asProtobuf(entries)) };
     },
@@ -76,6 +76,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
     encode: (records) => encodeAll(encoding, transforms.length > 0 ? records.map(transformed) : records),
     maxBatchBytes: bytesOf(options.maxBatchBytes ?? HTTP_BATCH_BYTES),
     entryOverhead: 1,
+    canShareBatch: (group, other) => isJsonGroup(group) === isJsonGroup(other),
     // With the default batches, 20,000 records a second to a receiver 250 ms away need ten, and then some to catch up.
     concurrency: 32,
   };

@@ -1,4 +1,4 @@
-import { Breaker } from '../../delivery/breaker.js';
+import { Breaker, type BreakerOptions } from '../../delivery/breaker.js';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
 import { now, startTimer } from '../../platform/timer.js';
 
@@ -31,8 +31,9 @@ export class Failover {
     senders: readonly Sender[],
     private readonly strategy: Strategy,
     private readonly timeoutMs: number,
+    breaker: BreakerOptions | undefined,
   ) {
-    this.targets = senders.map((sender) => ({ sender, breaker: new Breaker(), requestedUntil: 0 }));
+    this.targets = senders.map((sender) => ({ sender, breaker: new Breaker(breaker), requestedUntil: 0 }));
   }
 
   async send(entries: readonly Entry[], signal: AbortSignal): Promise<Outcome> {
@@ -54,11 +55,24 @@ export class Failover {
     return step.value;
   }
 
-  sendSync(entries: readonly Entry[], timeoutMs: number): Outcome {
-    const round = this.round(timeoutMs);
-    let step = round.next();
-    while (!step.done) step = round.next(step.value.sender.sendSync?.([entries], step.value.timeoutMs)[0] ?? TIMED_OUT);
-    return step.value;
+  /** The rounds of all batches advance together, so that those for one URL are sent side by side. */
+  sendSync(batches: readonly (readonly Entry[])[], timeoutMs: number): Outcome[] {
+    const runs = batches.map((entries) => {
+      const round = this.round(timeoutMs);
+      return { entries, round, step: round.next() };
+    });
+    for (const run of runs) {
+      while (!run.step.done) {
+        const { sender, timeoutMs: shareMs } = run.step.value;
+        const together = runs.filter(({ step }) => !step.done && step.value.sender === sender);
+        const outcomes = sender.sendSync?.(
+          together.map(({ entries }) => entries),
+          shareMs,
+        );
+        for (const [index, each] of together.entries()) each.step = each.round.next(outcomes?.[index] ?? TIMED_OUT);
+      }
+    }
+    return runs.map(({ step }) => step.value as Outcome);
   }
 
   get isAllPaused(): boolean {
@@ -90,7 +104,8 @@ export class Failover {
       refusals.push(outcome);
     }
     // One URL's refusal may be its own fault, such as a wrong key, so a batch is given up only if all refuse it.
-    return refusals.length === this.targets.length ? (refusals[0] as Outcome) : this.retry();
+    if (refusals.length < this.targets.length) return { ...this.retry(), untried: ready.length === 0 };
+    return refusals.find(({ kind }) => kind === 'refused') ?? (refusals[0] as Outcome);
   }
 
   /** A URL that keeps failing must not go unnoticed because another stands in. */
@@ -106,6 +121,7 @@ export class Failover {
       message: failing.map(({ failure }) => failure?.message).join('; '),
       afterMs: Math.min(...failing.map(({ requestedUntil }) => requestedUntil)) - now(),
       unreachable: failing.every(({ failure }) => failure?.unreachable),
+      busy: failing.every(({ failure }) => failure?.busy || failure?.unreachable),
     };
   }
 }

@@ -1,3 +1,4 @@
+import type { BreakerOptions } from '../../delivery/breaker.js';
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
 import type { Urgency } from '../../delivery/exit/exit.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
@@ -11,7 +12,16 @@ import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender, outcomeOfStatus } from '../../delivery/transport/http-sender.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';
-import { aFunction, type Check, checkOptions, listOf, oneOf } from '../../options/check.js';
+import {
+  aCount,
+  aFunction,
+  type Check,
+  checkOptions,
+  listOf,
+  milliseconds,
+  oneOf,
+  shape,
+} from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { reasonOf } from '../../platform/warn.js';
 import { jsonEntries } from '../json-entries.js';
@@ -20,10 +30,12 @@ import { Failover, type Strategy } from './failover.js';
 
 /** Options for `webhookExporter`. */
 export interface WebhookOptions extends QueueOptions, HttpOptions {
-  /** With several URLs each batch goes to one of them, and to the next if that fails. */
+  /** With several URLs each batch goes to one of them, and to the next if that fails. In a browser one may be relative. */
   url: string | readonly string[];
   /** Default `priority`: the first URL that works. */
   strategy?: Strategy;
+  /** When a URL that keeps failing is left alone. With a single URL there is no breaker unless this is given. */
+  breaker?: BreakerOptions;
   /** Default POST. */
   method?: 'POST' | 'PUT' | 'PATCH';
   /** A JSON array (default), or one JSON line for each record. */
@@ -40,7 +52,21 @@ export interface WebhookOptions extends QueueOptions, HttpOptions {
 /** With this limit a hanging URL leaves time for the next within the default deadline of a flush. */
 const FAILOVER_TIMEOUT_MS = 5000;
 
-const urls: Check = (value, name) => (Array.isArray(value) && value.length > 0 ? listOf(aUrl) : aUrl)(value, name);
+/** Only a slow receiver that has fallen behind gets that many requests at a time. */
+const CONCURRENCY = 16;
+
+/** `url` as `fetch` would read it: relative to the page or the worker's script, if there is one. */
+function absolute<Url>(url: Url): Url | string {
+  try {
+    const { document, location } = globalThis as { document?: { baseURI: string }; location?: { href: string } };
+    return typeof url === 'string' && url !== '' ? new URL(url, document?.baseURI ?? location?.href).href : url;
+  } catch {
+    return url;
+  }
+}
+
+const oneUrl: Check = (value, name) => aUrl(absolute(value), name);
+const urls: Check = (value, name) => (Array.isArray(value) && value.length > 0 ? listOf(oneUrl) : oneUrl)(value, name);
 
 function isRetried(status: number): boolean {
   return status === 408 || status === 429 || (status >= 500 && status !== 501);
@@ -74,6 +100,7 @@ export function webhookExporter(options: WebhookOptions): Exporter {
     ...HTTP_CHECKS,
     url: urls,
     strategy: oneOf(['priority', 'round-robin']),
+    breaker: shape<BreakerOptions>({ failures: aCount, pauseMs: milliseconds, maxPauseMs: milliseconds }),
     method: oneOf(['POST', 'PUT', 'PATCH']),
     format: oneOf(['json', 'ndjson']),
     schema: aSchema,
@@ -86,7 +113,7 @@ export function webhookExporter(options: WebhookOptions): Exporter {
   const contentType = format === 'json' ? 'application/json' : 'application/x-ndjson';
   const senders = [options.url].flat().map((url) =>
     httpSender({
-      url,
+      url: absolute(url),
       method,
       headers: headersOf(options),
       compression,
@@ -98,18 +125,18 @@ export function webhookExporter(options: WebhookOptions): Exporter {
   );
   const timeoutMs = options.timeoutMs ?? (senders.length > 1 ? FAILOVER_TIMEOUT_MS : undefined);
   const settings = queueSettings({ ...options, timeoutMs });
-  const failover = new Failover(senders, strategy, settings.timeoutMs);
+  // The queue's backoff already spares a single URL, and a pause would only delay its return.
+  const breaker = options.breaker ?? (senders.length > 1 ? {} : { failures: Infinity });
+  const failover = new Failover(senders, strategy, settings.timeoutMs, breaker);
 
   /** The body is made once for all URLs, and travels as a single entry. */
-  const withBody = <Result>(entries: readonly Entry[], send: (whole: Entry[]) => Result): Result | Outcome => {
-    let data: Uint8Array;
+  const withBody = (entries: readonly Entry[]): Entry[] | Outcome => {
     try {
-      data = body ? customBody(entries, body) : standardBody(entries, format);
+      return [{ group: '', data: body ? customBody(entries, body) : standardBody(entries, format) }];
     } catch (thrown) {
       // This has the batch split, until the record that the function fails on is alone.
       return { kind: 'too-large', message: `body() failed: ${reasonOf(thrown)}` };
     }
-    return send([{ group: '', data }]);
   };
 
   const destination: Destination = {
@@ -117,11 +144,19 @@ export function webhookExporter(options: WebhookOptions): Exporter {
     // One byte of a JSON array belongs to no record.
     maxBatchBytes: bytesOf(options.maxBatchBytes ?? HTTP_BATCH_BYTES) - 1,
     entryOverhead: 1,
+    concurrency: CONCURRENCY,
     prepare() {
       for (const sender of senders) sender.prepare?.();
     },
-    send: async (entries, signal) => withBody(entries, (whole) => failover.send(whole, signal)),
-    sendSync: (batches, limitMs) => batches.map((each) => withBody(each, (whole) => failover.sendSync(whole, limitMs))),
+    async send(entries, signal) {
+      const whole = withBody(entries);
+      return Array.isArray(whole) ? failover.send(whole, signal) : whole;
+    },
+    sendSync(batches, limitMs) {
+      const wholes = batches.map(withBody);
+      const outcomes = failover.sendSync(wholes.filter(Array.isArray), limitMs);
+      return wholes.map((whole) => (Array.isArray(whole) ? (outcomes.shift() as Outcome) : whole));
+    },
     close() {
       for (const sender of senders) sender.close?.();
     },

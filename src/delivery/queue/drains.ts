@@ -1,0 +1,179 @@
+import type { Timer } from '../../platform/timer.js';
+import { earliest } from '../clock.js';
+import type { Urgency } from '../exit/exit.js';
+import type { Attempts } from './attempts.js';
+import { arrivalOf, holdOf } from './batches.js';
+import type { Outbox } from './outbox.js';
+import { isLostCause, type Outcomes } from './outcomes.js';
+import type { Pace } from './pace.js';
+import type { Parts } from './parts.js';
+
+/** At the end of the process, this many refused connections in a row end the wait. */
+export const REFUSALS_AT_THE_END = 2;
+/** How long a quick drain waits for a receiver that is known to fail. */
+const PROBE_MS = 100;
+/** Now and then it waits longer, or a distant receiver would never be found to be back. */
+const LONG_PROBE_MS = 1000;
+const LONG_PROBE_EVERY_MS = 15_000;
+
+interface Drain {
+  /** It waits for the records up to this sequence number. */
+  readonly sequence: number;
+  readonly urgency: Urgency;
+  readonly deadline: number;
+  /** It gives up at this time if the receiver has not answered by then. */
+  readonly probeUntil: number | undefined;
+  /** The receiver's answers and failures before it began. */
+  readonly answers: number;
+  readonly failures: number;
+  readonly timer: Timer;
+  readonly resolve: () => void;
+}
+
+/**
+ * A drain is `sending` while attempts can still help it, `saving` while its records go to the spool instead, and
+ * `landing` while the last requests before the end come back.
+ */
+type Progress = 'sending' | 'saving' | 'landing' | 'over';
+
+/** Those who wait for records to be delivered: flushes, the shutdown and the end of the process. */
+export class Drains {
+  private readonly waiting = new Set<Drain>();
+  /** What the latest review found. */
+  private progress: Progress[] = [];
+  private longProbeAt = 0;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly outbox: Outbox,
+    private readonly pace: Pace,
+    private readonly attempts: Attempts,
+    private readonly outcomes: Outcomes,
+  ) {}
+
+  get isAnyoneWaiting(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  get isSaving(): boolean {
+    return this.progress.includes('saving');
+  }
+
+  /** Whether no request should start. */
+  get isLanding(): boolean {
+    return this.isAnyoneWaiting && this.progress.includes('landing') && !this.progress.includes('sending');
+  }
+
+  /** The newest record that somebody waits for. */
+  get sequence(): number {
+    let sequence = 0;
+    for (const drain of this.waiting) sequence = Math.max(sequence, drain.sequence);
+    return sequence;
+  }
+
+  /** When `review` may come to another result though nothing has happened. */
+  get reviewAt(): number | undefined {
+    const { pace } = this;
+    if (this.isSaving) return this.parts.clock.now();
+    return earliest(
+      ...Array.from(this.waiting, (each) => (each.answers === pace.answers ? each.probeUntil : undefined)),
+    );
+  }
+
+  /** `changed` is called if the deadline ends it. */
+  add(deadline: number, urgency: Urgency, changed: () => void): Promise<void> {
+    const { clock } = this.parts;
+    const { answers, failures, isFailing } = this.pace;
+    const probeUntil = urgency === 'quick' && isFailing ? clock.now() + this.probeMs() : undefined;
+    return new Promise((resolve) => {
+      const expire = (): void => {
+        this.expire(drain);
+        changed();
+      };
+      const timer = clock.startTimer(expire, deadline - clock.now(), true);
+      const { sequence } = this.outbox;
+      const drain: Drain = { sequence, urgency, deadline, probeUntil, answers, failures, timer, resolve };
+      this.waiting.add(drain);
+    });
+  }
+
+  /** Ends the drains that are over. True if one was final, so that the process may end next. */
+  review(): boolean {
+    const drains = [...this.waiting];
+    this.progress = drains.map((drain) => this.progressOf(drain));
+    const over = drains.filter((_, index) => this.progress[index] === 'over');
+    for (const drain of over) this.end(drain);
+    return over.some(({ urgency }) => urgency === 'final');
+  }
+
+  endAll(): void {
+    for (const drain of this.waiting) this.end(drain);
+  }
+
+  private probeMs(): number {
+    const time = this.parts.clock.now();
+    if (time < this.longProbeAt) return PROBE_MS;
+    this.longProbeAt = time + LONG_PROBE_EVERY_MS;
+    return LONG_PROBE_MS;
+  }
+
+  private progressOf(drain: Drain): Progress {
+    const { spool } = this.parts;
+    const { pace, outbox } = this;
+    if (this.isInMemory(drain.sequence)) {
+      const isHopeless = this.isHopeless(drain);
+      if (spool?.hasRoom && (isHopeless || pace.health === 'down')) return 'saving';
+      return isHopeless ? 'over' : 'sending';
+    }
+    // What is on disk is safe, and is waited for only while the receiver takes it.
+    if (drain.urgency === 'quick' || pace.health === 'down' || this.isHopeless(drain)) return 'over';
+    if (spool?.hasFiles || spool?.isScanning || outbox.batches.all.some((it) => holdOf(it) && !isLostCause(it))) {
+      return 'sending';
+    }
+    // A request that the end cuts off is made again, and its records arrive twice.
+    return drain.urgency === 'final' && this.attempts.startsOn('main').length > 0 ? 'landing' : 'over';
+  }
+
+  private isInMemory(sequence: number): boolean {
+    const { oldestLoose, batches } = this.outbox;
+    if (oldestLoose !== undefined && oldestLoose.sequence <= sequence) return true;
+    return batches.all.some((batch) => (arrivalOf(batch)?.sequence ?? Infinity) <= sequence && !isLostCause(batch));
+  }
+
+  private isHopeless({ urgency, deadline, probeUntil, answers, failures }: Drain): boolean {
+    const { pace, attempts } = this;
+    if (urgency === 'quick' && pace.failures > failures) return true;
+    const giveUpAt = probeUntil !== undefined && pace.answers === answers ? Math.min(probeUntil, deadline) : deadline;
+    if (probeUntil !== undefined && this.parts.clock.now() >= giveUpAt) return true;
+    if (attempts.count > 0) return false;
+    return pace.readyAt('main', true) > giveUpAt || (urgency === 'final' && pace.refusals >= REFUSALS_AT_THE_END);
+  }
+
+  private expire(drain: Drain): void {
+    const { pace, attempts } = this;
+    if (drain.urgency === 'quick' && pace.answers === drain.answers && attempts.count > 0) pace.health = 'down';
+    if (this.isInMemory(drain.sequence)) this.outbox.saveNow('all');
+    this.end(drain);
+  }
+
+  private end(drain: Drain): void {
+    const { pace, attempts } = this;
+    const { clock, books } = this.parts;
+    if (drain.urgency === 'quick' && drain.probeUntil === undefined)
+      this.longProbeAt = clock.now() + LONG_PROBE_EVERY_MS;
+    // A frozen process may never get to say so.
+    if (drain.urgency === 'quick' && this.isInMemory(drain.sequence)) {
+      const cause = attempts.count > 0 ? 'no answer yet' : this.outcomes.obstacle;
+      books.reporter.report('retrying', `records stay queued until the next call (${cause})`);
+    }
+    // A write that the receiver does not read would keep the process alive past the deadline.
+    if (drain.urgency === 'final' && attempts.count > 0) {
+      attempts.cancel();
+      pace.backoffs.main.lengthen();
+      pace.backoffs.aside.lengthen();
+    }
+    drain.timer?.stop();
+    this.waiting.delete(drain);
+    drain.resolve();
+  }
+}

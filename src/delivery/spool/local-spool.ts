@@ -1,0 +1,59 @@
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { resolve, sep } from 'node:path';
+import { refuse } from '../../options/check.js';
+import { reasonOf } from '../../platform/warn.js';
+import type { Books } from '../books.js';
+import { SYSTEM_CLOCK } from '../clock.js';
+import type { Disk } from './disk.js';
+import { Spool } from './spool.js';
+
+let writer: string | undefined;
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (thrown) {
+    return (thrown as NodeJS.ErrnoException).code !== 'ESRCH';
+  }
+}
+
+/** A spool in a directory of this machine. Throws if the directory cannot be made. */
+export function localSpool(dir: string, maxBytes: number, books: Books): Spool {
+  const path = resolve(dir);
+  const makeDirectory = (): void => void mkdirSync(path, { recursive: true, mode: 0o700 });
+  try {
+    makeDirectory();
+  } catch (thrown) {
+    refuse('spool', `cannot be created: ${reasonOf(thrown)}`);
+  }
+  const pathOf = (file: string): string => path + sep + file;
+  writer ??= Math.random().toString(36).slice(2, 10).padEnd(8, '0');
+  const disk: Disk = {
+    path,
+    pid: process.pid,
+    writer,
+    wallTime: () => Date.now(),
+    uptimeMs: () => process.uptime() * 1000,
+    isRunning,
+    list: () => readdirSync(path),
+    stat: (file) => statSync(pathOf(file)),
+    read: (file) => readFileSync(pathOf(file)),
+    write(file, content) {
+      makeDirectory();
+      writeFileSync(pathOf(file), content, { mode: 0o600, flag: 'wx' });
+    },
+    rename: (from, to) => renameSync(pathOf(from), pathOf(to)),
+    touch: (file) => utimesSync(pathOf(file), new Date(), new Date()),
+    remove: (file) => unlinkSync(pathOf(file)),
+  };
+  return new Spool(disk, SYSTEM_CLOCK, maxBytes, books);
+}
