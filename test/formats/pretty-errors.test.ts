@@ -91,3 +91,22 @@ test.each([
   const attributes = { 'exception.type': 'ValueError', 'exception.message': 'no card', 'exception.stacktrace': stack };
   expect(rowsOf(['failed', attributes]).slice(1)).toEqual(['ValueError: no card', ...rows]);
 });
+
+test.each([
+  ['only in the stack trace', {}],
+  ['in the details too, as older lines have it', { stack: 'RangeError: inner\n    at b (/b.js:1:1)' }],
+])('a cause is drawn once, with its fields, when its stack is %s', (_, more) => {
+  const attributes = {
+    'exception.type': 'Error',
+    'exception.message': 'outer',
+    'exception.stacktrace':
+      'Error: outer\n    at a (/a.js:1:1)\nCaused by: RangeError: inner\n    at b (/b.js:1:1)\nCaused by: timeout',
+    'exception.details': { cause: { type: 'RangeError', message: 'inner', port: 80, cause: 'timeout', ...more } },
+  };
+  expect(rowsOf(['failed', attributes]).slice(1)).toEqual([
+    'Error: outer',
+    '  at a (/a.js:1:1)',
+    'Caused by: RangeError: inner port=80 cause=timeout',
+    '  at b (/b.js:1:1)',
+  ]);
+});

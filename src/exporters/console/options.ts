@@ -17,12 +17,12 @@ export interface ConsoleOptions extends FormatOptions {
   sync?: boolean;
 }
 
-export const CONSOLE_CHECKS: Checks<ConsoleOptions> = {
+export const CONSOLE_CHECKS: Checks<ConsoleOptions> = /* @__PURE__ */ (() => ({
   ...FORMAT_CHECKS,
   name: aString,
   stream: objectOr(withMethods('an object with a write method', 'write'), oneOf(['stdout', 'stderr', 'split'])),
   sync: aBoolean,
-};
+}))();
 
 /** The format that code or `LOG_FORMAT` asks for, if any. */
 export function requestedFormat<Given extends FormatOptions['format'] = undefined>(options: {

@@ -1,5 +1,4 @@
 import type { Fields } from '../../record/capture/objects.js';
-import { withCausesInPlace } from '../../record/errors/causes.js';
 import { Frames, itemsOf, type StackItem } from './frames.js';
 import type { Layout } from './layout.js';
 import type { Part } from './rows.js';
@@ -9,7 +8,6 @@ import { block, filled, isMap, keyText, labelled } from './values.js';
 const CAUSE = /^caused by: /i;
 const MAX_CAUSE_DEPTH = 16;
 const BOLD_ROWS = 2;
-const EXCEPTION_TEXTS = ['exception.type', 'exception.message', 'exception.stacktrace'];
 
 /** An error, split so that its heading can serve as a record's message. */
 export interface DrawnError {
@@ -24,27 +22,6 @@ export interface DrawnError {
 /** True for an error as records hold it. */
 export function isErrorValue(value: unknown): value is Fields {
   return isMap(value) && typeof value.stack === 'string' && typeof value.message === 'string';
-}
-
-/** The record's main error in the shape of any other, if its `exception.*` attributes are text as they should be. */
-export function mainError(attributes: Readonly<Fields>): Fields | undefined {
-  const texts = EXCEPTION_TEXTS.map((key) => attributes[key]).filter((value) => value !== undefined);
-  if (texts.length === 0 || texts.some((value) => typeof value !== 'string')) return undefined;
-  const { 'exception.details': details, 'exception.stacktrace': stacktrace = '' } = attributes;
-  const {
-    type,
-    message,
-    stack: ownStack,
-    ...fields
-  } = isMap(details) ? withCausesInPlace(details, String(stacktrace)) : ({ details } as Fields);
-  let stack = String(stacktrace);
-  if (isErrorValue(fields.cause) || (Array.isArray(fields.errors) && fields.errors.some(isErrorValue))) {
-    // The causes are drawn from the details, which have their fields too.
-    const end = stack.indexOf('\nCaused by: ', stack.search(/\n +at /));
-    if (end > 0) stack = stack.slice(0, end);
-  }
-  const own = { 'error.type': type, 'error.stack': ownStack, ...fields };
-  return { ...own, type: attributes['exception.type'], message: attributes['exception.message'] ?? message, stack };
 }
 
 /** Text and frames take turns in a stack: a heading, its frames, the heading of a cause, and so on. */

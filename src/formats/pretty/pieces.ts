@@ -1,8 +1,9 @@
 import { isColor } from './colors.js';
 import { durationText, isDuration } from './duration.js';
-import { drawError, errorParts, mainError } from './errors.js';
+import { drawError, errorParts } from './errors.js';
 import { relativePaths } from './frames.js';
 import type { Layout } from './layout.js';
+import { mainError } from './main-error.js';
 import type { Parts, PrettyRecord } from './options.js';
 import { hasGeneratedId, requestRowOf } from './requests.js';
 import type { Part } from './rows.js';

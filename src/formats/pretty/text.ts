@@ -44,7 +44,7 @@ function* characters(text: string): Generator<[character: string, width: number]
 export function widthOf(text: string): number {
   const bare = text.includes('\x1b') ? text.replace(COLOR_CODES, '') : text;
   // Latin letters, lines and the default symbols spare most processes the Unicode classes.
-  if (!/[^ -\u02ff…→─-╿■▲○●✓✗]/.test(bare)) return bare.length;
+  if (!/[^ -\u02ff\u2026\u2192\u2500-\u257f\u25a0\u25b2\u25cb\u25cf\u2713\u2717]/.test(bare)) return bare.length;
   let total = 0;
   for (const [, width] of characters(bare)) total += width;
   return total;

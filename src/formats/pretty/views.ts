@@ -11,14 +11,17 @@ export const GROUP = 'spanlog.group';
 
 /** The widest box or cell, since padding multiplies it by the number of rows. */
 export const MAX_WIDTH = 160;
+
 /** Leaves room for the record's first row and a box's borders. */
-const MAX_DRAWN_ROWS = MAX_ROWS - 3;
+function mostRows(expands: boolean): number {
+  return expands ? Infinity : MAX_ROWS - 3;
+}
 
 /** `text` in a frame. */
 export function boxLines(text: string, title: string, border: Paint, { style, width, expands }: Layout): string[] {
   const room = Math.min(width, MAX_WIDTH) - 4;
   const [heading = '', ...restOfTitle] = wrapped(visible(title), room - 2);
-  const lines = withinRows([restOfTitle, paragraph(text, room)], expands ? Infinity : MAX_DRAWN_ROWS, style.muted);
+  const lines = withinRows([restOfTitle, paragraph(text, room)], mostRows(expands), style.muted);
   const top = heading && ` ${heading} `;
   const inner = Math.max(widest(lines), widthOf(top));
   return [
@@ -52,6 +55,6 @@ export function diffLines(before: unknown, after: unknown, { style, width, expan
       walk(old.get(key), now.get(key), (path && `${path}.`) + keyText(key), depth + 1),
     );
   };
-  const lines = withinRows(walk(before, after, '', 0), expands ? Infinity : MAX_DRAWN_ROWS, style.muted);
+  const lines = withinRows(walk(before, after, '', 0), mostRows(expands), style.muted);
   return lines.length > 0 ? [...lines] : [style.muted('(no changes)')];
 }

@@ -2,7 +2,8 @@ import { type Fields, isError } from '../capture/objects.js';
 import { type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { errorInPlace, errorType, isErrorLike, textField } from './fields.js';
 
-const CAUSED_BY = '\nCaused by: ';
+/** What starts each cause's section of a stack trace. */
+export const CAUSED_BY = '\nCaused by: ';
 const MAX_CAUSES = 16;
 /** A cause's message is repeated in the details, for queries, only up to this length. */
 const SHORT_MESSAGE = 200;
@@ -50,27 +51,4 @@ export function stackWithCauses(error: object, details: Fields | undefined, { li
   };
   moveAll(details, ['exception.details'], [error]);
   return sections.map((section) => section.slice(0, limits.stringLength + SCAN_PAST_CUT)).join(CAUSED_BY);
-}
-
-/**
- * Undoes `stackWithCauses` for a record's stored values: gives its details with a stack in each cause.
- * They stay as they are where the sections and the causes do not pair up.
- */
-export function withCausesInPlace(details: Fields, stacktrace: string): Fields {
-  const [, ...sections] = stacktrace.split(CAUSED_BY);
-  let used = 0;
-  const restore = (cause: unknown): unknown => {
-    if (typeof cause !== 'object' && cause !== '[Circular]') used++;
-    const fields = cause as Fields | null;
-    if (typeof fields?.type !== 'string' || 'stack' in fields) return cause;
-    return restoreAll({ message: '', ...fields, stack: sections[used++] });
-  };
-  const restoreAll = (fields: Fields): Fields => {
-    if (Array.isArray(fields.errors))
-      fields.errors = fields.errors.map((each) => (typeof each === 'object' ? restore(each) : each));
-    if (fields.cause !== undefined) fields.cause = restore(fields.cause);
-    return fields;
-  };
-  const restored = restoreAll({ ...details });
-  return used === sections.length ? restored : details;
 }

@@ -1,0 +1,54 @@
+import type { Fields } from '../../record/capture/objects.js';
+import { CAUSED_BY } from '../../record/errors/causes.js';
+import { isMap } from './values.js';
+
+const EXCEPTION_TEXTS = ['exception.type', 'exception.message', 'exception.stacktrace'];
+/** Records hold fewer causes than this; lines read from a file may not. */
+const MAX_CAUSES = 64;
+
+/**
+ * Gives `error` and its causes their stacks. A record has those as sections of one text, depth first, and the causes'
+ * fields as a tree. A section that fits no cause stays with the one before it.
+ */
+function addStacks(error: Fields, stacktrace: string): void {
+  const [own = '', ...sections] = stacktrace.split(CAUSED_BY);
+  let [latest, count] = [Object.assign(error, { stack: own }), 0];
+  const pass = (passed: number): void => {
+    for (const section of sections.splice(0, passed)) latest.stack += CAUSED_BY + section;
+  };
+  const withStack = (cause: unknown): unknown => {
+    if (!isMap(cause)) {
+      // A cause that is no error is shown among the fields.
+      if (typeof cause !== 'object' && sections[0] === String(cause)) sections.shift();
+      return cause;
+    }
+    if (typeof cause.type !== 'string' || ++count > MAX_CAUSES) return cause;
+    const message = typeof cause.message === 'string' ? cause.message : '';
+    const [start = ''] = message.slice(0, 200).split('\n', 1);
+    const at = sections.findIndex((section) => section.includes(start));
+    if (at < 0 && message === '') return cause;
+    pass(Math.max(at, 0));
+    const section = at < 0 ? '' : (sections.shift() as string);
+    latest = { ...cause, message, stack: typeof cause.stack === 'string' ? cause.stack : section };
+    return withCauses(latest);
+  };
+  const withCauses = (fields: Fields): Fields => {
+    if (Array.isArray(fields.errors)) fields.errors = fields.errors.map(withStack);
+    if (fields.cause !== undefined) fields.cause = withStack(fields.cause);
+    return fields;
+  };
+  withCauses(error);
+  pass(sections.length);
+}
+
+/** The record's main error in the shape of any other, if its `exception.*` attributes are text as they should be. */
+export function mainError(attributes: Readonly<Fields>): Fields | undefined {
+  const texts = EXCEPTION_TEXTS.map((key) => attributes[key]).filter((value) => value !== undefined);
+  if (texts.length === 0 || texts.some((value) => typeof value !== 'string')) return undefined;
+  const { 'exception.details': details, 'exception.stacktrace': stacktrace = '' } = attributes;
+  const { type, message, stack, ...fields } = isMap(details) ? details : ({ details } as Fields);
+  const said = { type: attributes['exception.type'], message: attributes['exception.message'] ?? message };
+  const error = { 'error.type': type, 'error.stack': stack, ...fields, ...said };
+  addStacks(error, String(stacktrace));
+  return error;
+}
