@@ -1,30 +1,38 @@
 import { parseArgs } from 'node:util';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/options.js';
-import { refuse, suggest } from '../options/check.js';
-import { type Filter, filterOf } from './filter.js';
+import { type LoggerRow, PINO_NUMBERS, type Role } from '../formats/reading/loggers.js';
+import { oneOf, refuse, suggest } from '../options/check.js';
+import { type Filter, filtersOf } from './filter.js';
 
 /** The text of `--help`. */
 export const HELP = `Usage
-  app | spanlog [options]             print a stream of logs for people to read
-  spanlog [options] FILE...           print files, merged by time (- is stdin)
-  spanlog errors [options] FILE...    count errors by bug
-  spanlog doctor                      show the settings in force and send a test record
+  app | spanlog [options]            print a stream of logs for people to read
+  spanlog [options] FILE...          print files, merged by time (- is stdin)
+  spanlog errors [options] FILE...   count errors by bug
+  spanlog doctor                     show the settings and send a test record
 
-It reads spanlog, OTLP, pino and winston JSON lines, plain or gzipped. Other lines pass through.
+It reads the JSON and logfmt of most loggers, OTLP and cloud exports, also
+gzipped or behind a runner's prefix. Other lines pass through.
 
 Choosing records
-  -l, --level LEVEL        this level and above
-  -s, --since WHEN         an age such as 15m, 2h or 7d, or a time such as 2026-03-14T09:00Z
-  -t, --trace ID           one trace; the start of its id is enough
-  -w, --where KEY=VALUE    or KEY!=VALUE; * is any text; repeat it to narrow further
+  -l, --level LEVEL       this level and above
+  -s, --since WHEN        an age (15m, 2h, 7d) or a time (2026-03-14T09:00Z)
+  -t, --trace ID          one trace; the start of its id is enough
+  -w, --where KEY=VALUE   or KEY!=VALUE; * is any text; repeat it to narrow
 
-Input and output
-  -f, --follow             keep reading as files grow and are rotated; a quoted 'app-*.log' finds new ones
-      --encoding NAME      for files that are not UTF-8 or UTF-16, such as windows-1252
-      --json               write spanlog JSON lines
-      --theme NAME         default, classic, minimal, emoji, dracula or monokai
-      --time STYLE         time, datetime, iso, relative or none
-      --time-zone ZONE     such as UTC or Asia/Tokyo
+Input
+  -f, --follow            keep reading as files grow and are rotated;
+                          a quoted 'app-*.log' also finds new ones
+      --key NAME=FIELD    the field that holds time, level, msg, service,
+                          logger, trace_id or span_id, if it is not found
+      --encoding NAME     for a legacy code page, such as windows-1252
+
+Output
+  -x, --expand            show routine fields, all frames and all rows
+      --json              write spanlog JSON lines
+      --theme NAME        default, classic, minimal, emoji, dracula or monokai
+      --time STYLE        time, datetime, iso, relative or none
+      --time-zone ZONE    such as UTC or Asia/Tokyo
       --color, --no-color
   -h, --help
   -v, --version
@@ -36,7 +44,9 @@ const OPTIONS = {
   trace: { type: 'string', short: 't' },
   where: { type: 'string', short: 'w', multiple: true },
   follow: { type: 'boolean', short: 'f' },
+  key: { type: 'string', multiple: true },
   encoding: { type: 'string' },
+  expand: { type: 'boolean', short: 'x' },
   json: { type: 'boolean' },
   theme: { type: 'string' },
   time: { type: 'string' },
@@ -47,12 +57,25 @@ const OPTIONS = {
   version: { type: 'boolean', short: 'v' },
 } as const;
 
+/** The parts of a record that `--key` can name, by their names in spanlog's own line. */
+const KEY_ROLES: Record<string, Role> = {
+  time: 'time',
+  level: 'level',
+  msg: 'message',
+  service: 'service',
+  logger: 'logger',
+  trace_id: 'traceId',
+  span_id: 'spanId',
+};
+
 /** What the command was asked to do. */
 export interface Request {
   readonly command: 'view' | 'errors' | 'doctor' | 'help' | 'version';
   /** `-` is stdin. */
   readonly files: readonly string[];
-  readonly filter: Filter;
+  readonly filters: readonly Filter[];
+  /** The field names that `--key` gave. */
+  readonly keys: LoggerRow;
   readonly follow: boolean;
   readonly encoding: string | undefined;
   readonly json: boolean;
@@ -65,6 +88,16 @@ function refuseUnknown(args: string[]): void {
     const valid = Object.keys(OPTIONS).map((name) => `--${name}`);
     refuse(token.rawName, `is not an option. ${suggest(token.rawName, valid).replace(/ Valid.*/, '')}`);
   }
+}
+
+function rowOf(keys: readonly string[]): LoggerRow {
+  const row: LoggerRow = { readsOwn: true, numbers: PINO_NUMBERS };
+  for (const key of keys) {
+    const [, name = '', field] = /^([^=]*)=(.+)$/s.exec(key) ?? refuse('--key', 'must be NAME=FIELD, as in msg=text');
+    oneOf(Object.keys(KEY_ROLES))(name, 'the name in --key');
+    row[KEY_ROLES[name] as Role] = field;
+  }
+  return row;
 }
 
 function checkEncoding(label: string | undefined): void {
@@ -93,10 +126,17 @@ export function parseArguments(args: string[]): Request {
   return {
     command: values.version ? 'version' : values.help || hasNoInput ? 'help' : (named ?? 'view'),
     files: files.length > 0 ? [...new Set(files)] : ['-'],
-    filter: filterOf(values),
+    filters: filtersOf(values),
+    keys: rowOf(values.key ?? []),
     follow,
     encoding,
     json,
-    pretty: { theme, time, timeZone, colors: values['no-color'] ? false : values.color } as PrettyOptions,
+    pretty: {
+      theme,
+      time,
+      timeZone,
+      expand: values.expand,
+      colors: values['no-color'] ? false : values.color,
+    } as PrettyOptions,
   };
 }

@@ -6,6 +6,7 @@ import { SEVERITY } from '../record/levels.js';
 import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';
 import { notice, print, STDOUT } from './output.js';
+import { failureText } from './records/exception.js';
 import { jsonText } from './view.js';
 
 const MAX_CLUSTERS = 10_000;
@@ -42,8 +43,10 @@ export async function printClusters(request: Request): Promise<void> {
   let withoutException = 0;
   for await (const entries of readEntries(request)) {
     for (const { record } of entries) {
-      if (record === undefined || table.add(record.attributes, record.time ?? NaN, record.traceId)) continue;
-      if (record.severity >= SEVERITY.error) withoutException++;
+      if (record === undefined) continue;
+      const attributes = { 'exception.message': failureText(record), ...record.attributes };
+      if (table.add(attributes, record.time ?? NaN, record.traceId)) continue;
+      if ((record.severity ?? 0) >= SEVERITY.error) withoutException++;
     }
   }
   const clusters = table.summary();

@@ -1,16 +1,17 @@
-import { stripVTControlCharacters } from 'node:util';
+import { basename } from 'node:path';
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { writeJsonValue } from '../formats/json-value.js';
 import { withBody } from '../formats/pretty/index.js';
 import { Renderer } from '../formats/pretty/renderer.js';
 import { visible } from '../formats/pretty/text.js';
+import { objectOf } from '../formats/reading/json.js';
+import { withoutColors } from '../formats/reading/values.js';
 import { ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
 import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';
 import { isPattern } from './input/paths.js';
 import { print, STDOUT } from './output.js';
-import { type Entry, fieldsOf } from './records/entry.js';
-import { objectOf } from './records/parser.js';
+import { type Entry, fieldsOf, levelNameOf, withOrigin } from './records/entry.js';
 
 const WRITE_AT_LENGTH = 64 * 1024;
 
@@ -18,8 +19,7 @@ type Printer = (entry: Entry) => string;
 
 /** Other programs' colours are taken out. Any further control character is shown, but for tabs. */
 function plainText(text: string): string {
-  const bare = text.includes('\x1b[') ? text.replace(/\p{Cc}\[[\d;]{0,64}m/gu, stripVTControlCharacters) : text;
-  return bare.split('\t').map(visible).join('\t');
+  return withoutColors(text).split('\t').map(visible).join('\t');
 }
 
 function prettyPrinter({ pretty, files, follow }: Request): Printer {
@@ -32,17 +32,19 @@ function prettyPrinter({ pretty, files, follow }: Request): Printer {
   let showsService = isMerged;
   return ({ record, text, source }) => {
     if (record === undefined) return plainText(text);
-    const { time, level, logger = '', traceId, spanId, droppedAttributes: dropped } = record;
-    const origin = record.service ?? source;
+    const { time, logger = '', traceId, spanId, droppedAttributes: dropped } = record;
+    const origin = record.service ?? basename(source);
     firstOrigin ??= origin;
     showsService ||= origin !== firstOrigin || record.isNamedByPrefix === true;
     // A file's name tells nothing where there is only one.
     const service = isMerged ? origin : record.service;
-    const all = dropped ? { ...record.attributes, dropped_attributes: dropped } : record.attributes;
-    const { message, attributes } = withBody(record.body, all, record.eventName);
+    const own = pretty.expand ? withOrigin(record) : record.attributes;
+    const all = dropped ? { ...own, dropped_attributes: dropped } : own;
+    const body = typeof record.body === 'string' && !record.isOwn ? withoutColors(record.body) : record.body;
+    const { message, attributes } = withBody(body, all, record.eventName);
     const shown = {
       time,
-      level,
+      level: levelNameOf(record),
       service: showsService ? service : undefined,
       logger,
       message,
@@ -50,7 +52,7 @@ function prettyPrinter({ pretty, files, follow }: Request): Printer {
       traceId,
       spanId,
     };
-    return renderer.render(shown, record.routineKeys);
+    return renderer.render(shown, pretty.expand ? [] : [...(record.routineKeys?.() ?? []), 'exception.fingerprint']);
   };
 }
 

@@ -35,7 +35,9 @@ describe('formats', () => {
       runCommand(['--json'], rawLines.join('')),
       runCommand(['--json'], otlp.chunks.join('')),
     ]);
-    expect(runs.map((ran) => ran.stdout)).toEqual([text(), rawLines.join(''), rawLines.join('')]);
+    expect(runs.slice(0, 2).map((ran) => ran.stdout)).toEqual([text(), rawLines.join('')]);
+    // OTLP has the resource too.
+    expect(parseLines(runs[2].stdout)).toMatchObject(parseLines(rawLines.join('')));
   });
 
   test("attributes that are named like other loggers' fields stay as they are", async () => {
@@ -176,6 +178,23 @@ test('"errors" prints the clusters', async () => {
 `);
 });
 
+test('"errors" counts errors that are text alone, as in Go, and --where finds their records', async () => {
+  const path = saveFile('go.log', [1, 22].map((id) => `level=error msg=failed err="no user ${id}"\n`).join(''));
+  const [cluster] = parseLines((await runCommand(['errors', '--json', path])).stdout);
+  expect(cluster).toMatchObject({ count: 2, message: 'failed: no user 1' });
+  const found = await runCommand([path, '--where', `exception.fingerprint=${cluster.fingerprint}`]);
+  expect(found.stdout).toBe('✗ ERROR failed err="no user 1"\n✗ ERROR failed err="no user 22"\n');
+});
+
+test('--expand shows what is folded or routine', async () => {
+  const input = line(1, 'done', { level: 30, pid: 7, duration_ms: 83_412.221 });
+  const runs = await Promise.all([[], ['--expand']].map((args) => runCommand(['--time', 'none', ...args], input)));
+  expect(runs.map(({ stdout }) => stdout)).toEqual([
+    '● INFO  done 1m 23s\n',
+    '● INFO  done pid=7 duration_ms=83412.221 (1m 23s)\n',
+  ]);
+});
+
 describe('endings', () => {
   test('a reader that leaves ends it quietly', async () => {
     const { child, ended } = startCommand([saveFile('big.log', line(1, 'again').repeat(50_000))]);
@@ -212,14 +231,10 @@ describe('endings', () => {
     expect(ran.stderr).toMatch(/stdin:2: .*--encoding.*\n.*stdin:3: skipped the last line/);
   });
 
-  test('indented JSON passes through, with a hint', async () => {
-    const ran = await runCommand([], '{\n  "msg": "a"\n}\n');
-    expect(ran).toMatchObject({ stdout: '{\n  "msg": "a"\n}\n', stderr: expect.stringContaining('jq -c') });
-  });
-
   test('--help, --version and a wrong option', async () => {
     const [help, version, wrong] = await Promise.all([['--help'], ['-v'], ['--levle']].map((args) => runCommand(args)));
     expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('--follow') });
+    expect(help.stdout.split('\n').filter((row) => row.length > 80)).toEqual([]);
     expect(version.stdout).toBe(`${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`);
     expect(wrong).toMatchObject({ code: 2, stderr: expect.stringContaining('Did you mean "--level"?') });
   });

@@ -1,30 +1,19 @@
-// These run in this process, since there are too many to start the command for each.
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseArguments } from '../../src/cli/arguments.js';
-import { readEntries } from '../../src/cli/input/entries.js';
-import { LineSplitter } from '../../src/cli/input/lines.js';
-import { fieldsOf } from '../../src/cli/records/entry.js';
-import { saveFile } from '../support/command.js';
+import { jsonLines, read } from './support.js';
+
+// After the support, which replaces the command's stderr.
+const { parseArguments } = await import('../../src/cli/arguments.js');
+const { LineSplitter } = await import('../../src/cli/input/lines.js');
 
 const RECORDS = [
   { time: '2026-03-14T09:00:01.000Z', level: 'debug', logger: 'db.pool', msg: 'café', user: { id: 7 } },
   { time: '2026-03-14T09:00:02.000Z', level: 'error', msg: 'b | {c}', tags: ['x', 'y'], trace_id: 'abcd'.repeat(8) },
 ];
-const jsonLines = (records) => records.map((record) => `${JSON.stringify(record)}\n`).join('');
 const CLEAN = jsonLines(RECORDS);
 const prefixed = (prefix) => CLEAN.replace(/^\{/gm, `${prefix}{`);
 const utf16 = (text) => Buffer.from(text, 'utf16le');
-
-async function read(contents, ...args) {
-  const found = [];
-  const request = parseArguments([...contents.map((content) => saveFile('app.log', content)), ...args]);
-  for await (const entries of readEntries(request)) {
-    found.push(...entries.map(({ record, text }) => (record ? fieldsOf(record) : text)));
-  }
-  return found;
-}
 
 test.each(
   Object.entries({
@@ -95,12 +84,17 @@ test('lines are the same wherever the chunks end', () => {
   fc.assert(check, { seed: 7, numRuns: 500 });
 });
 
-test.each([1773478801.5, 1773478801500, 1773478801500000, '1773478801500000000', '2026-03-14T10:00:01.5+01:00'])(
-  'the time %s is understood',
-  async (time) => {
-    expect(await read([jsonLines([{ time, msg: 'a' }])])).toMatchObject([{ time: '2026-03-14T09:00:01.500Z' }]);
-  },
-);
+test.each([
+  1773478801.5,
+  1773478801500,
+  1773478801500000,
+  '1773478801500000000',
+  '2026-03-14T10:00:01.5+01:00',
+  '14/Mar/2026:10:00:01.500 +0100',
+  'Sat, 14 Mar 2026 09:00:01.500 GMT',
+])('the time %s is understood', async (time) => {
+  expect(await read([jsonLines([{ time, msg: 'a' }])])).toMatchObject([{ time: '2026-03-14T09:00:01.500Z' }]);
+});
 
 test('a time or level that is not understood stays an attribute', async () => {
   const [record] = await read([jsonLines([{ time: '01/02/2026', level: 'loud', msg: 'a' }])]);
@@ -139,6 +133,8 @@ test.each([
   ['--where user', '--where must be'],
   ['--theme drakula', 'Did you mean "dracula"'],
   ['--time-zone Mars', '--time-zone must be'],
+  ['--key text', '--key must be NAME=FIELD'],
+  ['--key mesg=text', 'Did you mean "msg"'],
   ['--encoding klingon', '--encoding must be'],
   ['errors --follow', '--follow does not go with'],
 ])('%s is refused', (args, message) => {

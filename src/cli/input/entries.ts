@@ -55,4 +55,5 @@ export async function* readEntries(request: Request): AsyncGenerator<Entry[]> {
     if (ready.length > 0) yield takeInOrder(ready);
     else if (watchesFiles) await sleep(POLL_MS);
   }
+  reader.sieve.end();
 }

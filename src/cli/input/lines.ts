@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { notice } from '../output.js';
 
-const MAX_LINE_BYTES = 16 * 2 ** 20;
+export const MAX_LINE_BYTES = 16 * 2 ** 20;
 const REPLACEMENT = '\ufffd';
 const OTHER_PACKINGS: Record<string, string> = {
   '28b52ffd': 'zstd',

@@ -1,5 +1,6 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { Names } from '../../formats/reading/names.js';
+import { RecordReader } from '../../formats/reading/record.js';
 import type { Request } from '../arguments.js';
 import { failure, notice } from '../output.js';
 import type { Entry } from '../records/entry.js';
@@ -7,29 +8,12 @@ import { Parser } from '../records/parser.js';
 import { type Chunks, fileChunks, unpacked } from './bytes.js';
 import { LineSplitter } from './lines.js';
 import { filesAt, inputsAt } from './paths.js';
+import { Sieve } from './sieve.js';
 
 const MAX_REMEMBERED_FILES = 10_000;
-const DOCUMENT_START = /^([[{]$|\[\{")/;
 
 /** The wanted entries of one input, in batches. `undefined` says that a followed file has nothing new for now. */
 export type Batches = AsyncGenerator<Entry[] | undefined>;
-
-async function* batchesOf(chunks: Chunks, name: string, { encoding, filter }: Request): Batches {
-  const splitter = new LineSplitter(name, encoding);
-  const parser = new Parser(basename(name));
-  const wanted = (lines: readonly string[]): Entry[] => {
-    const entries: Entry[] = [];
-    if (splitter.count <= lines.length && DOCUMENT_START.test(lines[0] ?? '')) {
-      notice(`${name} seems to be one JSON document, not one record a line; convert it with jq -c`);
-    }
-    for (const line of lines) parser.parse(line, entries);
-    return entries.filter(filter);
-  };
-  for await (const chunk of unpacked(chunks)) yield chunk && wanted(splitter.push(chunk));
-  const last = splitter.takePending();
-  if (parser.isTorn(last)) notice(`${name}:${splitter.count + 1}: skipped the last line, which is unfinished`);
-  else if (last !== '') yield wanted([last]);
-}
 
 /** Opens the inputs of a request and, when following, those that appear later. */
 export class Reader {
@@ -38,7 +22,13 @@ export class Reader {
   /** The path under which each file was first read, so that a renamed file is not read again. */
   private readonly firstPaths = new Map<string, string>();
 
-  constructor(private readonly request: Request) {}
+  private readonly records: RecordReader;
+  readonly sieve: Sieve;
+
+  constructor(private readonly request: Request) {
+    this.sieve = new Sieve(request.filters);
+    this.records = new RecordReader(new Names([request.keys]));
+  }
 
   async firstInputs(): Promise<Batches[]> {
     return (await inputsAt(this.request.files)).map((path) => this.start(path));
@@ -58,12 +48,12 @@ export class Reader {
   private async *read(path: string): Batches {
     const { request } = this;
     try {
-      if (path === '-') return yield* batchesOf(process.stdin, 'stdin', request);
+      if (path === '-') return yield* this.batchesOf(process.stdin, 'stdin');
       do {
         const file = await open(path);
         try {
           if (request.follow && (await this.wasReadElsewhere(file, path))) return;
-          yield* batchesOf(fileChunks(file, path, request.follow), path, request);
+          yield* this.batchesOf(fileChunks(file, path, request.follow), path);
         } finally {
           await file.close();
         }
@@ -72,6 +62,16 @@ export class Reader {
       if (request.follow && (thrown as NodeJS.ErrnoException).code === 'ENOENT') this.known.delete(path);
       else failure(`cannot read ${path === '-' ? 'stdin' : path}`, thrown);
     }
+  }
+
+  private async *batchesOf(chunks: Chunks, name: string): Batches {
+    const splitter = new LineSplitter(name, this.request.encoding);
+    const parser = new Parser(name, this.records);
+    for await (const chunk of unpacked(chunks)) yield chunk && this.sieve.wanted(parser.parse(splitter.push(chunk)));
+    const last = splitter.takePending();
+    const isTorn = parser.isTorn(last);
+    if (isTorn) notice(`${name}:${splitter.count + 1}: skipped the last line, which is unfinished`);
+    yield this.sieve.wanted(parser.parse(isTorn || last === '' ? [] : [last]).concat(parser.end()));
   }
 
   private async wasReadElsewhere(file: FileHandle, path: string): Promise<boolean> {

@@ -1,9 +1,10 @@
 import { serviceNameOf, traceFlagsText } from '../../formats/envelope.js';
+import type { ReadRecord } from '../../formats/reading/record.js';
+import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
-import { effectiveSeverity, levelOf } from '../../record/levels.js';
+import { effectiveSeverity, levelOf, SEVERITY } from '../../record/levels.js';
 import type { Resource } from '../../record/log-record.js';
-import { type ReadRecord, timeOf } from './entry.js';
 
 function objectIn(parent: Fields, key: string): Fields {
   const value = parent[key];
@@ -31,16 +32,22 @@ function mapOf(pairs: readonly Fields[]): Fields {
   return Object.fromEntries(pairs.map((pair) => [String(pair.key), plain(objectIn(pair, 'value'))]));
 }
 
-function recordOf(source: Fields, service: string | undefined, logger: string | undefined): ReadRecord {
-  const severityText = textOf(source.severityText);
-  const severity = effectiveSeverity(Number(source.severityNumber), severityText);
+function severityIn({ severityNumber, severityText }: Fields): number | undefined {
+  // Protobuf's own JSON mapping, which some tools use, writes the number's name.
+  const number = Number(severityNumber) || severityFrom(textOf(severityNumber)?.replace('SEVERITY_NUMBER_', ''));
+  if (number === undefined) return severityFrom(severityText);
+  const severity = effectiveSeverity(number, textOf(severityText));
+  return levelOf(severity, textOf(severityText)) === 'info' ? SEVERITY.info : severity;
+}
+
+function recordOf(source: Fields, service: string | undefined, logger: string | undefined, origin: Fields): ReadRecord {
   const traceId = textOf(source.traceId);
   return {
     time: timeOf(source.timeUnixNano) ?? timeOf(source.observedTimeUnixNano),
-    level: levelOf(severity, severityText),
-    severity,
+    severity: severityIn(source),
     service,
     logger,
+    origin,
     body: plain(objectIn(source, 'body')) ?? undefined,
     eventName: textOf(source.eventName),
     traceId,
@@ -56,9 +63,10 @@ export function otlpRecords(data: Fields): ReadRecord[] {
   return objectsIn(data, 'resourceLogs').flatMap((resourceLogs) => {
     const attributes = mapOf(objectsIn(objectIn(resourceLogs, 'resource'), 'attributes'));
     const service = serviceNameOf({ attributes } as Resource);
+    const { 'service.name': _, ...origin } = attributes;
     return objectsIn(resourceLogs, 'scopeLogs').flatMap((scopeLogs) => {
       const logger = textOf(objectIn(scopeLogs, 'scope').name);
-      return objectsIn(scopeLogs, 'logRecords').map((source) => recordOf(source, service, logger));
+      return objectsIn(scopeLogs, 'logRecords').map((source) => recordOf(source, service, logger, origin));
     });
   });
 }

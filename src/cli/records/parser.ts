@@ -1,118 +1,153 @@
-import { stripVTControlCharacters } from 'node:util';
-import { isObject } from '../../options/check.js';
+import { isOwnLine, objectOf } from '../../formats/reading/json.js';
+import type { RecordReader } from '../../formats/reading/record.js';
+import { withoutColors } from '../../formats/reading/values.js';
 import type { Fields } from '../../record/capture/objects.js';
-import { type Entry, type ReadRecord, timeOf } from './entry.js';
-import { flatRecord } from './flat.js';
-import { otlpRecords } from './otlp.js';
+import { notice } from '../output.js';
+import { DocumentSplitter } from './documents.js';
+import type { Entry, FoundRecord } from './entry.js';
+import { adoptError } from './exception.js';
+import { recordsIn } from './objects.js';
+import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps } from './parts.js';
+import { MAX_PREFIX_LENGTH, type Prefix, prefixOf, stampIn } from './prefix.js';
 
-const MAX_PREFIX_LENGTH = 512;
-/** `web-1  | ` from docker compose or `[pod/web-1/app] ` from kubectl, then perhaps a time and a CRI stream. */
-const PREFIX = /^(?:([\w.@-]+) *\| *|\[(?:pod\/)?([\w.-]+)[\w./-]*\] +)?(?:(\d{4}-\S+) +(?:std(?:out|err) F +)?)?$/;
-const MAY_HAVE_LONG_INTEGER = /[:,[] ?-?\d{16}/;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*/g;
 /** How the records of spanlog and pino start. */
 const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":'];
-/** Other loggers put the level first, or spell it differently. */
-const OWN_START =
-  /^\{"time":(?:"[\d-]{10}T[\d:.]{12}Z"|\d{13}),"level":"(?:trace|debug|info|success|warn|error|fatal)"/;
+const JSON_START = /\{\s?"/;
+const LOGFMT_START = /(?<=^|[\s>])[\w.@-]+=/;
+const NO_PREFIX: Prefix = { name: undefined, time: undefined, kind: 'label' };
 
-/** `JSON.parse` would round an id of 64 bits to a different one. */
-function withLongIntegersQuoted(json: string): string {
-  if (!MAY_HAVE_LONG_INTEGER.test(json)) return json;
-  const isOwn = OWN_START.test(json);
-  // What spanlog wrote as a number was one, however large.
-  const isExact = (token: string): boolean =>
-    Number.isSafeInteger(Number(token)) || (isOwn && String(Number(token)) === token);
-  return json.replace(STRING_OR_NUMBER, (token) =>
-    /^-?\d{16,}$/.test(token) && !isExact(token) ? `"${token}"` : token,
+/** The less a prefix looks like a runner's, the more what follows must look like a record. */
+function isConvincing({ kind }: Prefix, { time, severity }: FoundRecord): boolean {
+  return (
+    kind === 'label' || (kind !== 'sentence' && severity !== undefined && (kind === 'likely' || time !== undefined))
   );
-}
-
-/** The object that `json` holds, if it holds one. */
-export function objectOf(json: string): Fields | undefined {
-  if (!json.startsWith('{') || !json.endsWith('}')) return undefined;
-  try {
-    const value: unknown = JSON.parse(withLongIntegersQuoted(json));
-    return isObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-function recordsOf(object: Fields, isOwn: boolean): ReadRecord[] | undefined {
-  try {
-    if (!isOwn && Array.isArray(object.resourceLogs)) return otlpRecords(object);
-    const record = flatRecord(object, isOwn);
-    return record && [record];
-  } catch {
-    // Nested too deeply to walk: the line passes through as text.
-    return undefined;
-  }
 }
 
 /** Turns the lines of one input into entries. */
 export class Parser {
+  private entries: Entry[] = [];
+  private lineNumber = 0;
   private time = -Infinity;
   private isInText = false;
+  private hasMetOmission = false;
+  private readonly parts = new PartJoiner();
+  private readonly documents = new DocumentSplitter({
+    takeRecords: (json) => this.addJson(json, json, NO_PREFIX),
+    takeLine: (line) => this.addLine(line),
+    tooLarge: () => notice(`${this.name}:${this.lineNumber}: a JSON object of over 16 MiB is read as text; try jq -c`),
+  });
 
-  constructor(private readonly name: string) {}
+  constructor(
+    private readonly name: string,
+    private readonly reader: RecordReader,
+  ) {}
 
-  /** Adds the entries of one line to `entries`. */
-  parse(line: string, entries: Entry[]): void {
-    // NULs come from a truncated file, or from UTF-16 appended to UTF-8.
-    const text = line.includes('\0') ? line.replaceAll('\0', '').replace(/^\ufffd+/, '') : line;
-    if (this.addRecords(text, entries)) return;
-    // A writer that died in mid-line leaves its successor's first record on the same line.
-    const restart = text.startsWith('{') ? Math.max(...RECORD_STARTS.map((start) => text.lastIndexOf(start))) : 0;
-    const later: Entry[] = [];
-    const { time } = this;
-    const isTorn = restart > 0 && this.addRecords(text.slice(restart), later);
-    // Blank lines are kept inside text only.
-    if (this.isInText || text.trim().replace('\x1a', '') !== '') {
-      entries.push({ record: undefined, text: isTorn ? text.slice(0, restart) : text, time, source: this.name });
-      this.isInText = !isTorn;
+  /** The entries that `lines` complete. */
+  parse(lines: readonly string[]): Entry[] {
+    for (const line of lines) {
+      this.lineNumber++;
+      // NULs come from a truncated file, or from UTF-16 appended to UTF-8.
+      const text = line.includes('\0') ? line.replaceAll('\0', '').replace(/^\ufffd+/, '') : line;
+      if (this.documents.push(text)) continue;
+      const stored = criLine(text);
+      if (stored) this.addStored(stored);
+      else this.addLine(text);
     }
-    for (const entry of later) entries.push(entry);
+    return this.take();
+  }
+
+  /** The entries that the end of the input completes. */
+  end(): Entry[] {
+    this.documents.end();
+    for (const line of this.parts.takeRest()) this.addWhole(line);
+    return this.take();
   }
 
   /** Whether `line` is the start of a record that was never finished. */
   isTorn(line: string): boolean {
-    const found = this.jsonIn(line);
-    return found !== undefined && /^\{("|$)/.test(found.json) && objectOf(found.json) === undefined;
-  }
-
-  private jsonIn(line: string): { json: string; container?: string; stamp?: string } | undefined {
     const start = line.indexOf('{');
-    if (start < 0 || start > MAX_PREFIX_LENGTH) return undefined;
-    if (start === 0) return { json: line.trimEnd() };
-    const prefix = PREFIX.exec(stripVTControlCharacters(line.slice(0, start)).trimStart());
-    const container = prefix?.[1] ?? prefix?.[2];
-    return prefix ? { json: line.slice(start).trimEnd(), container, stamp: prefix[3] } : undefined;
+    if (start < 0 || start > MAX_PREFIX_LENGTH || prefixOf(line.slice(0, start)).kind !== 'label') return false;
+    const json = line.slice(start).trimEnd();
+    // The last item of an array ends in its bracket.
+    return /^\{("|$)/.test(json) && objectOf(json.replace(/\s?[\],]$/, '')) === undefined && !line.startsWith('[{');
   }
 
-  private addRecords(text: string, entries: Entry[]): boolean {
-    const found = this.jsonIn(text);
-    // In an array with one record a line, each ends in a comma.
-    let object = found && objectOf(found.json.endsWith(',') ? found.json.slice(0, -1) : found.json);
-    if (found === undefined || object === undefined) return false;
-    let { json } = found;
-    let stamp: unknown = found.stamp;
-    // Docker's own log files wrap each line.
-    if (typeof object.log === 'string' && typeof object.stream === 'string' && object.level === undefined) {
-      stamp = object.time;
-      json = object.log.trim();
-      object = objectOf(json);
+  private take(): Entry[] {
+    const { entries } = this;
+    this.entries = [];
+    return entries;
+  }
+
+  private addLine(text: string, around = NO_PREFIX): void {
+    if (this.addRecords(text, around)) return;
+    // A writer that died in mid-line leaves its successor's first record on the same line.
+    const restart = text.startsWith('{') ? Math.max(...RECORD_STARTS.map((start) => text.lastIndexOf(start))) : 0;
+    const isTorn = restart > 0 && objectOf(text.slice(restart).trimEnd()) !== undefined;
+    this.addText(isTorn ? text.slice(0, restart) : text, around);
+    if (isTorn) this.addLine(text.slice(restart), around);
+  }
+
+  /** Blank lines are kept inside text only. */
+  private addText(text: string, around: Prefix): void {
+    if (!this.isInText && text.trim().replace('\x1a', '') === '') return;
+    this.time = around.time ?? stampIn(text) ?? this.time;
+    this.entries.push({ record: undefined, text, time: this.time, source: this.name, lineNumber: this.lineNumber });
+    this.isInText = true;
+  }
+
+  private addRecords(text: string, around: Prefix): boolean {
+    if (text.startsWith('{')) return this.addJson(text, text, around);
+    const line = withoutColors(text).trimEnd();
+    const head = line.slice(0, MAX_PREFIX_LENGTH);
+    const before = (start: number): Prefix => (start === 0 ? around : prefixOf(line.slice(0, start)));
+    const [json, pairs] = [head.search(JSON_START), head.search(LOGFMT_START)];
+    if (/^<\d>/.test(line)) return this.accept(text, around, [this.reader.fromText(line)]);
+    if (json >= 0 && this.addJson(line.slice(json), text, before(json))) return true;
+    return pairs >= 0 && this.accept(text, before(pairs), [this.reader.fromText(line.slice(pairs))]);
+  }
+
+  private addJson(given: string, text: string, prefix: Prefix): boolean {
+    // Records cut from an array end in a comma.
+    const trimmed = given.trimEnd();
+    const json = trimmed.endsWith(',') ? trimmed.slice(0, -1) : trimmed;
+    const object = objectOf(json) ?? (prefix.time === undefined ? undefined : objectOf(withoutPartStamps(json)));
+    if (object === undefined) return false;
+    if (object.MESSAGE === null && !this.hasMetOmission) {
+      this.hasMetOmission = true;
+      notice(`${this.name}:${this.lineNumber}: the journal's long messages are left out; export with journalctl --all`);
     }
-    const records = object && recordsOf(object, OWN_START.test(json));
-    if (records === undefined) return false;
-    for (const record of records) {
-      record.time ??= timeOf(stamp);
-      if (record.service === undefined && found.container !== undefined) {
-        record.service = found.container;
+    const stored = prefix.kind === 'label' && prefix.time === undefined ? storedLineIn(object) : undefined;
+    if (stored === undefined) return this.addObject(object, isOwnLine(json), text, prefix);
+    this.addStored(stored, prefix);
+    return true;
+  }
+
+  private addObject(object: Fields, isOwn: boolean, text: string, prefix: Prefix): boolean {
+    const records = recordsIn(object, isOwn, this.reader);
+    return records !== undefined && this.accept(text, prefix, records);
+  }
+
+  private addStored(part: StoredLine, prefix = NO_PREFIX): void {
+    const whole = this.parts.add(part);
+    if (whole !== undefined) this.addWhole(whole, prefix);
+  }
+
+  private addWhole({ text, time, journal }: StoredLine, prefix = NO_PREFIX): void {
+    if (journal && this.addObject({ ...journal, MESSAGE: text }, false, text, prefix)) return;
+    this.addLine(text, { ...prefix, time });
+  }
+
+  private accept(text: string, prefix: Prefix, found: readonly (FoundRecord | undefined)[]): boolean {
+    if (!found.every((record) => record !== undefined && isConvincing(prefix, record))) return false;
+    for (const record of found as FoundRecord[]) {
+      adoptError(record);
+      record.time ??= prefix.time;
+      if (record.service === undefined && prefix.name !== undefined) {
+        record.service = prefix.name;
         record.isNamedByPrefix = true;
       }
       this.time = record.time ?? this.time;
-      entries.push({ record, text, time: this.time, source: this.name });
+      this.entries.push({ record, text, time: this.time, source: this.name, lineNumber: this.lineNumber });
     }
     this.isInText = false;
     return true;

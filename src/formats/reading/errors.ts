@@ -22,7 +22,7 @@ function aText(value: unknown): string | undefined {
 function aStack(value: unknown): string | undefined {
   const text =
     Array.isArray(value) && value.every((line) => typeof line === 'string') ? value.join('\n') : aText(value);
-  return text?.includes('\n') ? text : undefined;
+  return text?.trimEnd().includes('\n') ? text : undefined;
 }
 
 /** The type and the message that a stack names: Python's at its end, the others' at their start. */
@@ -46,15 +46,29 @@ export function errorTextIn(line: NamedLine): string | undefined {
   return line.peek('errorMessage', aText);
 }
 
+/** logfmt spells an object out as dotted keys. */
+function takeDotted(line: NamedLine, name: string): Fields {
+  const keys = line.keys.filter((key) => key.startsWith(`${name}.`));
+  for (const key of keys) line.takeKey(key);
+  return Object.fromEntries(keys.map((key) => [key.slice(name.length + 1), line.line[key]]));
+}
+
 /** Takes the error that `schema.exception` has put under one key, whichever that is. */
 export function takeNestedError(line: NamedLine): ReadError | undefined {
   for (const key of line.keys) {
     const value = line.line[key];
-    if (!isObject(value) || !FINGERPRINT.test(aText(value.fingerprint) ?? '') || typeof value.message !== 'string')
-      continue;
-    const { type, message, stack, details } = value;
-    line.takeKey(key);
-    return { ...(isObject(details) && details), name: aText(type) ?? 'Error', message, stack: aText(stack) ?? '' };
+    let error: Fields | undefined;
+    if (isObject(value)) {
+      if (!FINGERPRINT.test(aText(value.fingerprint) ?? '') || typeof value.message !== 'string') continue;
+      line.takeKey(key);
+      error = value;
+    } else if (key.endsWith('.fingerprint') && line.line[key.replace(/fingerprint$/, 'stack')] !== undefined) {
+      error = takeDotted(line, key.replace(/\.fingerprint$/, ''));
+    }
+    if (error === undefined) continue;
+    const { type, message, stack, details, fingerprint, ...rest } = error;
+    const said = { name: aText(type) ?? 'Error', message: aText(message) ?? '', stack: aText(stack) ?? '' };
+    return { ...rest, ...(isObject(details) && details), ...said };
   }
   return undefined;
 }

@@ -17,6 +17,8 @@ export const ROLES = [
   'errorType',
   'errorMessage',
   'stack',
+  // An object that holds the application's own fields.
+  'fields',
   // Where a platform's record holds the line that the application wrote.
   'payload',
 ] as const;
@@ -39,6 +41,16 @@ export interface LoggerRow extends Partial<Record<Role, string>> {
   readsOwn?: true;
 }
 
+export const PINO_NUMBERS = {
+  10: 'trace',
+  20: 'debug',
+  30: 'info',
+  40: 'warn',
+  50: 'error',
+  60: 'fatal',
+  100: null,
+} as const;
+
 /** Syslog's severities, which journald shares. */
 export const SYSLOG_NUMBERS = { 0: 'fatal', 3: 'error', 4: 'warn', 5: 'info', 7: 'debug', 8: null } as const;
 
@@ -47,7 +59,6 @@ export const SYSLOG_NUMBERS = { 0: 'fatal', 3: 'error', 4: 'warn', 5: 'info', 7:
  * let their users rename fields. Where it has two names for one role, the earlier row wins.
  */
 export function loggerRows(): Record<string, LoggerRow> {
-  const pino = { 10: 'trace', 20: 'debug', 30: 'info', 40: 'warn', 50: 'error', 60: 'fatal', 100: null } as const;
   const python = { 1: 'trace', 10: 'debug', 20: 'info', 30: 'warn', 40: 'error', 50: 'fatal' } as const;
   const otel = { 1: 'trace', 5: 'debug', 9: 'info', 13: 'warn', 17: 'error', 21: 'fatal', 25: null } as const;
   return {
@@ -55,7 +66,7 @@ export function loggerRows(): Record<string, LoggerRow> {
       readsOwn: true,
       time: 'time',
       level: 'level',
-      numbers: pino,
+      numbers: PINO_NUMBERS,
       message: 'msg',
       service: 'service',
       logger: 'logger',
@@ -100,6 +111,8 @@ export function loggerRows(): Record<string, LoggerRow> {
       logger: 'record.name',
       errorType: 'record.exception.type',
       errorMessage: 'record.exception.value',
+      stack: 'text',
+      fields: 'record.extra',
       routine: 'text record',
     },
     ECS: {
@@ -161,6 +174,10 @@ export function loggerRows(): Record<string, LoggerRow> {
     },
     GELF: { mark: 'short_message', level: 'level', numbers: SYSLOG_NUMBERS, message: 'short_message' },
     Logback: { logger: 'logger_name', levels: { trace: 'finest finer', debug: 'fine', error: 'severe' } },
+    Log4j: { mark: 'loggerName', time: 'timeMillis instant.epochSecond', logger: 'loggerName' },
+    "Rust's tracing": { mark: 'fields target', message: 'fields.message', fields: 'fields', logger: 'target' },
+    '.NET': { mark: 'LogLevel', level: 'LogLevel', message: 'Message', logger: 'Category', stack: 'Exception' },
+    nginx: { time: 'time_iso8601 time_local' },
     Monolog: { mark: 'level_name', time: 'datetime', level: 'level_name', logger: 'channel' },
     Serilog: { time: '@t', level: '@l', message: '@m @mt', stack: '@x', levels: { info: 'information' } },
     'the OTel data model': {
@@ -171,5 +188,7 @@ export function loggerRows(): Record<string, LoggerRow> {
       traceId: 'TraceId',
       spanId: 'SpanId',
     },
+    "OTel's Python instrumentation": { traceId: 'otelTraceID', spanId: 'otelSpanID', service: 'otelServiceName' },
+    'usual renamings': { hasNumericLevel: false, time: 'datetime eventTime', level: 'loglevel logLevel' },
   };
 }

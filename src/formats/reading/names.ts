@@ -1,6 +1,6 @@
 import { isObject } from '../../options/check.js';
 import { wildcard } from '../../options/wildcard.js';
-import { type Fields, setField } from '../../record/capture/objects.js';
+import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { type LoggerRow, loggerRows, ROLES, type Role } from './loggers.js';
 
 /** A field that may play a role. */
@@ -117,6 +117,11 @@ export class NamedLine {
       if (!this.taken.some((path) => path.length === 1 && path[0] === key)) setField(rest, nameOf(key), this.line[key]);
     }
     for (const path of this.taken) if (path.length > 1) removeAt(rest, path);
+    const path = this.names.find(({ role }) => role === 'fields')?.path;
+    const inner = path && valueAt(rest, path);
+    if (path === undefined || !isObject(inner)) return rest;
+    removeAt(rest, path);
+    for (const [key, value] of Object.entries(inner)) setField(rest, freeKey(rest, key), value);
     return rest;
   }
 

@@ -2,6 +2,7 @@ import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';
 import { type Envelope, envelopeOf } from '../envelope.js';
+import { PLATFORMS } from '../platforms.js';
 import { errorTextIn, type ReadError, takeError, takeNestedError } from './errors.js';
 import { isOwnLine, objectOf } from './json.js';
 import { pairsOf } from './logfmt.js';
@@ -45,6 +46,11 @@ function aText(value: unknown): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
+/** In logfmt, a span id that happens to have no letter reads as a number. */
+function aSpanId(value: unknown): string | undefined {
+  return typeof value === 'number' && String(value).length === 16 ? String(value) : aText(value);
+}
+
 /** Google Cloud puts the project before the id. */
 function aTraceId(value: unknown): string | undefined {
   return aText(value)?.replace(/^projects\/[^/]+\/traces\//, '');
@@ -77,7 +83,9 @@ function takeByPosition(line: NamedLine, record: ReadRecord): void {
 
 /** Reads the lines of any logger in the table. A field that it cannot read stays an attribute. */
 export class RecordReader {
-  private readonly envelope: Envelope = envelopeOf();
+  private readonly envelopes: readonly Envelope[] = [{}, ...Object.values(PLATFORMS)].map((each) =>
+    envelopeOf({}, each),
+  );
 
   constructor(private readonly names: Names = new Names()) {}
 
@@ -95,7 +103,7 @@ export class RecordReader {
   /** The record in a line's fields, unless they hold neither a level nor a message. */
   fromFields(fields: Fields, isOwn = false, depth = 0): ReadRecord | undefined {
     const record = this.read(fields, isOwn, depth);
-    return record.severity === undefined && record.body === undefined ? undefined : record;
+    return record.severity === undefined && record.body === undefined && !record.origin ? undefined : record;
   }
 
   private fromJson(json: string, depth: number): ReadRecord | undefined {
@@ -123,7 +131,7 @@ export class RecordReader {
       body: payload ?? line.take('message', (body) => body),
       eventName: line.take('eventName', aText),
       traceId: hasIds ? line.take('traceId', aTraceId) : undefined,
-      spanId: hasIds ? line.take('spanId', aText) : undefined,
+      spanId: hasIds ? line.take('spanId', aSpanId) : undefined,
       traceFlags: line.take('traceFlags', someFlags),
       droppedAttributes: line.take('dropped', (count) => (typeof count === 'number' ? count : undefined)),
       error: undefined,
@@ -137,8 +145,12 @@ export class RecordReader {
     record.error = takeNestedError(line);
     if (!isOwn) record.error ??= takeError(line, record.body, (record.severity ?? 0) >= SEVERITY.error);
     if (record.error === undefined) record.errorText = errorTextIn(line);
-    record.attributes = line.rest((key) => this.unescaped(key));
-    return payload === undefined ? record : this.unwrapped(record, payload, depth + 1);
+    record.attributes = line.rest((key) => this.unescaped(key, isOwn));
+    if (payload !== undefined) return this.unwrapped(record, payload, depth + 1);
+    // Log shippers and exports keep the application's line as the message of a record that has no level.
+    const { severity, body } = record;
+    const mayHoldLine = severity === undefined && depth < MAX_WRAPPINGS && typeof body === 'string' && body[0] === '{';
+    return mayHoldLine ? this.unwrapped(record, body, depth + 1) : record;
   }
 
   /** What the application wrote counts first, and the platform's record fills the gaps. */
@@ -152,8 +164,9 @@ export class RecordReader {
   }
 
   /** spanlog writes an attribute that is named like one of its own fields as `attr.<name>`. */
-  private unescaped(key: string): string {
-    const isEscaped = key.startsWith('attr.') && key.length < 200 && this.envelope.attributeName(key.slice(5)) === key;
-    return isEscaped ? key.slice(5) : key;
+  private unescaped(key: string, isOwn: boolean): string {
+    if (!key.startsWith('attr.') || key.length >= 200) return key;
+    const envelopes = isOwn ? this.envelopes.slice(0, 1) : this.envelopes;
+    return envelopes.some(({ attributeName }) => attributeName(key.slice(5)) === key) ? key.slice(5) : key;
   }
 }

@@ -2,6 +2,8 @@ import { SEVERITY, SILENT, severityOf } from '../../record/levels.js';
 import { type LoggerRow, loggerRows } from './loggers.js';
 
 const DATE_AND_TIME = /^\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d/;
+/** As HTTP, `Date`'s own text and access logs have it: `14 Mar 2026 09:00`, `Mar 14 2026 09:00`, `14/Mar/2026:09:00`. */
+const WITH_MONTH_NAME = /^(?:[A-Z][a-z]{2},? )?(?:\d\d?[ /][A-Z][a-z]{2}[ /]|[A-Z][a-z]{2} \d\d?,? )\d{4}[ :]\d\d:\d\d/;
 /** The end of the year 9999. */
 const LAST_TIME = 253_402_300_799_999;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with an escape
@@ -60,7 +62,7 @@ function countedTime(count: number): number {
   return count < 1e11 ? Math.round(count * 1e3) : count < 1e14 ? count : count / (count < 1e17 ? 1e3 : 1e6);
 }
 
-/** Epoch milliseconds from a date, year first, or from a count of seconds, milliseconds, microseconds or nanoseconds. */
+/** Epoch milliseconds from a date that can be read in one way only, or from a count of seconds or smaller units. */
 export function timeOf(value: unknown): number | undefined {
   let time = NaN;
   if (typeof value === 'number') time = countedTime(value);
@@ -70,6 +72,7 @@ export function timeOf(value: unknown): number | undefined {
     if (typeof nanos === 'number' && typeof seconds !== 'object') time = countedTime(Number(seconds) + nanos / 1e9);
   } else if (typeof value !== 'string' || value.length > 80) return undefined;
   else if (DATE_AND_TIME.test(value)) time = parsedDate(value);
+  else if (WITH_MONTH_NAME.test(value)) time = Date.parse(value.replace(/(?<=\d{4}):/, ' '));
   else if (/^\d{16,19}$/.test(value)) time = Number(value.slice(0, value.length > 17 ? -6 : -3));
   else if (/^\d{9,15}(\.\d+)?$/.test(value)) time = countedTime(Number(value));
   return time >= 0 && time <= LAST_TIME ? Math.floor(time) : undefined;
