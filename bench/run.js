@@ -1,13 +1,12 @@
 // npm run bench [-- section...]. Each contender runs in a process of its own, in alternating rounds.
-import { execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFile } from 'node:child_process';
 import { createReadStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { load } from './load.js';
 import { median } from './median.js';
 import { startOtlpReceiver } from './otlp-receiver.js';
+import { compareRequests } from './requests.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const directory = mkdtempSync(join(tmpdir(), 'spanlog-bench-'));
@@ -16,9 +15,9 @@ const file = join(directory, 'out.log');
 const script = (name) => join(import.meta.dirname, name);
 const node = async (...args) => (await promisify(execFile)(process.execPath, args)).stdout;
 
-async function checkLines(expected, what) {
+async function checkLines(expected, what, path = file) {
   let lines = 0;
-  for await (const chunk of createReadStream(file))
+  for await (const chunk of createReadStream(path))
     for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
   if (lines !== expected) throw new Error(`${what} wrote ${lines} lines, not ${expected}`);
 }
@@ -78,26 +77,7 @@ const SECTIONS = {
 
   peers: () => compareWrites('ESM', 'warm', [], ['spanlog', 'pino best, redact', 'winston', 'LogTape']),
 
-  http: () =>
-    compare(
-      'Requests per second',
-      ['node:http', 'Express'],
-      ['spanlog', 'pino-http default', 'pino-http best'],
-      async (name, framework) => {
-        const server = spawn(process.execPath, [script('server.js'), name, framework, file], {
-          stdio: ['pipe', 'pipe', 'inherit'],
-        });
-        const port = Number(await once(server.stdout, 'data'));
-        const count = framework === 'Express' ? 20_000 : 60_000;
-        await load(port, count / 4);
-        const rate = await load(port, count);
-        server.stdin.end();
-        await once(server, 'exit');
-        await checkLines(2.5 * count, name);
-        return rate;
-      },
-      { higherIsBetter: true },
-    ),
+  http: () => compareRequests(Math.min(ROUNDS, 3), directory, checkLines),
 
   async otlp() {
     const receiver = await startOtlpReceiver();

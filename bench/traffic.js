@@ -25,6 +25,19 @@ export const fields = (n) => ({
 
 export const requestFields = (n) => ({ requestId: ids[n % POOL], userId: users[n % POOL], path: paths[n % POOL] });
 
+/** A browser's request with credentials. Every other one comes with a trace. */
+export const httpRequest = (n) =>
+  [
+    `GET /users/${n}?page=${n % 9} HTTP/1.1`,
+    'Host: localhost',
+    'User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36',
+    'Accept: */*',
+    `Authorization: Bearer ${ids[n % POOL]}`,
+    `Cookie: sid=${hex(n % POOL)}`,
+    ...(n % 2 ? [`traceparent: 00-${hex(n)}${hex(n * 3)}${hex(n * 5)}${hex(n * 7)}-${hex(n * 11)}${hex(n)}-01`] : []),
+    '\r\n',
+  ].join('\r\n');
+
 export const BOUND = {
   component: 'checkout',
   region: 'eu-west-1',
