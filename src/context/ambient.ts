@@ -25,9 +25,31 @@ export function scopeOf(active: Context): AmbientScope | undefined {
   return scope?.hasEnded ? scope.caller : scope;
 }
 
+/** OTel's own context copies a map and makes three closures for each value, which few requests ever need. */
+class ScopedContext implements Context {
+  constructor(
+    private readonly parent: Context,
+    private readonly scope: AmbientScope,
+  ) {}
+
+  getValue(key: symbol): unknown {
+    return key === SCOPE ? this.scope : this.parent.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    if (key === SCOPE) return new ScopedContext(this.parent, value as AmbientScope);
+    return new ScopedContext(this.parent.setValue(key, value), this.scope);
+  }
+
+  deleteValue(key: symbol): Context {
+    const rest = this.parent.deleteValue(key);
+    return key === SCOPE ? rest : new ScopedContext(rest, this.scope);
+  }
+}
+
 /** `parent` with `scope` as its ambient scope. */
 export function withScope(parent: Context, scope: AmbientScope): Context {
-  return parent.setValue(SCOPE, scope);
+  return ownScopeOf(parent) ? parent.setValue(SCOPE, scope) : new ScopedContext(parent, scope);
 }
 
 /** Some instrumentations run handlers in a context that they saved before the request's scope was made. */

@@ -1,23 +1,7 @@
 import type { SpanContext } from '@opentelemetry/api';
 import { ignoreVariable } from '../options/environment.js';
-import { fromUtf8 } from '../platform/byte-writer.js';
 import { readEnv } from '../platform/runtime.js';
-
-const POOL_DIGITS = 4096;
-let digits = '';
-let used = 0;
-
-/** Random digits are made in bulk, since each fetch of random bytes costs about as much as a record. */
-function randomHex(count: number): string {
-  if (used + count > digits.length) {
-    const bytes = crypto.getRandomValues(new Uint8Array(POOL_DIGITS));
-    for (let at = 0; at < POOL_DIGITS; at++) bytes[at] = '0123456789abcdef'.charCodeAt((bytes[at] as number) & 15);
-    digits = fromUtf8(bytes);
-    used = 0;
-  }
-  used += count;
-  return digits.slice(used - count, used);
-}
+import { randomSpanId, randomTraceId } from './random-ids.js';
 
 /** From 0 to 1, as in OTel's consistent sampling: the `rv` of `tracestate`, else the last 56 bits of the trace id. */
 export function randomnessOf({ traceId, traceState }: Pick<SpanContext, 'traceId' | 'traceState'>): number {
@@ -57,8 +41,8 @@ export function wasDecided(ids: SpanContext): boolean {
 
 /** Ids for a request or a job that came without any. */
 export function newTrace(share: number = tracedShare()): SpanContext {
-  const traceId = randomHex(32);
-  const spanId = randomHex(16);
+  const traceId = randomTraceId();
+  const spanId = randomSpanId();
   if (share === 1) return new UndecidedTrace(traceId, spanId);
   return { traceId, spanId, traceFlags: randomnessOf({ traceId }) >= 1 - share ? 1 : 0 };
 }

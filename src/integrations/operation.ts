@@ -88,10 +88,15 @@ export class Operation {
     return elapsedSince(this.startedAt);
   }
 
+  /** Whether the running code is inside this operation. */
+  get isActive(): boolean {
+    return this.isInside(context.active());
+  }
+
   /** Runs `task` as part of this operation. Code that is already inside it keeps its span and its scope. */
   run<Result>(task: () => Result): Result {
     const active = context.active();
-    if (active === this.context || ownScopeOf(active)?.request === this.scope) return task();
+    if (this.isInside(active)) return task();
     const keepsSpan = active === this.parent && active !== ROOT_CONTEXT;
     return runInContext(keepsSpan ? withScope(active, this.scope) : this.context, task);
   }
@@ -111,5 +116,9 @@ export class Operation {
     const severityText = SEVERITY_TEXT[severityNumber];
     const record = { severityNumber, severityText, body, attributes, exception, context: this.context };
     this.base.emit(record as Parameters<Logger['emit']>[0]);
+  }
+
+  private isInside(active: Context): boolean {
+    return active === this.context || ownScopeOf(active)?.request === this.scope;
   }
 }

@@ -1,6 +1,7 @@
 import type { TRPCMiddlewareFunction } from '@trpc/server';
 import { context } from '../context/active.js';
 import { ambientState, scopeOf } from '../context/ambient.js';
+import { randomUuid } from '../context/random-ids.js';
 import type { Logger } from '../logger/types.js';
 import { aBoolean, aFunction, checkOptions } from '../options/check.js';
 import { Bindings } from '../record/bindings.js';
@@ -59,7 +60,7 @@ class Call extends Operation {
     const outer = scopeOf(parent);
     const needsId = !outer?.request || outer.isInJob;
     const start = { parent, outer, trace: outer?.trace, baggage: outer?.origin?.baggage };
-    super(log, { ...(needsId && { 'request.id': crypto.randomUUID() }), 'rpc.method': path }, start);
+    super(log, { ...(needsId && { 'request.id': randomUuid() }), 'rpc.method': path }, start);
     this.attributes = { 'rpc.system.name': 'trpc', 'trpc.type': type };
   }
 

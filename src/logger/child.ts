@@ -1,3 +1,4 @@
+import type { Context } from '@opentelemetry/api';
 import { Bindings, fieldsOf } from '../record/bindings.js';
 import type { Fields } from '../record/capture/objects.js';
 import type { Emitter, Identity } from './emitter.js';
@@ -36,4 +37,10 @@ export function childIdentity(parent: Emitter, attributes: unknown, options: Chi
     serializers: joinSerializers(identity.serializers, options?.serializers),
     serializedKeys,
   };
+}
+
+/** `parent`, tied to a request. The fields are a child's, in the same order: a spread would give each its own shape. */
+export function pinnedIdentity(parent: Emitter, pinned: Context): Identity {
+  const { scope, bindings, home, serializers, serializedKeys } = parent.identity;
+  return { scope, bindings, home, parent, pinned, serializers, serializedKeys };
 }

@@ -19,7 +19,7 @@ import {
   severityOf,
   thresholdName,
 } from '../record/levels.js';
-import { childIdentity } from './child.js';
+import { childIdentity, pinnedIdentity } from './child.js';
 import { Emitter } from './emitter.js';
 import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
 import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer } from './types.js';
@@ -187,7 +187,7 @@ class Facade {
 
   /** For the integrations. A registered symbol, so that it works across copies of the package. */
   [PIN](pinned: Context): Logger {
-    return createFacade(new Emitter({ ...this.#emitter.identity, parent: this.#emitter, pinned }));
+    return createFacade(new Emitter(pinnedIdentity(this.#emitter, pinned)));
   }
 
   [FLUSH_BY](deadline?: number, urgency?: Urgency): Promise<unknown> {

@@ -14,7 +14,6 @@ import * as forFastify from 'spanlog/fastify';
 import { errorLogger, nestLogger, requestLogger } from 'spanlog/http';
 import * as forKoa from 'spanlog/koa';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { runScript } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
 import { listen } from './frameworks.js';
 
@@ -55,6 +54,8 @@ test('wrong options are refused at set-up', () => {
 
 test('callbacks that throw cost neither the response nor the record', async () => {
   const { log, logged } = setUp();
+  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => stderr.mockRestore());
   const broken = () => {
     throw new Error('a fault in the test options');
   };
@@ -67,6 +68,16 @@ test('callbacks that throw cost neither the response nor the record', async () =
   };
   const logRequest = requestLogger(log, options);
   const url = await listen((req, res) => logRequest(req, res, () => res.end('ok')));
+  expect(await (await fetch(url)).text()).toBe('ok');
+  expect(await logged(1)).toMatchObject([{ level: 'info', msg: 'GET / 200' }]);
+  const named = stderr.mock.calls.map(([text]) => /without options\.([\w.]+)/.exec(String(text))?.[1]);
+  expect(named).toEqual(['requestId.generate', 'skip', 'level', 'enrich', 'message']);
+});
+
+test('a response whose socket is destroyed once it has finished was not aborted', async () => {
+  const { log, logged } = setUp();
+  const logRequest = requestLogger(log);
+  const url = await listen((req, res) => logRequest(req, res, () => res.end('ok', () => req.socket.destroy())));
   expect(await (await fetch(url)).text()).toBe('ok');
   expect(await logged(1)).toMatchObject([{ level: 'info', msg: 'GET / 200' }]);
 });
@@ -386,19 +397,18 @@ test("Fastify: a route's level applies to its request record", async () => {
   expect(await logged(1)).toMatchObject([{ msg: 'GET /:status 400' }]);
 });
 
-test.each(['Fastify({ loggerInstance: log })', 'Fastify().register(requestLogger(log))'])(
-  'serializers other than the defaults give one warning with %s',
-  async (create) => {
-    const { stderr } = await runScript(`
-      import Fastify from 'fastify';
-      import { createLogger } from 'spanlog';
-      import { requestLogger } from 'spanlog/fastify';
-      const log = createLogger({ exporters: [] });
-      const app = ${create};
-      process.stderr.write('made\\n');
-      app.register(async (inner) => inner.get('/', async () => 'ok'), { logSerializers: { user: ({ id }) => id } });
-      await app.inject('/');
-      await app.inject('/');`);
-    expect(stderr).toMatch(/^made\nspanlog: serializers are ignored.*redact.*toJSON\n$/);
-  },
-);
+test.each([
+  ['its loggerInstance', (log) => Fastify({ loggerInstance: log })],
+  ['the plugin', (log) => Fastify().register(forFastify.requestLogger(log))],
+  ['both', (log) => Fastify({ loggerInstance: log }).register(forFastify.requestLogger(log))],
+])("Fastify's logSerializers apply with %s", async (_name, create) => {
+  const { log, lines } = setUp();
+  const app = create(log);
+  const handler = async (request) => request.log.info({ user: { id: 7, bio: 'private' } }, 'seen') ?? 'ok';
+  const logSerializers = { user: ({ id }) => id };
+  app.get('/route', { logSerializers }, handler);
+  app.register(async (inner) => inner.get('/plugin', handler), { logSerializers });
+  await app.inject('/route');
+  await app.inject('/plugin');
+  expect(lines().filter(({ msg }) => msg === 'seen')).toMatchObject([{ user: 7 }, { user: 7 }]);
+});

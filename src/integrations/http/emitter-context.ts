@@ -45,22 +45,23 @@ function bindListeners(emitter: EventEmitter, operation: Operation): void {
   }
 }
 
-/**
- * Runs an emitter's listeners as part of `operation`: their events come from the socket, whose context is another.
- * `observe` sees each event after them. It is no listener, so it does not make a stream flow.
- */
-export function adoptEmitter(
-  emitter: EventEmitter,
-  operation: Operation,
-  observe: (event: string | symbol, value: unknown) => void,
-): void {
+/** Sees each event before and after the listeners. It is no listener, so it does not make a stream flow. */
+export interface Observer {
+  before(emitter: object, event: string | symbol): void;
+  after(emitter: object, event: string | symbol, value: unknown): void;
+}
+
+/** Runs an emitter's listeners as part of `operation`: their events come from the socket, whose context is another. */
+export function adoptEmitter(emitter: EventEmitter, operation: Operation, observer: Observer): void {
   const { emit } = emitter;
   if (Object.hasOwn(emitter, 'once')) bindListeners(emitter, operation);
   emitter.emit = function (this: EventEmitter, ...args: [string | symbol, ...unknown[]]): boolean {
+    observer.before(emitter, args[0]);
     try {
-      return this.listenerCount(args[0]) === 0 ? emit.apply(this, args) : operation.run(() => emit.apply(this, args));
+      const isReady = this.listenerCount(args[0]) === 0 || operation.isActive;
+      return isReady ? emit.apply(this, args) : operation.run(emit.bind(this, ...args));
     } finally {
-      observe(args[0], args[1]);
+      observer.after(emitter, args[0], args[1]);
     }
   };
 }

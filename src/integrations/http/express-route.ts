@@ -33,36 +33,35 @@ function mountTemplate(parent: string, matched: string, params: Routed['params']
   return parent + segments.join('/');
 }
 
-const ACCESSORS: PropertyDescriptorMap = {
-  baseUrl: {
-    configurable: true,
-    enumerable: true,
-    get(this: Followed): string {
-      return this[TRAIL].baseUrl;
-    },
-    set(this: Followed, baseUrl: string): void {
-      const trail = this[TRAIL];
-      const parent = trail.mounts.get(trail.baseUrl);
-      if (typeof baseUrl === 'string' && !trail.mounts.has(baseUrl) && parent !== undefined) {
-        trail.mounts.set(baseUrl, mountTemplate(parent, baseUrl.slice(trail.baseUrl?.length), this.params));
-      }
-      trail.baseUrl = baseUrl;
-    },
+const BASE_URL: PropertyDescriptor = {
+  configurable: true,
+  enumerable: true,
+  get(this: Followed): string {
+    return this[TRAIL].baseUrl;
   },
-  route: {
-    configurable: true,
-    enumerable: true,
-    get(this: Followed): Routed['route'] {
-      return this[TRAIL].route;
-    },
-    set(this: Followed, route: Routed['route']): void {
-      const trail = this[TRAIL];
-      const mount = trail.mounts.get(trail.baseUrl);
-      const path = route?.path;
-      trail.route = route;
-      if (mount === undefined || path === undefined) trail.template = undefined;
-      else trail.template = path === '/' && mount !== '' ? mount : mount + String(path);
-    },
+  set(this: Followed, baseUrl: string): void {
+    const trail = this[TRAIL];
+    const parent = trail.mounts.get(trail.baseUrl);
+    if (typeof baseUrl === 'string' && !trail.mounts.has(baseUrl) && parent !== undefined) {
+      trail.mounts.set(baseUrl, mountTemplate(parent, baseUrl.slice(trail.baseUrl?.length), this.params));
+    }
+    trail.baseUrl = baseUrl;
+  },
+};
+
+const ROUTE: PropertyDescriptor = {
+  configurable: true,
+  enumerable: true,
+  get(this: Followed): Routed['route'] {
+    return this[TRAIL].route;
+  },
+  set(this: Followed, route: Routed['route']): void {
+    const trail = this[TRAIL];
+    const mount = trail.mounts.get(trail.baseUrl);
+    const path = route?.path;
+    trail.route = route;
+    if (mount === undefined || path === undefined) trail.template = undefined;
+    else trail.template = path === '/' && mount !== '' ? mount : mount + String(path);
   },
 };
 
@@ -70,16 +69,17 @@ const ACCESSORS: PropertyDescriptorMap = {
  * Returns what gives the whole route template of an Express request. It has to watch the router at work:
  * `baseUrl` holds values in place of parameters, and is taken back when an error leaves a router.
  */
-export function followRoute(request: object): () => string | undefined {
+export function followRoute(request: object): (() => string | undefined) | undefined {
   const { baseUrl, route, params } = request as Routed;
-  if (typeof baseUrl !== 'string' || TRAIL in request) return () => undefined;
+  if (typeof baseUrl !== 'string' || TRAIL in request) return undefined;
   const mounts = new Map<string, string | undefined>().set('', '');
   // Inside a route, `params` are the route's own and say nothing of the mount point.
   if (baseUrl !== '') mounts.set(baseUrl, mountTemplate('', baseUrl, route ? {} : params));
   const trail: Trail = { baseUrl, route, mounts, template: undefined };
   const followed = request as Followed;
+  Object.defineProperty(followed, 'baseUrl', BASE_URL);
+  Object.defineProperty(followed, 'route', ROUTE);
   followed[TRAIL] = trail;
-  Object.defineProperties(followed, ACCESSORS);
   if (route) followed.route = route;
   return () => trail.template;
 }

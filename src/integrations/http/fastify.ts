@@ -5,14 +5,34 @@ import type { Level } from '../../record/levels.js';
 import { followExchange, loggedRequestOf } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
 
+interface Route {
+  readonly config?: { readonly url?: string };
+  readonly logLevel?: Level;
+  readonly logSerializers?: ChildOptions['serializers'];
+}
+
+let routeKey: symbol | undefined;
+
+function keyNamed(owner: object, name: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(owner).find(({ description }) => description === name);
+}
+
 /**
  * Fastify writes request lines of its own to `request.log`, and has no public way for a plugin to turn them off.
  * Where its controller is not found, the application's `disableRequestLogging` does the same.
  */
 function silenceOwnLines(app: FastifyInstance): void {
-  const key = Object.getOwnPropertySymbols(app).find(({ description }) => description === 'fastify.logController');
+  const key = keyNamed(app, 'fastify.logController');
   const controller = key && (app as unknown as Record<symbol, object | undefined>)[key];
   if (controller) Object.assign(controller, { isLogDisabled: () => true });
+}
+
+/** The public `routeOptions` lacks the serializers, and is built anew at each reading. */
+function routeOf(request: FastifyRequest): Route {
+  if (routeKey === undefined || !(routeKey in request)) routeKey = keyNamed(request, 'fastify.context');
+  return (
+    (routeKey && (request as unknown as Record<symbol, Route | undefined>)[routeKey]) ?? (request.routeOptions as Route)
+  );
 }
 
 /** A Fastify plugin that logs each request and sets `request.log`, `reply.log` and `request.id`. */
@@ -24,22 +44,19 @@ export function requestLogger(
   const atLevel = new BoundedCache((level) => ({ ...settings, log: log.child({}, { level: level as Level }) }));
   const plugin: FastifyPluginCallback = (app, _options, ready) => {
     silenceOwnLines(app);
-    // `child` warns of them, and Fastify calls it only on a `loggerInstance`.
-    app.addHook('onRoute', (route) => {
-      if ('logSerializers' in route) log.child({}, { serializers: route.logSerializers } as ChildOptions);
-    });
     app.addHook('onRequest', (request, reply, done) => {
-      const { url, logLevel } = request.routeOptions;
+      const { config, logLevel, logSerializers: serializers } = routeOf(request);
       const logged = followExchange(logLevel ? atLevel.get(logLevel) : settings, {
         req: request.raw,
         res: reply.raw,
         request,
-        response: () => reply,
-        route: () => url,
+        response: reply,
+        route: config?.url,
         proxied: request,
       });
       request.id = logged.id;
-      request.log = logLevel ? logged.log.child({}, { level: logLevel }) : logged.log;
+      request.log =
+        logLevel || serializers ? logged.log.child({}, { level: logLevel || undefined, serializers }) : logged.log;
       reply.log = request.log;
       logged.run(done);
     });

@@ -1,12 +1,9 @@
 import type { Fields } from '../../record/capture/objects.js';
 
-/** Reads a header by its lower-case name. */
-export type HeaderReader = (name: string) => unknown;
-
-/** The headers of a request or a response. */
+/** The headers of a request or a response, by their lower-case names. */
 export interface HeaderSource {
-  readonly header: HeaderReader;
-  readonly headerNames: () => Iterable<string>;
+  header(name: string): unknown;
+  headerNames(): Iterable<string>;
 }
 
 /** Which headers to log, in lower case. */

@@ -41,7 +41,7 @@ async function onNode(settings: Settings<Context, Context>, c: Context, next: Ne
   const { raw } = c.req;
   let claim: Claim | undefined;
   const route = (): string | undefined => claim?.route?.() ?? routeOf(c);
-  const logged = followExchange(settings, { req, res, request: c, response: () => c, route });
+  const logged = followExchange(settings, { req, res, request: c, response: c, route });
   claim = { logged };
   setClaim(raw, claim);
   c.set('log', logged.log);

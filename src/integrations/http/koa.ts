@@ -5,6 +5,7 @@ import type { Logger } from '../../logger/types.js';
 import { boundTo } from './emitter-context.js';
 import { followExchange, loggedRequestOf, type NodeRequest } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
+import { responseTo } from './unsent-response.js';
 
 declare module 'koa' {
   interface ExtendableContext {
@@ -37,11 +38,12 @@ function onAppError(error: unknown, ctx: Context | undefined): void {
 export function requestLogger(log: Logger, options: RequestLoggerOptions<Context, Context> = {}): Middleware {
   const settings = settingsFor(log, options);
   return async (ctx, next) => {
-    const { app, req, res } = ctx;
+    const { app, req } = ctx;
+    const res = responseTo(req, ctx.res);
     if (!watched.has(app)) watched.add(app.on('error', onAppError));
     // Set by @koa/router.
     const route = (): string | undefined => (ctx._matchedRoute ? String(ctx._matchedRoute) : undefined);
-    const logged = followExchange(settings, { req, res, request: ctx, response: () => ctx, route, proxied: ctx });
+    const logged = followExchange(settings, { req, res, request: ctx, response: ctx, route, proxied: ctx });
     ctx.log = logged.log;
     // Koa starts to read a streamed body after the middleware has returned, outside the request's context.
     res.once('pipe', (source: Partial<Readable>) => {

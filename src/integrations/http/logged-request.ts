@@ -1,5 +1,6 @@
 import { context } from '../../context/active.js';
 import { scopeOf, tieScope } from '../../context/ambient.js';
+import { randomUuid } from '../../context/random-ids.js';
 import { serverCallOf } from '../../context/server-call.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
@@ -7,7 +8,7 @@ import { SEVERITY, severityOf } from '../../record/levels.js';
 import { ask, Operation, type Start } from '../operation.js';
 import { remoteTrace } from '../remote-trace.js';
 import { BodyCopy } from './body.js';
-import { addHeaders, type HeaderReader, type HeaderSource } from './headers.js';
+import { addHeaders, type HeaderSource } from './headers.js';
 import type { RequestSummary, Settings } from './options.js';
 import { scrubQuery, splitTarget } from './url.js';
 
@@ -20,15 +21,16 @@ export interface Arrival<Req> extends HeaderSource {
   readonly scheme: string;
   readonly clientAddress: string | undefined;
   /** Whether the client has closed first, and `error` says no more than that. */
-  readonly isHangUp: (error: unknown) => boolean;
+  isHangUp(error: unknown): boolean;
 }
 
 /** What an adapter knows when the response is over. */
-export interface Outcome<Res> extends HeaderSource {
+export interface Outcome<Res> {
   readonly response: Res;
   readonly route: string | undefined;
   readonly status: number | undefined;
   readonly aborted: boolean;
+  readonly headers: HeaderSource;
 }
 
 const USABLE_ID = /^[\x21-\x7e]{1,128}$/;
@@ -38,20 +40,23 @@ function isUsableId(id: unknown): id is string {
 }
 
 function idFor<Req, Res>({ idHeaders, options }: Settings<Req, Res>, arrival: Arrival<Req>): string {
-  const id =
-    idHeaders.map(arrival.header).find(isUsableId) ??
-    ask('requestId.generate', options.requestId?.generate, arrival.request);
-  return isUsableId(id) ? id : crypto.randomUUID();
+  for (const name of idHeaders) {
+    const given = arrival.header(name);
+    if (isUsableId(given)) return given;
+  }
+  const generate = options.requestId?.generate;
+  const id = generate && ask('requestId.generate', generate, arrival.request);
+  return isUsableId(id) ? id : randomUuid();
 }
 
-function startOf(header: HeaderReader, tracedShare: number): Start {
+function startOf(arrival: HeaderSource, tracedShare: number): Start {
   const parent = context.active();
   const scope = scopeOf(parent);
   // A reused socket can carry the scope of an earlier request, which must not be inherited.
   const outer = scope?.request === undefined || scope.isInJob ? scope : undefined;
-  const traceparent = header('traceparent');
-  const trace = traceparent ? remoteTrace(traceparent, header('tracestate')) : undefined;
-  return { parent, outer, trace, baggage: header('baggage'), tracedShare, span: serverCallOf(parent)?.span };
+  const traceparent = arrival.header('traceparent');
+  const trace = traceparent ? remoteTrace(traceparent, arrival.header('tracestate')) : undefined;
+  return { parent, outer, trace, baggage: arrival.header('baggage'), tracedShare, span: serverCallOf(parent)?.span };
 }
 
 /** One HTTP request, whatever the framework. It writes the request's record once. */
@@ -75,7 +80,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     private readonly arrival: Arrival<Req>,
   ) {
     const id = idFor(settings, arrival);
-    const start = startOf(arrival.header, settings.tracedShare);
+    const start = startOf(arrival, settings.tracedShare);
     super(settings.log, { 'request.id': id }, start);
     const call = start.span && serverCallOf(start.parent);
     if (call) tieScope(call, this.scope);
@@ -84,7 +89,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     this.id = id;
     this.path = path;
     this.query = query;
-    this.isLogged = settings.logsPath(path) && !ask('skip', options.skip, arrival.request);
+    this.isLogged = settings.logsPath(path) && !(options.skip && ask('skip', options.skip, arrival.request));
     this.wantsResponseBody = this.isLogged && settings.responseBodyBytes > 0 && arrival.method !== 'HEAD';
     const wantsRequestBody = this.isLogged && requestBodyBytes > 0;
     this.requestBody = wantsRequestBody ? new BodyCopy(requestBodyBytes, arrival.header('content-type')) : undefined;
@@ -99,8 +104,8 @@ export class LoggedRequest<Req, Res> extends Operation {
   }
 
   /** The copy of the response's body, begun at the first call. */
-  responseCopy(header: HeaderReader): BodyCopy {
-    this.responseBody ??= new BodyCopy(this.settings.responseBodyBytes, header('content-type'));
+  responseCopy(sent: HeaderSource): BodyCopy {
+    this.responseBody ??= new BodyCopy(this.settings.responseBodyBytes, sent.header('content-type'));
     return this.responseBody;
   }
 
@@ -127,15 +132,15 @@ export class LoggedRequest<Req, Res> extends Operation {
     if (this.hasEnded) return;
     this.hasEnded = true;
     if (!this.isLogged) return;
-    const { response, route, status, aborted } = outcome;
+    const { response, route, status, aborted, headers } = outcome;
     const { path, durationMs, error } = this;
     const { request, method } = this.arrival;
     const summary = { request, response, method, path, route, status, durationMs, aborted, error };
     const { level, message, enrich } = this.settings.options;
     // Entering the context is slow, and only the application's functions need it.
     if (enrich || typeof level === 'function' || typeof message === 'function')
-      this.run(() => this.writeSummary(summary, outcome));
-    else this.writeSummary(summary, outcome);
+      this.run(() => this.writeSummary(summary, headers));
+    else this.writeSummary(summary, headers);
     if (this.reportElsewhere && !this.hasReportedError) this.run(this.reportElsewhere);
   }
 
@@ -165,14 +170,14 @@ export class LoggedRequest<Req, Res> extends Operation {
   }
 
   private requestAttributes(): Fields {
-    const { method, scheme, clientAddress, header } = this.arrival;
+    const { method, scheme, clientAddress } = this.arrival;
     const isKnown = this.settings.knownMethods.has(method);
     const attributes: Fields = { 'http.request.method': isKnown ? method : '_OTHER', 'url.path': this.path };
     if (!isKnown) attributes['http.request.method_original'] = method;
     if (this.query !== '') attributes['url.query'] = scrubQuery(this.query);
     attributes['url.scheme'] = scheme;
     if (clientAddress) attributes['client.address'] = clientAddress;
-    const userAgent = header('user-agent');
+    const userAgent = this.arrival.header('user-agent');
     if (userAgent) attributes['user_agent.original'] = userAgent;
     addHeaders(attributes, 'http.request.header', this.settings.requestHeaders, this.arrival);
     return attributes;

@@ -28,8 +28,8 @@ export class NodeConnection {
     return this.req.httpVersionMajor === 1 && this.socket?.destroyed === true;
   }
 
-  /** Begins to watch the response. `fail` gets an error that Node would not keep as `res.errored`. */
-  watch(fail: (error: unknown) => void): void {
+  /** Begins to watch the response. `request` gets an error that Node would not keep as `res.errored`. */
+  watch(request: { fail(error: unknown): void }): void {
     this.countWrites();
     const { res, stream } = this;
     if (stream === undefined) return;
@@ -37,7 +37,7 @@ export class NodeConnection {
     const { destroy } = res;
     res.destroy = (error?: Error): ServerResponse => {
       this.isStreamDestroyedHere ||= !stream.destroyed && !stream.closed;
-      if (error) fail(error);
+      if (error) request.fail(error);
       return destroy.call(res, error);
     };
   }

@@ -1,21 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Operation } from '../operation.js';
-import type { BodyCopy } from './body.js';
-import { adoptEmitter } from './emitter-context.js';
-import type { HeaderReader } from './headers.js';
-import { LoggedRequest } from './logged-request.js';
+import { adoptEmitter, type Observer } from './emitter-context.js';
+import type { HeaderSource } from './headers.js';
+import { type Arrival, LoggedRequest } from './logged-request.js';
+import { copyParsedBody, copyWrites } from './node-bodies.js';
 import { NodeConnection } from './node-connection.js';
 import type { Settings } from './options.js';
-import { mayUpgrade, watchBareAnswer } from './upgrade.js';
+import { asRequested, mayUpgrade, watchBareAnswer } from './upgrade.js';
 
 /** A framework's view of a request that Node's HTTP server received. */
 export interface NodeExchange<Req, Res> {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
   readonly request: Req;
+  readonly response: Res;
   /** Asked for at the end. */
-  readonly response: () => Res;
-  readonly route: () => string | undefined;
+  readonly route: (() => string | undefined) | string | undefined;
   /** The client and the scheme as the framework has them, by its own rules on proxies. */
   readonly proxied?: { readonly ip?: string; readonly protocol?: string };
 }
@@ -25,7 +25,7 @@ export type NodeRequest = Operation & Pick<LoggedRequest<unknown, unknown>, 'id'
 
 const LOGGED: unique symbol = Symbol.for('spanlog.v1.request');
 
-type Marked = IncomingMessage & { [LOGGED]?: NodeRequest; originalUrl?: string; body?: unknown };
+type Marked = IncomingMessage & { [LOGGED]?: NodeRequest; originalUrl?: string };
 
 /** The logged request that `req` belongs to. */
 export function loggedRequestOf(req: unknown): NodeRequest | undefined {
@@ -38,56 +38,124 @@ function keepHeadersReadable(res: ServerResponse): void {
   res.removeHeader('x-spanlog');
 }
 
-function copyWrites(res: ServerResponse, copy: () => BodyCopy): void {
-  let isWriting = false;
-  for (const name of ['write', 'end'] as const) {
-    const send = res[name] as (...args: unknown[]) => never;
-    res[name] = function (this: ServerResponse, ...args: unknown[]): never {
-      // Under HTTP/2 and some middleware, `end` calls `write`.
-      if (isWriting || this.writableEnded) return send.apply(this, args);
-      const [chunk, encoding] = args;
-      isWriting = true;
-      try {
-        const result = send.apply(this, args);
-        const isEncoded = typeof chunk === 'string' && typeof encoding === 'string' && !/^utf-?8$|^$/i.test(encoding);
-        copy().add(isEncoded ? Buffer.from(chunk, encoding as BufferEncoding) : chunk);
-        if (name === 'end') copy().isComplete = true;
-        return result;
-      } finally {
-        isWriting = false;
-      }
-    };
+class NodeArrival<Req> implements Arrival<Req> {
+  readonly request: Req;
+  readonly method: string;
+  readonly url: string;
+  readonly scheme: string;
+  readonly clientAddress: string | undefined;
+  private readonly headers: IncomingMessage['headers'];
+
+  constructor(
+    { req, request, proxied }: NodeExchange<Req, unknown>,
+    private readonly connection: NodeConnection,
+  ) {
+    const { headers, socket } = req;
+    // Frameworks work these out anew at each reading, so they are asked only where a proxy has spoken.
+    const told = headers['x-forwarded-for'] || headers['x-forwarded-proto'] ? proxied : undefined;
+    this.request = request;
+    this.method = req.method ?? '';
+    this.url = asRequested(req, (req as Marked).originalUrl ?? req.url ?? '');
+    this.scheme = told?.protocol ?? ((socket as { encrypted?: boolean } | undefined)?.encrypted ? 'https' : 'http');
+    this.clientAddress = told?.ip ?? socket?.remoteAddress;
+    this.headers = headers;
+  }
+
+  header(name: string): unknown {
+    return this.headers[name];
+  }
+
+  headerNames(): string[] {
+    return Object.keys(this.headers);
+  }
+
+  isHangUp(error: unknown): boolean {
+    return this.connection.isHangUp(error);
   }
 }
 
-/** For a body that a parser had read before the logger saw the request. */
-function copyParsedBody({ body }: Marked, copy: BodyCopy): void {
-  try {
-    copy.add(typeof body === 'string' || ArrayBuffer.isView(body) ? body : JSON.stringify(body));
-  } catch {
-    // Not data, so not what the client sent.
-  }
-}
+/** Follows a request to the end of its response, whose headers it gives. */
+class Follower<Req, Res> implements Observer, HeaderSource {
+  private hasEnded = false;
+  private isWhole = false;
 
-function start<Req, Res>(
-  settings: Settings<Req, Res>,
-  exchange: NodeExchange<Req, Res>,
-  connection: NodeConnection,
-): LoggedRequest<Req, Res> {
-  const { req, request } = exchange;
-  const { headers, socket } = req;
-  // Frameworks work these out anew at each reading, so they are asked only where a proxy has spoken.
-  const proxied = headers['x-forwarded-for'] || headers['x-forwarded-proto'] ? exchange.proxied : undefined;
-  return new LoggedRequest(settings, {
-    request,
-    method: req.method ?? '',
-    url: (req as Marked).originalUrl ?? req.url ?? '',
-    scheme: proxied?.protocol ?? ((socket as { encrypted?: boolean } | undefined)?.encrypted ? 'https' : 'http'),
-    clientAddress: proxied?.ip ?? socket?.remoteAddress,
-    header: (name) => headers[name],
-    headerNames: () => Object.keys(headers),
-    isHangUp: (error) => connection.isHangUp(error),
-  });
+  constructor(
+    private readonly exchange: NodeExchange<Req, Res>,
+    private readonly logged: LoggedRequest<Req, Res>,
+    private readonly connection: NodeConnection,
+  ) {}
+
+  begin(): void {
+    const { logged } = this;
+    const { req, res } = this.exchange;
+    const { requestBody, idHeader } = logged;
+    if (mayUpgrade(req)) this.watchUpgrade();
+    if (!res.headersSent) {
+      if (idHeader) res.setHeader(idHeader, logged.id);
+      else keepHeadersReadable(res);
+    }
+    this.connection.watch(logged);
+    if (logged.wantsResponseBody) copyWrites(res, () => logged.responseCopy(this));
+    if (requestBody && req.readableEnded) copyParsedBody(req, requestBody);
+    adoptEmitter(req, logged, this);
+    adoptEmitter(res, logged, this);
+    if (res.destroyed) this.end(!res.writableFinished);
+  }
+
+  header(name: string): unknown {
+    return this.exchange.res.getHeader(name);
+  }
+
+  headerNames(): string[] {
+    return this.exchange.res.getHeaderNames();
+  }
+
+  /** A listener may destroy the socket of a response that has left whole. */
+  before(emitter: object, event: string | symbol): void {
+    const { res } = this.exchange;
+    if (event === 'finish' && emitter === res) this.isWhole = res.writableEnded && !this.connection.isCutOff;
+  }
+
+  after(emitter: object, event: string | symbol, value: unknown): void {
+    if (this.hasEnded) return;
+    const { res } = this.exchange;
+    if (emitter === res) {
+      if (event === 'finish') this.end(!this.isWhole);
+      else if (event === 'close') this.end(true);
+    } else if (event === 'data') this.logged.requestBody?.add(value);
+    // A pipelined response that still waits for the socket is not told that it closed.
+    else if (event === 'close' && !res.socket && this.connection.isCutOff) this.end(true);
+  }
+
+  private watchUpgrade(): void {
+    const { req, res } = this.exchange;
+    const stop = watchBareAnswer(req, (status) => {
+      if (status === undefined) this.end(true);
+      else if (!res.headersSent) this.end(false, status);
+    });
+    res.once('finish', stop);
+  }
+
+  private end(isEarly: boolean, bareStatus?: number): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    const { logged, connection } = this;
+    const { req, res, response, route } = this.exchange;
+    const { requestBody } = logged;
+    connection.hasFinished = !isEarly;
+    if (connection.hasSentLength && logged.wantsResponseBody) logged.responseCopy(this).isComplete = true;
+    if (res.errored) logged.fail(res.errored);
+    if (requestBody)
+      requestBody.isComplete = req.readableEnded || requestBody.size >= Number(req.headers['content-length']);
+    const template = typeof route === 'function' ? route() : route;
+    logged.end({
+      response,
+      route: template && asRequested(req, template),
+      status: bareStatus ?? (res.headersSent ? res.statusCode : undefined),
+      aborted: isEarly && !connection.hasSentLength,
+      headers: this,
+    });
+  }
 }
 
 /** Follows a request to the end of its response. A request that is followed already is not logged again. */
@@ -96,47 +164,8 @@ export function followExchange<Req, Res>(settings: Settings<Req, Res>, exchange:
   const known = loggedRequestOf(req);
   if (known) return known;
   const connection = new NodeConnection(req, res);
-  const logged = start(settings, exchange, connection);
+  const logged = new LoggedRequest(settings, new NodeArrival(exchange, connection));
   (req as Marked)[LOGGED] = logged;
-  const { requestBody, idHeader } = logged;
-  const header: HeaderReader = (name) => res.getHeader(name);
-  let hasEnded = false;
-  const end = (isEarly: boolean, status = res.headersSent ? res.statusCode : undefined): void => {
-    if (hasEnded) return;
-    hasEnded = true;
-    connection.hasFinished = !isEarly;
-    const aborted = isEarly && !connection.hasSentLength;
-    if (connection.hasSentLength && logged.wantsResponseBody) logged.responseCopy(header).isComplete = true;
-    if (res.errored) logged.fail(res.errored);
-    if (requestBody)
-      requestBody.isComplete = req.readableEnded || requestBody.size >= Number(req.headers['content-length']);
-    const headerNames = (): string[] => res.getHeaderNames();
-    logged.end({ response: exchange.response(), route: exchange.route(), status, aborted, header, headerNames });
-  };
-
-  if (mayUpgrade(req)) {
-    const stop = watchBareAnswer(req, (status) => {
-      if (status === undefined) end(true);
-      else if (!res.headersSent) end(false, status);
-    });
-    res.once('finish', stop);
-  }
-  if (!res.headersSent) {
-    if (idHeader) res.setHeader(idHeader, logged.id);
-    else keepHeadersReadable(res);
-  }
-  connection.watch((error) => logged.fail(error));
-  if (logged.wantsResponseBody) copyWrites(res, () => logged.responseCopy(header));
-  if (requestBody && req.readableEnded) copyParsedBody(req, requestBody);
-  adoptEmitter(req, logged, (event, chunk) => {
-    if (event === 'data') requestBody?.add(chunk);
-    // A pipelined response that still waits for the socket is not told that it closed.
-    else if (event === 'close' && !res.socket && connection.isCutOff) end(true);
-  });
-  adoptEmitter(res, logged, (event) => {
-    if (event === 'finish') end(!res.writableEnded || connection.isCutOff);
-    else if (event === 'close') end(true);
-  });
-  if (res.destroyed) end(!res.writableFinished);
+  new Follower(exchange, logged, connection).begin();
   return logged;
 }

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Logger } from '../../logger/types.js';
-import { builtIn } from '../../platform/built-in.js';
 import { followRoute } from './express-route.js';
 import { followExchange, loggedRequestOf, type NodeRequest } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
+import { responseTo } from './unsent-response.js';
 
 declare module 'http' {
   interface IncomingMessage {
@@ -30,16 +30,26 @@ interface Observable {
   subscribe(observer: Observer): unknown;
 }
 
+/**
+ * Express swaps a response's prototype, after which V8 builds a new hidden class for each property that is added, and
+ * learns nothing for the next request. Deleting a property makes it use a plain table, which is far cheaper.
+ */
+function useTableOfProperties(res: Partial<ServerResponse>): void {
+  const { sendDate } = res;
+  if (Object.hasOwn(res, 'sendDate') && delete res.sendDate) res.sendDate = sendDate;
+}
+
+function fail(logged: NodeRequest, error: unknown): never {
+  logged.fail(error);
+  throw error;
+}
+
 function runHandler(logged: NodeRequest, handler: () => unknown): unknown {
-  const fail = (error: unknown): never => {
-    logged.fail(error);
-    throw error;
-  };
   try {
     const result = logged.run(handler);
-    return result instanceof Promise ? result.catch(fail) : result;
+    return result instanceof Promise ? result.catch((error) => fail(logged, error)) : result;
   } catch (error) {
-    return fail(error);
+    return fail(logged, error);
   }
 }
 
@@ -57,13 +67,14 @@ export function requestLogger<
 ): <Result = void>(req: Req, res: Res | Duplex, next?: () => Result) => Result {
   const settings = settingsFor(log, options);
   return <Result>(req: Req, answer: Res | Duplex, next?: () => Result): Result => {
-    const res = ('setHeader' in answer ? answer : new (builtIn('http').ServerResponse)(req)) as Res;
+    const res = responseTo(req, answer) as Res;
     const route = followRoute(req);
+    if (route) useTableOfProperties(res);
     const logged = followExchange(settings, {
       req,
       res,
       request: req,
-      response: () => res,
+      response: res,
       route,
       proxied: req as object,
     });

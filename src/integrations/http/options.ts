@@ -137,10 +137,12 @@ export function settingsFor<Req, Res>(
   const included = options.includePaths?.map(wildcard);
   const methods = envList('OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS');
   const header = options.requestId?.header;
+  const logsPath = (path: string): boolean =>
+    !ignored.some((fits) => fits(path)) && (included?.some((fits) => fits(path)) ?? true);
   return {
     log,
     options,
-    logsPath: (path) => !ignored.some((fits) => fits(path)) && (included?.some((fits) => fits(path)) ?? true),
+    logsPath: ignored.length === 0 && included === undefined ? () => true : logsPath,
     knownMethods: new Set(methods.length > 0 ? methods : METHODS),
     tracedShare: tracedShare(),
     idHeaders: header === undefined ? ['x-request-id', 'x-correlation-id'] : header ? [header.toLowerCase()] : [],

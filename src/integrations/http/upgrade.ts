@@ -22,6 +22,11 @@ export function mayUpgrade(req: Upgradable): boolean {
   return asks && typeof req.socket?.write === 'function';
 }
 
+/** A target or a route without the last segment that express-ws adds to it. */
+export function asRequested(req: Upgradable, target: string): string {
+  return req.upgrade ? target.replace(/(^\/)\.websocket(?=\?|$)|\/\.websocket(?=\?|$)/, '$1') : target;
+}
+
 /**
  * WebSocket libraries and proxies answer on the socket, past any response object. `answered` gets the status that they
  * write, or undefined if the socket closes first. Returns what stops the watch.

@@ -4,7 +4,7 @@ import type { Logger } from '../../logger/types.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
-import type { HeaderReader } from './headers.js';
+import type { HeaderSource } from './headers.js';
 import { LoggedRequest } from './logged-request.js';
 import type { Settings } from './options.js';
 import { isHandedOver, watchBareAnswer } from './upgrade.js';
@@ -87,8 +87,11 @@ function restoreHeaders(response: Response, headers: Headers): void {
   for (const [name, value] of headers) current.append(name, value);
 }
 
-function readerOf(headers: Headers | undefined): HeaderReader {
-  return (name) => (name === 'set-cookie' && headers?.has(name) ? headers.getSetCookie() : headers?.get(name));
+function sourceOf(headers: Headers | undefined): HeaderSource {
+  return {
+    header: (name) => (name === 'set-cookie' && headers?.has(name) ? headers.getSetCookie() : headers?.get(name)),
+    headerNames: () => headers?.keys() ?? [],
+  };
 }
 
 async function joinExchange<Req, Res>(claim: Claim, exchange: WebExchange<Req, Res>): Promise<Response> {
@@ -110,10 +113,9 @@ export async function runExchange<Req, Res>(
   const { raw, request } = exchange;
   const outer = claimOn(raw);
   if (outer) return joinExchange(outer, exchange);
-  // Deno no longer gives a request's headers after an upgrade.
-  const { method, url, signal, headers: requestHeaders } = raw;
+  const { method, url, signal } = raw;
   const info = exchange.platform[0] as ServerInfo | undefined;
-  const asksForWebSocket = requestHeaders.get('upgrade')?.toLowerCase() === 'websocket';
+  const asksForWebSocket = raw.headers.get('upgrade')?.toLowerCase() === 'websocket';
   let isCancelled = false;
   const logged = new LoggedRequest(settings, {
     request,
@@ -121,8 +123,8 @@ export async function runExchange<Req, Res>(
     url,
     scheme: url.slice(0, url.indexOf(':')),
     clientAddress: clientAddressOf(raw, info),
-    header: readerOf(requestHeaders),
-    headerNames: () => requestHeaders.keys(),
+    // Deno's own throw after an upgrade.
+    ...sourceOf(asksForWebSocket ? new Headers(raw.headers) : raw.headers),
     isHangUp: (error) => (signal.aborted || isCancelled) && (error === signal.reason || saysClosed(error)),
   });
   const claim: Claim = { logged };
@@ -132,7 +134,7 @@ export async function runExchange<Req, Res>(
   let streamedBytes = 0;
   let sent: Response | undefined;
   let status: number | undefined;
-  let header = readerOf(undefined);
+  let sentHeaders = sourceOf(undefined);
   let markEnded: () => void;
   const ended = new Promise<void>((resolve) => {
     markEnded = resolve;
@@ -141,15 +143,15 @@ export async function runExchange<Req, Res>(
     signal.removeEventListener('abort', abort);
     // A client need not wait for more than the declared length.
     const aborted =
-      isEarly && !((download && copy ? copy.size : streamedBytes) >= Number(header('content-length') ?? NaN));
+      isEarly &&
+      !((download && copy ? copy.size : streamedBytes) >= Number(sentHeaders.header('content-length') ?? NaN));
     if (copy && isEarly && !aborted) copy.isComplete = true;
     logged.end({
       response: exchange.response(sent),
       route: claim.route?.() ?? exchange.route(),
       status,
       aborted,
-      header,
-      headerNames: () => sent?.headers.keys() ?? [],
+      headers: sentHeaders,
     });
     upload?.stop();
     download?.stop();
@@ -163,8 +165,8 @@ export async function runExchange<Req, Res>(
     const { headers } = response;
     sent = response;
     status = response.status;
-    header = readerOf(headers);
-    copy = logged.wantsResponseBody ? logged.responseCopy(header) : undefined;
+    sentHeaders = sourceOf(headers);
+    copy = logged.wantsResponseBody ? logged.responseCopy(sentHeaders) : undefined;
     const hasStream = method !== 'HEAD' && isStreamed(response, headers);
     download = copy && !hasStream ? copyClone(response, copy) : undefined;
     restoreHeaders(response, headers);
@@ -191,8 +193,10 @@ export async function runExchange<Req, Res>(
     });
   };
 
-  if (signal.aborted) abort();
-  else signal.addEventListener('abort', abort);
+  const watchSignal = (): void => (signal.aborted ? abort() : signal.addEventListener('abort', abort));
+
+  // Deno aborts the signal of a request that it upgrades, so there the handler's answer comes first.
+  if (!asksForWebSocket) watchSignal();
   setClaim(raw, claim);
   try {
     const response = await logged.run(() => exchange.handle(logged.log, fail));
@@ -209,9 +213,12 @@ export async function runExchange<Req, Res>(
       return response;
     }
     if (asksForWebSocket && hasUpgraded(response, info)) status = 101;
-    // `Response.error()` has the status 0.
-    else if (response?.headers && response.status !== 0)
-      return follow(idHeader ? withHeader(response, idHeader, id) : response);
+    else {
+      if (asksForWebSocket && response.status !== 101) watchSignal();
+      // `Response.error()` has the status 0.
+      if (response?.headers && response.status !== 0)
+        return follow(idHeader ? withHeader(response, idHeader, id) : response);
+    }
     end(false);
     return response;
   } catch (thrown) {

@@ -1,6 +1,7 @@
 import { propagation, trace } from '@opentelemetry/api';
 import { context } from '../../context/active.js';
 import { ambientState, scopeOf } from '../../context/ambient.js';
+import { randomUuid } from '../../context/random-ids.js';
 import { traceIdsOf } from '../../context/trace-ids.js';
 import type { Logger } from '../../logger/types.js';
 import { isObject } from '../../options/check.js';
@@ -66,7 +67,7 @@ export class Call extends Operation {
   constructor(log: Logger, { id: requestId, method, params }: Message) {
     // This counter is shared by all copies of the package.
     const sequence = ++ambientState.lastScopeId;
-    const attributes = { 'request.id': crypto.randomUUID(), [SEQUENCE]: sequence, ...IN_MCP_REQUEST };
+    const attributes = { 'request.id': randomUuid(), [SEQUENCE]: sequence, ...IN_MCP_REQUEST };
     super(log, attributes, startOf(metaOf(params)));
     this.sequence = sequence;
     this.method = method;

@@ -1,6 +1,6 @@
 import { stdoutState } from '../../exporters/console/standard-streams.js';
 import type { Logger } from '../../logger/types.js';
-import { aBoolean, checkOptions, withMethods } from '../../options/check.js';
+import { aBoolean, checkOptions, refuse, withMethods } from '../../options/check.js';
 import { aLevel, type Level, SEVERITY, SILENT, severityOf } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
 import type { Message } from './call.js';
@@ -85,6 +85,8 @@ export function requestLogger(
       const server = outer.server?.connect ? outer.server : outer;
       const connect = server.connect.bind(server);
       server.connect = async (transport) => connect(logged(transport));
+    } else if ('fetch' in outer) {
+      refuse('the argument', 'is a handler: with createMcpHandler, pass each server that your factory makes');
     } else {
       withMethods('an MCP server or transport', 'start', 'send')(target, 'the argument');
       wire(target as unknown as Wiring, (send) => new Connection(log, forwarder, levels, send));
