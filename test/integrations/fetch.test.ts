@@ -266,3 +266,25 @@ test('Hono: a handler that returns nothing is recorded as the 500 that the clien
   expect([response.status, await response.text()]).toEqual([500, expect.stringContaining('not finalized')]);
   expect(lines()).toMatchObject([{ level: 'error', msg: 'GET / 500' }]);
 });
+
+test('bodies are copied where there is no TextDecoder, however their characters are split', async () => {
+  const bytes = [...Buffer.from('é 日本 😀.')].map((byte) => Uint8Array.of(byte));
+  vi.stubGlobal('TextDecoder', undefined);
+  onTestFinished(() => void vi.unstubAllGlobals());
+  expect(await bodyOf('text/plain', bytes)).toBe('é 日本 😀.');
+  expect(await bodyOf('text/plain', [Uint8Array.of(0x61, 0xff, 0x62)])).toBe('[not captured: not UTF-8]');
+});
+
+test("a flood of headers is cut, and leaves the record's other attributes alone", async () => {
+  const { log, lines } = testLogger();
+  const headers = Array.from({ length: 300 }, (_, n) => [`x-${n}`, 'a']);
+  const logged = requestLogger(log, { requestHeaders: true, enrich: () => ({ plan: 'gold' }) });
+  await logged(() => Response.json({}))(request({ headers }));
+  const [line] = lines();
+  expect(Object.keys(line).filter((key) => key.startsWith('http.request.header.'))).toHaveLength(40);
+  expect(line).toMatchObject({
+    'http.request.headers_truncated': true,
+    'http.response.status_code': 200,
+    plan: 'gold',
+  });
+});

@@ -6,6 +6,7 @@ import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { LoggingMessageNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
 import { addContext } from 'spanlog';
+import * as forFetch from 'spanlog/fetch';
 import { requestLogger } from 'spanlog/mcp';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
@@ -48,7 +49,8 @@ test('over stdio, stdout stays clean and the client gets the level that it asked
     import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
     import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
     import { captureConsole, configure, getLogger } from 'spanlog';
-    import { requestLogger } from 'spanlog/mcp';
+    import * as forFetch from 'spanlog/fetch';
+import { requestLogger } from 'spanlog/mcp';
     const log = configure();
     const logged = requestLogger(log);
     captureConsole();
@@ -180,4 +182,43 @@ test('attributes named message or stack reach the client, unless they hold a sta
     'request.id': expect.any(String),
     'rpc.system.name': 'jsonrpc',
   });
+});
+
+test('with defaultLevel, a client gets records before it sets a level, and then those of its own level', async () => {
+  const { log } = testLogger();
+  const { client, messages } = await inMemory(requestLogger(log, { stdio: false, defaultLevel: 'warn' }), () => {
+    log.info('detail');
+    log.warn('trouble');
+  });
+  await client.callTool({ name: 'work' });
+  await client.setLoggingLevel('info');
+  await client.callTool({ name: 'work' });
+  expect(messages()).toEqual(['trouble', 'detail', 'trouble']);
+});
+
+test("with outsideRequests, each client with a level gets the records of no request, and never another's", async () => {
+  const { log } = testLogger();
+  const logged = requestLogger(log, { stdio: false, outsideRequests: true });
+  const open = () => inMemory(logged, () => log.error('in a call'));
+  const [chatty, terse, deaf] = [await open(), await open(), await open()];
+  await chatty.client.setLoggingLevel('debug');
+  await terse.client.setLoggingLevel('error');
+  log.debug('tick');
+  log.error('disk full', { password: 'x' });
+  await forFetch.requestLogger(log)(() => Response.json(log.error('in an HTTP request') ?? 0))(new Request('http://a'));
+  await deaf.client.callTool({ name: 'work' });
+  expect([chatty, terse, deaf].map(({ messages }) => messages())).toEqual([['tick', 'disk full'], ['disk full'], []]);
+  expect(terse.notes[0].data.password).toBe('[REDACTED]');
+  await Promise.all([chatty, terse].map(({ client }) => client.close()));
+  expect(log.stats().exporters.mcp).toBeUndefined();
+});
+
+test('a server can be passed in place of its transport, and both together log a request once', async () => {
+  const { log, bodies } = testLogger();
+  const logged = requestLogger(log, { stdio: false });
+  const [near, far] = InMemoryTransport.createLinkedPair();
+  await logged(new McpServer({ name: 'test', version: '1' })).connect(logged(far));
+  await connect(near);
+  expect(bodies()).toEqual(['initialize']);
+  expect(() => logged({ fetch() {} })).toThrow(/createMcpHandler.*factory/);
 });

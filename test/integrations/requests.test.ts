@@ -61,6 +61,20 @@ describe.each(Object.keys(FRAMEWORKS))('%s', (name) => {
     ]);
   });
 
+  test('all headers are logged on request, redacted', async () => {
+    const { call, ended, rawLines } = await serve({ requestHeaders: true, responseHeaders: true });
+    const secrets = { authorization: `Basic ${SECRET}`, cookie: `theme=${SECRET}`, 'x-api-key': SECRET };
+    await call('/users/7', {
+      headers: { ...secrets, referer: `https://shop.test/?token=${SECRET}`, 'X-Plan': 'gold' },
+    });
+    expect((await ended())[0]).toMatchObject({
+      'http.request.header.x-plan': ['gold'],
+      'http.request.header.cookie': '[REDACTED]',
+      'http.response.header.content-type': ['text/plain'],
+    });
+    expect(rawLines.join()).not.toContain(SECRET);
+  });
+
   test('the record has the error that was thrown and the status that the client got', async () => {
     const errors = [new Conflict('taken'), new RangeError('broken')];
     const { call, ended, lines } = await serve({}, () => Promise.reject(errors.shift()));

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
+import { createTraceState, ROOT_CONTEXT, trace } from '@opentelemetry/api';
+import { traceHeaders } from 'spanlog';
 import { expect, test, vi } from 'vitest';
 import { parseLines, runScript } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
@@ -79,4 +80,57 @@ test('a summary that is owed is written at exit', async () => {
     for (let n = 0; n < 10; n++) log.info('m');
     process.exit();`);
   expect(parseLines(stdout).map((line) => line['sample.suppressed'])).toEqual([undefined, 9]);
+});
+
+test('followTrace applies the rate to a trace that no sampler decided on, and keeps it whole', () => {
+  const { log, records } = testLogger({ sample: { rate: 0.1, followTrace: true } });
+  const traceIds = Array.from({ length: 300 }, () =>
+    log.measure('job', () => {
+      log.info('step');
+      return traceHeaders().traceparent.slice(3, 35);
+    }),
+  );
+  const due = traceIds.filter((id) => Number.parseInt(id.slice(18), 16) / 2 ** 56 >= 0.9);
+  expect(due.length).toBeGreaterThan(0);
+  expect(records.map((record) => record.spanContext.traceId)).toEqual(due.flatMap((id) => [id, id]));
+});
+
+test.each([
+  ['ot=rv:ffffffffffffff', '0', 1],
+  ['a=1,ot=th:8;rv:00000000000001', 'f', 0],
+  ['ot=rv:ff', '0', 0],
+])('the tracestate %s with an id that ends in %s keeps %i', (state, digit, kept) => {
+  const { log, records } = testLogger({ sample: 0.1 });
+  const ids = { traceId: `1${digit.repeat(31)}`, spanId: '1'.repeat(16), traceFlags: 1 };
+  log.emit({ body: 'm', context: trace.setSpanContext(ROOT_CONTEXT, { ...ids, traceState: createTraceState(state) }) });
+  expect(records).toHaveLength(kept);
+});
+
+test('a function gives the rate or the verdict, from the plain and redacted record', () => {
+  const seen = [];
+  const sample = ({ level, message, attributes }) => {
+    seen.push([level, message, attributes.password]);
+    return attributes.answer;
+  };
+  const { log, records } = testLogger({ sample });
+  const random = vi.spyOn(Math, 'random').mockReturnValue(0.6);
+  for (const answer of [true, false, 0, 0.25, 0.5, undefined]) log.error('m', { answer, password: 'x' });
+  random.mockRestore();
+  expect(seen).toEqual(Array(6).fill(['error', 'm', '[REDACTED]']));
+  expect(records.map(({ attributes }) => [attributes.answer, attributes['sample.rate']])).toEqual([
+    [true, undefined],
+    [0.5, 0.5],
+    [undefined, undefined],
+  ]);
+  expect(log.stats().sampledOut).toBe(3);
+});
+
+test('a function that fails, or gives no rate, loses no record and is reported once', async () => {
+  const { stdout, stderr } = await runScript(`
+    import { configure } from 'spanlog';
+    const answers = [() => { throw new Error('broken'); }, () => 7, async () => { throw new Error('late'); }];
+    const log = configure({ sample: ({ attributes }) => answers[attributes.n % 3]() });
+    for (let n = 0; n < 6; n++) log.info('m', { n });`);
+  expect(parseLines(stdout)).toHaveLength(6);
+  expect(stderr).toMatch(/^spanlog: the sample function failed.*broken\nspanlog: the sample function must return.*\n$/);
 });
