@@ -15,6 +15,9 @@ const MAX_HELD_BYTES = 8 * 2 ** 20;
 const STALLED_AFTER_MS = 1000;
 /** How long an error waits for a full pipe. A healthy reader needs no more. */
 const ERROR_WAIT_MS = 25;
+/** Waiting for the end of a turn costs half a write. After this many turns of one record, a run of records skips it. */
+const LONE_TURNS = 3;
+const DIRECT_RUN = 64;
 const RETRY_MS = 5;
 const RETRY_SYNC_MS = 0.2;
 const NEWLINE = Uint8Array.of(0x0a);
@@ -47,6 +50,11 @@ export class BufferedOutput implements Pending {
   private written = 0;
   private writeAt = WRITE_AT_BYTES;
   private isScheduled = false;
+  /** The records of this turn so far, and how many turns in a row have had only one. */
+  private inTurn = 0;
+  private loneTurns = 0;
+  /** How many more records are written without waiting for others. */
+  private directRun = 0;
   private retryTimer: Timer;
   private hasWrittenError = false;
   /** An error has waited for the reader in vain. No other does until the reader has caught up. */
@@ -86,13 +94,14 @@ export class BufferedOutput implements Pending {
       throw thrown;
     }
     this.ends.push(out.length);
+    this.inTurn++;
     const { severity } = record;
     if (isExiting()) this.writeAtExit();
     else if (this.isSync) this.flushWithin(STALLED_AFTER_MS);
     else if (severity >= SEVERITY.fatal || (severity >= SEVERITY.error && this.isFirstError()))
       this.isBehind = !this.flushWithin(this.isBehind ? 0 : ERROR_WAIT_MS);
     else if (out.length >= this.writeAt) this.flush();
-    else if (!this.isScheduled) this.schedule();
+    else if (!this.isScheduled) this.startTurn();
   }
 
   /** Writes what the target takes now, and tries the rest again soon. True if nothing is left. */
@@ -158,7 +167,12 @@ export class BufferedOutput implements Pending {
     return this.isStalled ? Infinity : now() - (this.blockedSince ?? Infinity);
   }
 
-  private schedule(): void {
+  private startTurn(): void {
+    if (this.directRun > 0) {
+      this.directRun = this.flush() ? this.directRun - 1 : 0;
+      return;
+    }
+    this.inTurn = 1;
     this.isScheduled = true;
     addPending(this, 'local');
     runSoon(this.endTurn);
@@ -166,7 +180,12 @@ export class BufferedOutput implements Pending {
 
   private readonly endTurn = (): void => {
     this.isScheduled = false;
-    if (this.flush()) removePending(this);
+    this.loneTurns = this.inTurn === 1 ? this.loneTurns + 1 : 0;
+    if (this.loneTurns === LONE_TURNS) {
+      this.loneTurns = 0;
+      this.directRun = DIRECT_RUN;
+    }
+    this.flush();
   };
 
   /** Waits for a reader that is slow, but not for one that has stopped. False if the record is lost. */

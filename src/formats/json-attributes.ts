@@ -1,5 +1,5 @@
 import { BoundedCache } from '../platform/bounded-cache.js';
-import { type ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
+import { type ByteWriter, utf8 } from '../platform/byte-writer.js';
 import { quoteJson } from '../record/capture/json-text.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { Snapshot } from '../record/snapshot.js';
@@ -9,56 +9,77 @@ import { writeJsonFields } from './json-value.js';
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const BACKSLASH = 0x5c;
+/** The bytes of `","`, the first one lowest. */
+const LINE_BREAK = 0x222c22;
 
 /** Where the JSON string that starts at `start` ends, past its quote. */
 function endOfString(json: Uint8Array, start: number): number {
   let at = start + 1;
-  while (at < json.length && json[at] !== QUOTE) at += json[at] === BACKSLASH ? 2 : 1;
+  for (let byte = json[at]; byte !== QUOTE && byte !== undefined; byte = json[at]) at += byte === BACKSLASH ? 2 : 1;
   return at + 1;
 }
 
-/** Where the member `,"key":value` that starts at `start` ends. */
-function endOfMember(json: Uint8Array, start: number): number {
-  let at = start + 1;
-  for (let depth = 0; at < json.length && (depth > 0 || json[at] !== COMMA); ) {
+/** Where the value that starts at `start` ends. Another member must follow it. */
+function endOfValue(json: Uint8Array, start: number): number {
+  let at = start;
+  for (let depth = 0, byte = json[at]; byte !== undefined && (depth > 0 || byte !== COMMA); byte = json[at]) {
     // The bit makes square brackets look like curly ones.
-    const bracket = (json[at] as number) | 0x20;
-    if (bracket === 0x7b) depth++;
-    else if (bracket === 0x7d) depth--;
-    at = json[at] === QUOTE ? endOfString(json, at) : at + 1;
+    if ((byte | 0x20) === 0x7b) depth++;
+    else if ((byte | 0x20) === 0x7d) depth--;
+    at = byte === QUOTE ? endOfString(json, at) : at + 1;
   }
   return at;
 }
 
-/** Copies the JSON string that starts at `start` as an array of its lines, and returns where it ends. */
-function copyAsLines(json: Uint8Array, start: number, out: ByteWriter): number {
-  const bytes = out.reserve(2 * (json.length - start) + 2);
-  let to = out.length;
-  let at = start + 1;
+/** Whether one of the four bytes of `word` is a quote or a backslash. */
+function holdsQuoting(word: number): boolean {
+  const quotes = word ^ 0x22222222;
+  const backslashes = word ^ 0x5c5c5c5c;
+  return ((((quotes - 0x01010101) & ~quotes) | ((backslashes - 0x01010101) & ~backslashes)) & 0x80808080) !== 0;
+}
+
+/** Rewrites the JSON string at `start` as an array of its lines. What follows it moves along. */
+function splitIntoLines(out: ByteWriter, start: number): void {
+  const count = out.length - start;
+  // The text moves out of the way first. It grows by half at most, so the copy back never catches up with it.
+  const bytes = out.reserve(count + 8);
+  const { words } = out;
+  const end = out.length + count + 8;
+  let at = end - count + 1;
+  let to = start;
+  bytes.copyWithin(at - 1, start, out.length);
   bytes[to++] = 0x5b;
   bytes[to++] = QUOTE;
-  for (; at < json.length && json[at] !== QUOTE; at++) {
-    if (json[at] !== BACKSLASH) {
-      bytes[to++] = json[at] as number;
-    } else if (json[++at] === 0x6e) {
-      bytes[to++] = QUOTE;
-      bytes[to++] = COMMA;
-      bytes[to++] = QUOTE;
+  while (at < end) {
+    const word = words.getInt32(at, true);
+    words.setInt32(to, word, true);
+    if (!holdsQuoting(word)) {
+      at += 4;
+      to += 4;
+    } else if (bytes[at] === QUOTE) {
+      break;
+    } else if (bytes[at] !== BACKSLASH) {
+      at++;
+      to++;
+    } else if (bytes[at + 1] === 0x6e) {
+      words.setInt32(to, LINE_BREAK, true);
+      at += 2;
+      to += 3;
     } else {
-      bytes[to++] = BACKSLASH;
-      bytes[to++] = json[at] as number;
+      at += 2;
+      to += 2;
     }
   }
   bytes[to++] = QUOTE;
   bytes[to++] = 0x5d;
-  out.length = to;
-  return at + 1;
+  bytes.copyWithin(to, at + 1, end);
+  out.length = to + end - at - 1;
 }
 
 /** Writes a record's attributes by copying the JSON that was captured, with new keys where the envelope has them. */
 export class JsonAttributes {
-  /** For a key that is renamed, what its member starts with. */
-  private readonly openings: BoundedCache<Fragment | undefined>;
+  /** For a key that is renamed, its new name as JSON. */
+  private readonly renamed: BoundedCache<Uint8Array | undefined>;
   /** The latest of a logger's snapshots that was found to need no change. */
   private unchanged: Snapshot | undefined = undefined;
 
@@ -66,9 +87,9 @@ export class JsonAttributes {
     private readonly envelope: Envelope,
     private readonly wantsStackLines: boolean,
   ) {
-    this.openings = new BoundedCache((key) => {
+    this.renamed = new BoundedCache((key) => {
       const name = envelope.attributeName(key);
-      return name === key ? undefined : fragmentOf(`,${quoteJson(name)}:`);
+      return name === key ? undefined : utf8(quoteJson(name));
     });
   }
 
@@ -92,33 +113,23 @@ export class JsonAttributes {
     return snapshot.hasJson && !(isNested !== undefined && snapshot.keys.some(isNested));
   }
 
-  /** True if no key changed. */
+  /** True if no key changed. Values are read only as far as the last key that does, which spares reading a stack. */
   private copy(snapshot: Snapshot, out: ByteWriter): boolean {
     const { keys } = snapshot;
-    for (let index = 0; index < keys.length; index++) {
-      if (this.openings.get(keys[index] as string) === undefined) continue;
-      this.copyRenaming(snapshot, out);
-      return false;
-    }
+    let at = out.length;
+    let member = 0;
+    let isUnchanged = true;
     snapshot.writeTo(out);
-    return true;
-  }
-
-  /** Values are read only as far as the last key that changes, which spares reading a stack. */
-  private copyRenaming(snapshot: Snapshot, out: ByteWriter): void {
-    const { keys } = snapshot;
-    const json = snapshot.json();
-    let copied = 0;
-    for (let index = 0, member = 0, at = 0; index < keys.length; index++) {
-      const opening = this.openings.get(keys[index] as string);
-      if (opening === undefined) continue;
-      for (; member < index; member++) at = endOfMember(json, at);
-      out.appendPart(json, copied, at);
-      out.fragment(opening);
-      copied = endOfString(json, at + 1) + 1;
-      if (this.wantsStackLines && keys[index] === STACKTRACE && json[copied] === QUOTE)
-        copied = copyAsLines(json, copied, out);
+    for (let index = 0; index < keys.length; index++) {
+      const renamed = this.renamed.get(keys[index] as string);
+      if (renamed === undefined) continue;
+      for (; member < index; member++) at = endOfValue(out.bytes, endOfString(out.bytes, at + 1));
+      const key = at + 1;
+      const value = key + renamed.length + 1;
+      out.replace(key, endOfString(out.bytes, key), renamed);
+      if (this.wantsStackLines && keys[index] === STACKTRACE && out.bytes[value] === QUOTE) splitIntoLines(out, value);
+      isUnchanged = false;
     }
-    out.appendPart(json, copied, json.length);
+    return isUnchanged;
   }
 }

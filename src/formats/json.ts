@@ -1,7 +1,7 @@
 import type { SpanContext } from '@opentelemetry/api';
 import type { AnyValueMap } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
-import { type ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
+import { ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
 import { type LevelName, levelOf } from '../record/levels.js';
 import type { LogRecord, Resource, Scope } from '../record/log-record.js';
@@ -21,16 +21,23 @@ import { jsonFieldsText, textOf, writeJsonValue } from './json-value.js';
 /** What all lines of one resource, logger and level share. */
 interface Origin {
   readonly prefix: string | undefined;
+  /** Up to the message's value. */
   readonly beforeMessage: Fragment;
+  readonly withoutMessage: Fragment;
   readonly afterMessage: Fragment | undefined;
 }
 
 /** Writes JSON lines. What repeats from one record to the next is encoded once and copied. */
 class JsonLines {
   private readonly attributes: JsonAttributes;
-  private readonly openings: Readonly<Record<'msg' | 'trace_id' | 'span_id', Fragment>>;
+  private readonly openings: Readonly<Record<'trace_id' | 'span_id', Fragment>>;
   /** By the value of the flags. */
   private readonly flagFields: Fragment[] = [];
+  /** The fields of the latest span, which as a rule has more than one record. */
+  private readonly spanFields = new ByteWriter();
+  private traceId = '';
+  private spanId = '';
+  private traceFlags = -1;
   /** The second, or where times are numbers the millisecond, that `timeField` shows. */
   private moment = NaN;
   private timeField: Fragment = fragmentOf('');
@@ -46,27 +53,23 @@ class JsonLines {
   ) {
     const opening = (key: EnvelopeKey): Fragment => fragmentOf(this.opening(key));
     this.attributes = new JsonAttributes(envelope, dialect.wantsStackLines === true);
-    this.openings = { msg: opening('msg'), trace_id: opening('trace_id'), span_id: opening('span_id') };
+    this.openings = { trace_id: opening('trace_id'), span_id: opening('span_id') };
   }
 
   write(record: LogRecord, out: ByteWriter): void {
     const { body } = record;
-    const { prefix, beforeMessage, afterMessage } = this.originOf(record);
+    const { prefix, beforeMessage, withoutMessage, afterMessage } = this.originOf(record);
     if (prefix !== undefined) out.ascii(prefix);
     this.writeTime(record.time, out);
-    out.fragment(beforeMessage);
-    if (body !== undefined) {
-      out.fragment(this.openings.msg);
-      if (typeof body === 'string') writeJsonString(out, body);
-      else writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
-    }
+    out.fragment(body === undefined ? withoutMessage : beforeMessage);
+    if (typeof body === 'string') writeJsonString(out, body);
+    else if (body !== undefined) writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
     if (afterMessage !== undefined) out.fragment(afterMessage);
     if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));
     if (record.spanContext !== undefined) this.writeSpan(record.spanContext, out);
     this.attributes.write(record, out);
     if (record.droppedAttributesCount > 0) out.text(this.opening('dropped_attributes') + record.droppedAttributesCount);
-    out.byte(0x7d);
-    out.byte(0x0a);
+    out.pair(0x7d, 0x0a);
   }
 
   private opening(key: EnvelopeKey): string {
@@ -123,15 +126,26 @@ class JsonLines {
       this.field('service', serviceNameOf(resource)) +
       this.field('logger', scope.name) +
       jsonFieldsText(envelope.resourceFields(resource));
+    const head = dialect.leadsWithMessage ? level : level + source;
     return {
       prefix: dialect.prefixes?.[levelName],
-      beforeMessage: fragmentOf(dialect.leadsWithMessage ? level : level + source),
+      beforeMessage: fragmentOf(head + this.opening('msg')),
+      withoutMessage: fragmentOf(head),
       afterMessage: dialect.leadsWithMessage ? fragmentOf(source) : undefined,
     };
   }
 
   private writeSpan(span: SpanContext, out: ByteWriter): void {
+    if (span.spanId !== this.spanId || span.traceId !== this.traceId || span.traceFlags !== this.traceFlags)
+      this.encodeSpan(span);
+    out.copy(this.spanFields.words, 0, this.spanFields.length);
+  }
+
+  private encodeSpan(span: SpanContext): void {
+    const out = this.spanFields;
     const flags = span.traceFlags & 0xff;
+    this.traceFlags = -1;
+    out.clear();
     out.fragment(this.openings.trace_id);
     writeJsonString(out, span.traceId);
     out.fragment(this.openings.span_id);
@@ -140,6 +154,9 @@ class JsonLines {
       this.field('trace_flags', this.dialect.wantsSampled ? (flags & 1) === 1 : traceFlagsText(flags)),
     );
     out.fragment(this.flagFields[flags]);
+    this.traceId = span.traceId;
+    this.spanId = span.spanId;
+    this.traceFlags = span.traceFlags;
   }
 }
 

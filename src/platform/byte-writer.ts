@@ -85,18 +85,24 @@ export class ByteWriter {
     this.reserve(1)[this.length++] = value;
   }
 
+  pair(first: number, second: number): void {
+    const bytes = this.reserve(2);
+    bytes[this.length++] = first;
+    bytes[this.length++] = second;
+  }
+
   append(source: Uint8Array): void {
     this.reserve(source.length).set(source, this.length);
     this.length += source.length;
   }
 
-  appendPart(source: Uint8Array, start: number, end: number): void {
-    if (end - start > 64) {
-      this.append(source.subarray(start, end));
-      return;
-    }
-    const bytes = this.reserve(end - start);
-    for (let at = start; at < end; at++) bytes[this.length++] = source[at] as number;
+  /** Puts a few bytes in the place of those from `start` to `end`. */
+  replace(start: number, end: number, source: Uint8Array): void {
+    const count = source.length;
+    const bytes = this.reserve(count);
+    bytes.copyWithin(start + count, end, this.length);
+    for (let index = 0; index < count; index++) bytes[start + index] = source[index] as number;
+    this.length += start + count - end;
   }
 
   /** Writes text that is known to be ASCII. */

@@ -147,6 +147,23 @@ test('journald gets format 1 behind the syslog severity', () => {
   expect(journald.chunks).toEqual([7, 7, 6, 5, 4, 3, 2].map((code, index) => `<${code}>${json.chunks[index]}`));
 });
 
+test('each line has the ids of its own span, also when only one of them changes', () => {
+  const { log, lines } = loggerIn({});
+  const first = { traceId, spanId, traceFlags: 1 };
+  const spans = [first, first, { ...first, spanId: 'c'.repeat(16) }, first, { ...first, traceId: 'd'.repeat(32) }];
+  for (const span of spans) log.emit({ body: 'm', context: trace.setSpanContext(ROOT_CONTEXT, span) });
+  expect(lines()).toMatchObject(spans.map((span) => ({ trace_id: span.traceId, span_id: span.spanId })));
+});
+
+test('every character is written as itself or escaped, wherever it stands in a message', () => {
+  const { log, raw, lines } = loggerIn({}, { redact: false });
+  const characters = Array.from({ length: 0x130 }, (_, code) => String.fromCharCode(code));
+  const messages = characters.flatMap((each) => [0, 1, 2, 3, 4].map((at) => 'a'.repeat(at) + each + 'b'.repeat(7)));
+  for (const body of messages) log.emit({ body });
+  expect(lines().map(({ msg }) => msg)).toEqual(messages);
+  expect(raw.filter((line) => /\p{Cc}/u.test(line.slice(0, -1)))).toEqual([]);
+});
+
 test('gcp says when a trace is not sampled', () => {
   const { log, lines } = loggerIn({ format: 'gcp' });
   for (const flags of [0, 1, 2, 3]) inSpan(() => log.info('m'), flags);
@@ -160,7 +177,7 @@ test.each(PLATFORMS)('%s renames keys in captured JSON just as it does in object
     return from[seed % from.length];
   };
   const keys = ['status', 'message', 'attr.message', 'level', 'a"b', 'x,', 'error', 'faas.invocation_id', '\u00e9'];
-  const texts = ['', '\\', '\\n\n', '",', ',"status":1', '}]', '{[', '\u4e16', 'x'.repeat(100)];
+  const texts = ['', '\\', '\\n\n', '",', ',"status":1', '}]', '{[', '\u4e16', 'x'.repeat(100), '\n'.repeat(900)];
   const fields = (depth: number) => Object.fromEntries([0, 1, 2].map(() => [pick(keys), value(depth)]));
   const value = (depth: number) =>
     pick<() => unknown>([

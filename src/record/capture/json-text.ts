@@ -11,13 +11,35 @@ export function quoteJson(value: string | object): string {
   );
 }
 
+/** Copies the leading groups of four characters that need no escape, and returns how many characters that was. */
+function copyPlainWords(text: string, words: DataView, at: number): number {
+  let index = 0;
+  for (; index + 4 <= text.length; index += 4) {
+    const first = text.charCodeAt(index);
+    const second = text.charCodeAt(index + 1);
+    const third = text.charCodeAt(index + 2);
+    const fourth = text.charCodeAt(index + 3);
+    const word = first | (second << 8) | (third << 16) | (fourth << 24);
+    // The top bit of a byte gets set by a control character, DEL, a quote and a backslash, in that order.
+    const marks =
+      (word - 0x20202020) |
+      (word + 0x01010101) |
+      ((word ^ 0x22222222) - 0x01010101) |
+      ((word ^ 0x5c5c5c5c) - 0x01010101);
+    if ((first | second | third | fourth) > 0x7f || (marks & 0x80808080) !== 0) break;
+    words.setInt32(at + index, word, true);
+  }
+  return index;
+}
+
 /** Writes a JSON string. ASCII is copied here; anything rarer goes to `quoteJson`. */
 export function writeJsonString(out: ByteWriter, text: string): void {
   const count = text.length;
   const bytes = out.reserve(2 * count + 2);
   let at = out.length;
   bytes[at++] = 0x22;
-  for (let index = 0; index < count; index++) {
+  let index = copyPlainWords(text, out.words, at);
+  for (at += index; index < count; index++) {
     const code = text.charCodeAt(index);
     if (code >= 0x20 && code < 0x7f) {
       if (code === 0x22 || code === 0x5c) bytes[at++] = 0x5c;

@@ -27,6 +27,19 @@ describe('a plain file', () => {
     expect(exporter.stats()).toMatchObject({ accepted: 3, queued: 0, delivered: 3 });
   });
 
+  test('has each record by the end of its turn, alone or in a burst, and bursts stay batched', async () => {
+    const { logRange, exporter } = fileLogger();
+    const heldInTurn = [];
+    for (const count of [...Array(80).fill(1), 500, 2, 1, 2]) {
+      logRange(0, count);
+      heldInTurn.push(exporter.stats().queued);
+      await new Promise(setImmediate);
+      expect(exporter.stats().queued).toBe(0);
+    }
+    expect(heldInTurn.slice(0, 5)).toEqual([1, 1, 1, 0, 0]);
+    expect(heldInTurn.slice(-3)).toEqual([2, 1, 2]);
+  });
+
   test('is written at once with sync, in the format and schema given', () => {
     const { log, at } = fileLogger({ sync: true, format: 'logfmt', schema: { keys: { msg: 'message' } } });
     log.info('hello');
