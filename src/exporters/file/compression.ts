@@ -14,7 +14,7 @@ import { promisify } from 'node:util';
 import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
 import { builtIn } from '../../platform/built-in.js';
 import { startTimer } from '../../platform/timer.js';
-import { entryAt, hasCode, type Identity, isSameFile, removeFile } from './entries.js';
+import { entryAt, hasCode, type Identity, isSameFile, letGo, removeFile } from './entries.js';
 import { seal, unsealedSize } from './seal.js';
 
 const SLICE_BYTES = 256 * 1024;
@@ -44,6 +44,7 @@ export class Compression implements Pending {
   async run(): Promise<void> {
     let input: number | undefined;
     let output: number | undefined;
+    let end = 0;
     try {
       input = openSync(this.source, constants.O_RDWR | constants.O_APPEND);
       const { size, mode, atime, mtime } = fstatSync(input);
@@ -52,14 +53,15 @@ export class Compression implements Pending {
       output = openSync(this.temporary, 'wx', mode & 0o777);
       this.claim = identityOf(output);
       addPending(this, 'local');
-      const end = unsealedSize(input, size);
+      end = unsealedSize(input, size);
       await this.copy(input, output, end);
       if (this.publish(input, output, end)) futimesSync(output, atime, mtime);
     } catch (thrown) {
       if (!hasCode(thrown, 'ENOENT') && !hasCode(thrown, 'EEXIST')) throw thrown;
     } finally {
       this.abandon();
-      for (const fd of [input, output]) if (fd !== undefined) closeSync(fd);
+      if (output !== undefined) closeSync(output);
+      if (input !== undefined) letGo(input, end);
     }
   }
 

@@ -1,4 +1,7 @@
-import { type BigIntStats, lstatSync, statSync, truncateSync, unlinkSync } from 'node:fs';
+import { type BigIntStats, close, closeSync, lstatSync, openSync, statSync, truncateSync, unlinkSync } from 'node:fs';
+
+/** Freeing a larger file takes the system more than a few milliseconds. */
+const LARGE_BYTES = 16 * 2 ** 20;
 
 /** What tells one file from another, whatever its name. */
 export type Identity = Pick<BigIntStats, 'dev' | 'ino'>;
@@ -21,6 +24,27 @@ export function entryAt(path: string): BigIntStats | undefined {
 /** Empties the file at `path`, if there is one. Pipes and devices are left alone. */
 export function emptyFile(path: string): void {
   if (statSync(path, { throwIfNoEntry: false })?.isFile()) truncateSync(path);
+}
+
+/** Closes a file that may have been removed. That frees its space, which for a large one happens on the thread pool. */
+export function letGo(fd: number, size: number): void {
+  if (size > LARGE_BYTES) close(fd, () => {});
+  else closeSync(fd);
+}
+
+/** `removeFile` that does not wait while the space of a large file is freed. */
+export function removeLog(path: string, size: number): void {
+  let fd: number | undefined;
+  try {
+    if (size > LARGE_BYTES) fd = openSync(path, 'r');
+  } catch {
+    // It may still be possible to remove it.
+  }
+  try {
+    removeFile(path);
+  } finally {
+    if (fd !== undefined) letGo(fd, size);
+  }
 }
 
 /** Removes a file, unless another process already has. */

@@ -108,8 +108,9 @@ export class Family {
   }
 
   private membersIn(directory: string): Member[] {
+    const start = join(directory, sep);
     return entriesOf(directory).flatMap((entry) => {
-      const path = join(directory, entry.name);
+      const path = start + entry.name;
       const groups = entry.isFile() ? this.pattern.exec(path)?.groups : undefined;
       if (groups === undefined) return [];
       const [pid, number] = [groups.pid, groups.number].map((digits) => (digits ? Number(digits) : undefined));

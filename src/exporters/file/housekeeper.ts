@@ -1,8 +1,9 @@
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
+import { Chores } from './chores.js';
 import { Compression, giveWay } from './compression.js';
-import { entryAt, removeFile } from './entries.js';
+import { entryAt, removeLog } from './entries.js';
 import type { Family, Member } from './family.js';
 import { expired, isRunning, type Retention } from './retention.js';
 
@@ -22,6 +23,7 @@ export interface Household extends Retention {
 /** Deletes and compresses finished files. All it knows of them comes from the directory. Never throws. */
 export class Housekeeper {
   private readonly families = new Map<string, Family>();
+  private readonly pruning = new Chores();
   private readonly toCompress = new Map<string, Family>();
   private compressing: Promise<void> | undefined;
   private current: Compression | undefined;
@@ -53,6 +55,7 @@ export class Housekeeper {
 
   /** Lets compression go on until `deadline`, and starts no more. */
   async stop(deadline: number): Promise<void> {
+    await this.pruning.drain(deadline);
     if (this.compressing !== undefined) await settleBy(deadline, this.compressing);
     this.isStopped = true;
     this.timer?.stop();
@@ -63,11 +66,17 @@ export class Housekeeper {
   private planRound(): void {
     if (this.isStopped) return;
     const delayMs = Math.min(Math.max(this.household.maxAgeMs, SHORTEST_ROUND_MS), LONGEST_ROUND_MS);
-    this.timer ??= startTimer(() => {
-      this.timer = undefined;
-      for (const family of this.families.values()) this.tidy(family);
-      this.planRound();
-    }, delayMs);
+    this.timer ??= startTimer(() => void this.makeRound(), delayMs);
+  }
+
+  private async makeRound(): Promise<void> {
+    for (const family of [...this.families.values()]) {
+      if (this.isStopped) return;
+      this.tidy(family);
+      await giveWay();
+    }
+    this.timer = undefined;
+    this.planRound();
   }
 
   private finishedMembers(family: Family): Member[] {
@@ -89,19 +98,25 @@ export class Housekeeper {
   }
 
   private prune(family: Family): void {
-    const attempt = (task: () => void): void => {
-      try {
-        task();
-      } catch (thrown) {
-        this.household.warn(`cannot delete an old file: ${reasonOf(thrown)}`);
+    this.pruning.run(family.key, this.pruneSteps(family));
+  }
+
+  private *pruneSteps(family: Family): Generator<void> {
+    const warn = (thrown: unknown): void => this.household.warn(`cannot delete an old file: ${reasonOf(thrown)}`);
+    try {
+      for (const { path, size, number } of yield* expired(this.finishedMembers(family), this.household)) {
+        try {
+          // A late record may have brought it back since it was listed.
+          if (number !== undefined || !this.household.isInUse(path)) removeLog(path, size);
+          family.removeEmptyDirectories(path);
+        } catch (thrown) {
+          warn(thrown);
+        }
+        yield;
       }
-    };
-    attempt(() => {
-      for (const { path } of expired(this.finishedMembers(family), this.household)) {
-        attempt(() => removeFile(path));
-        family.removeEmptyDirectories(path);
-      }
-    });
+    } catch (thrown) {
+      warn(thrown);
+    }
   }
 
   private compressSoon(family: Family): void {

@@ -11,7 +11,7 @@ export interface Retention {
   readonly maxAgeMs: number;
 }
 
-type Dated = Member & { readonly modifiedAt: number };
+type Dated = Member & { readonly modifiedAt: number; readonly size: number };
 
 /** Whether a process with this id exists. */
 export function isRunning(pid: number): boolean {
@@ -30,21 +30,26 @@ function newestFirst(a: Dated, b: Dated): number {
   return byTime || (b.number ?? Number.MAX_VALUE) - (a.number ?? Number.MAX_VALUE);
 }
 
-/** Those of a family's `finished` files that are past the limits, oldest first, and then the leftovers. */
-export function expired(finished: readonly Member[], { maxFiles, maxAgeMs }: Retention): Member[] {
+/**
+ * Returns those of a family's `finished` files that are past the limits, oldest first, and then the leftovers.
+ * It pauses after each file that it looks at.
+ */
+export function* expired(finished: readonly Member[], { maxFiles, maxAgeMs }: Retention): Generator<void, Dated[]> {
   const now = Date.now();
   const paths = new Set(finished.map(({ path }) => path));
   const logs: Dated[] = [];
-  const leftovers: Member[] = [];
+  const leftovers: Dated[] = [];
   for (const member of finished) {
     const { path, suffix, number } = member;
     // An archive that is there in both forms counts once.
     if (suffix === '.gz' && paths.has(path.slice(0, -suffix.length))) continue;
     const found = lstatSync(path, { throwIfNoEntry: false });
+    yield;
     if (found === undefined) continue;
+    const dated = { ...member, modifiedAt: found.mtimeMs, size: found.size };
     const isLog = suffix !== '.gz.tmp' && (found.size > 0 || number === undefined);
-    if (isLog) logs.push({ ...member, modifiedAt: found.mtimeMs });
-    else if (now - found.mtimeMs > LEFTOVER_AFTER_MS) leftovers.push(member);
+    if (isLog) logs.push(dated);
+    else if (now - found.mtimeMs > LEFTOVER_AFTER_MS) leftovers.push(dated);
   }
   const excess = logs.sort(newestFirst).filter((log, index) => index >= maxFiles || now - log.modifiedAt > maxAgeMs);
   return [...excess.reverse(), ...leftovers];
