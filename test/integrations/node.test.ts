@@ -14,6 +14,7 @@ import * as forFastify from 'spanlog/fastify';
 import { errorLogger, nestLogger, requestLogger } from 'spanlog/http';
 import * as forKoa from 'spanlog/koa';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { parseLines, runScript } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
 import { listen } from './frameworks.js';
 
@@ -52,26 +53,21 @@ test('wrong options are refused at set-up', () => {
   expect(() => requestLogger({})).toThrow('a spanlog logger');
 });
 
-test('callbacks that throw cost neither the response nor the record', async () => {
-  const { log, logged } = setUp();
-  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
-  onTestFinished(() => stderr.mockRestore());
-  const broken = () => {
-    throw new Error('a fault in the test options');
-  };
-  const options = {
-    skip: broken,
-    level: broken,
-    message: broken,
-    enrich: async () => broken(),
-    requestId: { generate: broken },
-  };
-  const logRequest = requestLogger(log, options);
-  const url = await listen((req, res) => logRequest(req, res, () => res.end('ok')));
-  expect(await (await fetch(url)).text()).toBe('ok');
-  expect(await logged(1)).toMatchObject([{ level: 'info', msg: 'GET / 200' }]);
-  const named = stderr.mock.calls.map(([text]) => /without options\.([\w.]+)/.exec(String(text))?.[1]);
-  expect(named).toEqual(['requestId.generate', 'skip', 'level', 'enrich', 'message']);
+test('callbacks that throw cost neither the response nor the record, and each is reported', async () => {
+  const { stdout, stderr } = await runScript(`
+    import { createServer } from 'node:http';
+    import { configure } from 'spanlog';
+    import { requestLogger } from 'spanlog/http';
+    const broken = () => { throw new Error('broken'); };
+    const options = { skip: broken, level: broken, message: broken, enrich: async () => broken() };
+    const logRequest = requestLogger(configure(), { ...options, requestId: { generate: broken } });
+    const server = createServer((req, res) => logRequest(req, res, () => res.end('ok'))).listen(0, '127.0.0.1', async () => {
+      console.error(await (await fetch('http://127.0.0.1:' + server.address().port)).text());
+      server.close();
+    });`);
+  expect(parseLines(stdout)).toMatchObject([{ level: 'info', msg: 'GET / 200' }]);
+  const said = stderr.replace(/.* without options\.([\w.]+),.*/g, '$1');
+  expect(said).toBe('requestId.generate\nskip\nlevel\nenrich\nmessage\nok\n');
 });
 
 test('a response whose socket is destroyed once it has finished was not aborted', async () => {
