@@ -65,7 +65,7 @@ export interface Logger extends Record<LevelName, LogMethod>, Record<WellKnown<'
   enabled(options?: Pick<EmittedRecord, 'context' | 'severityNumber' | 'eventName'>): boolean;
   /** Starts a timer. */
   time(label: string, attributes?: object): LogTimer;
-  /** Runs `work`, sync or async, and logs its duration and outcome. Its result or error passes through. */
+  /** Runs `work` as a job, and logs its duration, outcome and added context. Its result or error passes through. */
   measure<Result>(label: string, work: () => Result, attributes?: object): Result;
   /** Adds a rule to the whole pipeline, and returns what removes it. */
   addRule(rule: Rule, options?: { ttlMs?: number }): () => void;

@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Client as EarlierClient } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
@@ -95,4 +96,21 @@ test.each(['legacy', 'earlier'])('over stdio, the %s client sets its level as be
   await client.setLoggingLevel('debug');
   await work(2);
   expect(seen()).toEqual(['detail 2', 'trouble 2']);
+});
+
+test.each(['Over stdio', 'Over HTTP'])("the manual's example %s compiles and logs a request", async (heading) => {
+  const page = readFileSync('docs/mcp.md', 'utf8');
+  const [, code] = /```ts\n(.*?)```/s.exec(page.slice(page.indexOf(`## ${heading}`)));
+  const params = { protocolVersion: '2025-11-25', capabilities: {}, clientInfo: INFO };
+  const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'initialize', params });
+  const headers = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
+  const call = `await handler.fetch(new Request('http://localhost/', ${JSON.stringify({ method: 'POST', headers, body })}));`;
+  project.save('example.mts', heading === 'Over HTTP' ? code + call : code);
+  const options = ['--strict', '--skipLibCheck', '--module', 'nodenext', '--target', 'es2022'];
+  const compiled = await project.node([resolve('node_modules/typescript/bin/tsc'), ...options, 'example.mts']);
+  expect(compiled).toMatchObject({ code: 0, stdout: '' });
+  const { child, output } = project.start(process.execPath, ['example.mjs']);
+  child.stdin.write(`${body}\n`);
+  const stream = heading === 'Over HTTP' ? 'stdout' : 'stderr';
+  await vi.waitFor(() => expect(parseLines(output[stream])).toMatchObject([{ msg: 'initialize' }]), WAIT);
 });

@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { getRequestListener } from '@hono/node-server';
@@ -10,16 +11,21 @@ import { createHTTPHandler } from '@trpc/server/adapters/standalone';
 import { transformSync } from 'esbuild';
 import { configure, memoryExporter } from 'spanlog';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { WebSocket } from 'ws';
 import { parseLines, runScript, saveScript } from '../support/child.js';
 import { listen } from './frameworks.js';
 
 /** The TypeScript blocks of a page as JavaScript, by the heading above each. */
 function snippetsOf(page: string) {
-  const blocks = readFileSync(page, 'utf8').matchAll(/^#+ (.+)\n\n```ts\n([\s\S]*?)^```/gm);
+  const blocks = readFileSync(page, 'utf8').matchAll(/^#+ (.+)\n(?:(?!#|```).*\n)*```ts\n([\s\S]*?)^```/gm);
   return Object.fromEntries([...blocks].map(([, title, code]) => [title, transformSync(code, { loader: 'ts' }).code]));
 }
 
-const { 'Capturing the console': consoleSnippet, ...snippets } = snippetsOf('docs/requests.md');
+const {
+  'Capturing the console': consoleSnippet,
+  'WebSockets and other upgrades': upgradeSnippet,
+  ...snippets
+} = snippetsOf('docs/requests.md');
 const STANDARD = { overrideGlobalObjects: false };
 
 const LISTENERS = {
@@ -62,13 +68,29 @@ test.each(Object.keys(LISTENERS))('the example for %s logs a request', async (ti
   expect(summary.attributes).toMatchObject({ ...inner.attributes, duration_ms: expect.any(Number) });
 });
 
+test('the example for upgrades logs a 101', async () => {
+  vi.stubEnv('LOG_LEVEL', 'silent');
+  const { server } = await import(pathToFileURL(saveScript(upgradeSnippet)).href);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const memory = memoryExporter();
+  const log = configure({ level: 'info', exporters: [memory] });
+  const client = new WebSocket(`ws://127.0.0.1:${server.address().port}/chat`);
+  onTestFinished(() => {
+    client.terminate();
+    server.close();
+    return log.shutdown();
+  });
+  await once(client, 'message');
+  expect(memory.records).toMatchObject([{ body: 'GET /chat 101' }]);
+});
+
 test('the example for the console logs a record', async () => {
   const { stdout } = await runScript(consoleSnippet);
   expect(parseLines(stdout)).toMatchObject([{ logger: 'console', msg: 'listening on 3000', tls: false }]);
 });
 
 test('the example for MCP forwards a record', async () => {
-  const args = [saveScript(snippetsOf('docs/mcp.md')['Set-up'])];
+  const args = [saveScript(snippetsOf('docs/mcp.md')['With the earlier SDK'])];
   const client = new Client({ name: 'test', version: '1' });
   const notes = [];
   client.setNotificationHandler(LoggingMessageNotificationSchema, ({ params }) => void notes.push(params));
