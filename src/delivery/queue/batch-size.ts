@@ -1,19 +1,37 @@
 import type { Destination, Entry } from '../destination.js';
 import { weightOf } from './entry-queue.js';
+import type { QueueSettings } from './queue-settings.js';
 
 /** No receiver or proxy is taken to refuse a batch of this size for its size. */
 const SMALLEST_LEARNED_BYTES = 32 * 1024;
 const REGROWTH = 1.02;
+/** A request costs as much CPU as a hundred records or more, so a batch that may grow takes in this much logging. */
+const BATCH_SPAN_MS = 25;
+const RATE_PERIOD_MS = 250;
 
 /** How large a batch may be: within the settings, and below a size that the receiver seems to refuse. */
 export class BatchSize {
+  maxRecords: number;
   maxBytes: number;
+  private period: { readonly since: number; readonly logged: number } | undefined;
 
   constructor(
-    readonly maxRecords: number,
+    private readonly settings: QueueSettings,
     private readonly destination: Destination,
   ) {
+    this.maxRecords = settings.maxBatchRecords;
     this.maxBytes = destination.maxBatchBytes;
+  }
+
+  /** Fits the number of records to the rate of logging, given how many had been logged by `time`. */
+  followRate(logged: number, time: number): void {
+    const { maxBatchRecords, busyBatchRecords = maxBatchRecords } = this.settings;
+    this.period ??= { since: time, logged };
+    const elapsedMs = time - this.period.since;
+    if (elapsedMs < RATE_PERIOD_MS) return;
+    const inSpan = Math.floor(((logged - this.period.logged) * BATCH_SPAN_MS) / elapsedMs);
+    this.maxRecords = Math.max(maxBatchRecords, Math.min(inSpan, busyBatchRecords));
+    this.period = { since: time, logged };
   }
 
   /** A test for one entry after another that agrees to a batch's worth, and always to the first. */

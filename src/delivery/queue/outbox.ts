@@ -35,7 +35,7 @@ export class Outbox {
 
   constructor(private readonly parts: Parts) {
     const { destination, settings, clock, books } = parts;
-    this.size = new BatchSize(settings.maxBatchRecords, destination);
+    this.size = new BatchSize(settings, destination);
     this.staging = new Staging(destination, clock, books);
     this.fullMargin = Math.min(SMALL_RECORD_BYTES, settings.maxQueueBytes / 32);
   }
@@ -120,6 +120,7 @@ export class Outbox {
     this.seal();
     if (queue.oldest === undefined) return undefined;
     const { sequence, since } = queue.oldest;
+    this.size.followRate(this.sequence, this.parts.clock.now());
     const fits = this.size.measure(
       settings.maxQueueRecords / 2 - batches.count,
       settings.maxQueueBytes / 2 - batches.weight,

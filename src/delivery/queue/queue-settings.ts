@@ -27,7 +27,7 @@ export interface QueueOptions {
   maxQueueRecords?: number;
   /** Which of the least severe records a full queue drops. Default `newest`. */
   shed?: Shed;
-  /** Default 512. */
+  /** Default 512. Left unset for OTLP, it grows to 4096 while over 20,000 records a second are logged. */
   maxBatchRecords?: number;
   /** How long a record waits for a batch to fill. Default 1000. */
   batchDelayMs?: number;
@@ -58,6 +58,8 @@ export interface QueueSettings {
   readonly maxQueueRecords: number;
   readonly shed: Shed;
   readonly maxBatchRecords: number;
+  /** What `maxBatchRecords` may grow to while very much is logged. */
+  readonly busyBatchRecords?: number;
   readonly batchDelayMs: number;
   /** Infinity for none. */
   readonly timeoutMs: number;

@@ -46,8 +46,11 @@ export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): En
 export function requestOf(encoding: Encoding, entries: readonly Entry[]): Uint8Array {
   const tree: Tree = new Map();
   const byGroup = new Map<string, Uint8Array[]>();
+  let previous: string | undefined;
+  let records: Uint8Array[] | undefined;
   for (const { group, data } of entries) {
-    let records = byGroup.get(group);
+    if (group !== previous) records = byGroup.get(group);
+    previous = group;
     if (records === undefined) {
       records = [];
       byGroup.set(group, records);

@@ -6,6 +6,7 @@ import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/transport/http-sender.js';
 import { aFunction, checkOptions, oneOf, refuse } from '../../options/check.js';
+import { envInteger } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
@@ -27,6 +28,9 @@ import { isJsonGroup, JSON_ENCODING } from './json.js';
 import { asProtobuf } from './json-to-protobuf.js';
 import { PROTOBUF_ENCODING } from './protobuf.js';
 import { readOtlpReply } from './reply.js';
+
+/** Below the 10,000 records of the strictest receiver, CloudWatch. */
+const BUSY_BATCH_RECORDS = 4096;
 
 /** Options for `otlpExporter`. Each falls back on its standard `OTEL_*` variable. */
 export interface OtlpOptions extends QueueOptions, HttpOptions {
@@ -109,5 +113,7 @@ function checkOtlpOptions(options: OtlpOptions): void {
 export function otlpExporter(options: OtlpOptions = {}): Exporter {
   checkOtlpOptions(options);
   const settings = queueSettingsFromEnvironment(options, timeoutFromEnvironment() ?? 10_000);
-  return new OtlpExporter(options.name ?? 'otlp', otlpDestination(options), settings);
+  const hasLimit = (options.maxBatchRecords ?? envInteger('OTEL_BLRP_MAX_EXPORT_BATCH_SIZE', 1)) !== undefined;
+  const busyBatchRecords = hasLimit ? undefined : BUSY_BATCH_RECORDS;
+  return new OtlpExporter(options.name ?? 'otlp', otlpDestination(options), { ...settings, busyBatchRecords });
 }
