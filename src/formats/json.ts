@@ -3,6 +3,7 @@ import type { AnyValueMap } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
+import { writeJsonMessage } from '../record/capture/known-messages.js';
 import { type LevelName, levelOf } from '../record/levels.js';
 import type { LogRecord, Resource, Scope } from '../record/log-record.js';
 import {
@@ -62,7 +63,7 @@ class JsonLines {
     if (prefix !== undefined) out.ascii(prefix);
     this.writeTime(record.time, out);
     out.fragment(body === undefined ? withoutMessage : beforeMessage);
-    if (typeof body === 'string') writeJsonString(out, body);
+    if (typeof body === 'string') writeJsonMessage(out, body);
     else if (body !== undefined) writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
     if (afterMessage !== undefined) out.fragment(afterMessage);
     if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));

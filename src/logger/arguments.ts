@@ -26,6 +26,14 @@ function isPlainData(value: unknown): value is Fields {
   }
 }
 
+function isErrorInstance(value: unknown): boolean {
+  try {
+    return value instanceof Error;
+  } catch {
+    return false;
+  }
+}
+
 /** A call's arguments, sorted by role. */
 class Call {
   message: string | undefined = undefined;
@@ -149,16 +157,20 @@ export function captureArguments(
 ): void {
   const first = args[0];
   const second = args[1];
-  // A message alone or with plain attributes, in either order, as most calls are, needs no sorting.
+  // A message alone or with plain attributes or an error, in either order, as most calls are, needs no sorting.
   if (args.length === 1 && typeof first === 'string') {
     record.body = captureBody(capture, first);
     return;
   }
   const attributes = typeof first === 'string' ? second : typeof second === 'string' ? first : undefined;
-  if (args.length === 2 && serializers === undefined && isPlainData(attributes)) {
-    record.body = captureBody(capture, attributes === second ? first : second);
-    captureAttributes(capture, attributes, undefined);
-    return;
+  if (args.length === 2 && serializers === undefined) {
+    const message = (attributes === second ? first : second) as string;
+    const isData = isPlainData(attributes);
+    if (isData || (isErrorInstance(attributes) && !message.includes('%'))) {
+      record.body = captureBody(capture, message);
+      captureAttributes(capture, isData ? attributes : undefined, isData ? undefined : attributes);
+      return;
+    }
   }
   const call = new Call(args, capture.policy.limits.entries);
   if (serializers !== undefined) applySerializers(call, serializers);

@@ -216,9 +216,7 @@ export class LogRecord implements ReadableLogRecord {
 
 /** Captures a message or a structured body. */
 export function captureBody(capture: Capture, body: unknown): AnyValue {
-  return typeof body === 'string'
-    ? capture.text(body, '', capture.policy.limits.messageLength)
-    : capture.value(body, '');
+  return typeof body === 'string' ? capture.message(body) : capture.value(body, '');
 }
 
 /** True for a record of spanlog's, from whichever copy of the package. */

@@ -3,6 +3,7 @@ import { BoundedCache } from '../platform/bounded-cache.js';
 import { type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { requireStackRoom } from '../platform/stack-room.js';
 import { quoteJson } from './capture/json-text.js';
+import { KnownMessages } from './capture/known-messages.js';
 import { Scanner } from './capture/scanner.js';
 import { cutAt, wellFormed } from './capture/text.js';
 
@@ -55,6 +56,8 @@ export interface Masker {
   readonly scanner: Scanner;
   /** Whether `text`, which has these cues, holds nothing that `maskText` would replace. */
   isClean(text: string, cues: number): boolean;
+  /** Whether a secret may be known only by several lines together, so that no line is clean by itself. */
+  readonly spansLines: boolean;
   /** The censor, if it is a text. A secret then need not be read. */
   readonly fixedCensor: string | undefined;
   kindOfKey(key: string): string;
@@ -97,6 +100,7 @@ export class Policy {
   /** The part of `contentBytes` that bound or ambient attributes must leave free. */
   readonly reservedForCall: number;
   readonly scanner: Scanner;
+  readonly messages: KnownMessages = new KnownMessages();
   private unmasked: Policy | undefined;
 
   constructor(

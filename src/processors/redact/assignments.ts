@@ -50,7 +50,10 @@ function kindBefore(text: string, at: number, name: string, before: string | und
 }
 
 /** Finds the values of secret names inside text: `password=x`, `"token":"x"`, `API key: x`, `?sig=x`. */
-export function assignmentDetector(defaults: boolean): Detector {
+export function assignmentDetector(
+  defaults: boolean,
+  kindBeside: (text: string, at: number, kindOf: KindOf) => NameKind,
+): Detector {
   return {
     cues: [SEPARATOR],
     find(text: string, spans: Span[], kindOf: KindOf): void {
@@ -62,6 +65,7 @@ export function assignmentDetector(defaults: boolean): Detector {
         const isInQuery = isEquals && defaults && (before === '?' || before === '&' || at === name.length);
         const query = isInQuery ? QUERY_SECRET.exec(name) : null;
         let kind = kindBefore(text, at, name, before, kindOf);
+        if (kind === 'paired' && /value$|input/i.test(name)) kind = kindBeside(text, at, kindOf);
         if (query && kind !== 'listed') kind = query[1] && !before ? 'doubtful' : 'secret';
         if (kind === 'plain' || (!isEquals && isAddress(text, at, name, before))) return undefined;
         const start = at + 1 + lengthAt(GAP, text, at + 1);

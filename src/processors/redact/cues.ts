@@ -9,10 +9,10 @@ export const RUN_CHARACTERS: string = `${DIGIT}abcdef${BEYOND_HEX}_-+~`;
 
 /** Beside a run, this tells a token from a UUID, a trace id or a hash. */
 export const NOT_HEX: Cue = [BEYOND_HEX];
-/** What stands between a name and its value. */
-export const SEPARATOR: Cue = [':=\xff'];
+/** What stands between a name and its value, or opens a row of values. */
+export const SEPARATOR: Cue = [':=(\xff'];
 /** Any of these; `needs` then tells the detectors apart. */
-export const MARK: Cue = ['@<%$("\'`'];
+export const MARK: Cue = ['@<%$"\'`'];
 /** A command's option, or the dashes of a key block. */
 export const DASH: Cue = [' -"\'', '-'];
 export const CARD: Cue = ['23456', DIGIT, DIGIT, DIGIT, `${DIGIT} -`, DIGIT, DIGIT];

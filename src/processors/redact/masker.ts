@@ -12,7 +12,7 @@ import { pathTest } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
 import { type KindOf, nameJudge } from './secret-names.js';
 import { SECRET_DETECTORS } from './secret-patterns.js';
-import { serverDetectors } from './server-detectors.js';
+import { kindBeside, serverDetectors } from './server-detectors.js';
 
 /** After this many runs a detector's patterns are compiled. */
 const WARM_RUNS = 256;
@@ -79,7 +79,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   let triggers = ESCAPE_CUE;
   const detectors = [
     ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
-    assignmentDetector(defaults),
+    assignmentDetector(defaults, kindBeside),
     ...(defaults ? [...SECRET_DETECTORS, ...serverDetectors((text) => maskAll(text) !== text)] : []),
   ].map(({ cues = [], needs, find }): Search => {
     const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
@@ -120,6 +120,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   };
   return {
     scanner,
+    spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
     isClean(text: string, cues: number): boolean {
       if ((cues & triggers) === 0 && !searchesAll) return true;
       try {

@@ -1,5 +1,5 @@
 // Secrets in text whose name stands near them, but not before a colon or an equals sign.
-import { MARK, NOT_HEX, NUMBER, PASSWORD, SEPARATOR } from './cues.js';
+import { MARK, NOT_HEX, NUMBER, PASSWORD } from './cues.js';
 import { type Detector, type Hint, matchAt, matchDetector, patternDetector } from './detector.js';
 import { kindOfLabel, LABELS } from './fields.js';
 import type { KindOf, NameKind } from './secret-names.js';
@@ -32,8 +32,8 @@ function inSentence(hint: Hint): Detector {
   );
 }
 
-/** The kind that a label in the same object, list item or tag gives to the `value` at `at`. */
-function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
+/** The kind that a label in the same object, list item or tag gives to the `value` at `at`, as in `{"name":"TOKEN","value":"x"}`. */
+export function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
   const boundary = /[{}]|<\w|\n *- /;
   const before = text.slice(Math.max(0, at - LABEL_REACH), at).split(boundary);
   const around =
@@ -52,10 +52,6 @@ export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
   inSentence({ cues: [PASSWORD] }),
   inSentence({ cues: [NUMBER] }),
   inSentence({ cues: ['run', NOT_HEX] }),
-  // `{"name":"DB_PASSWORD","value":"x"}`
-  matchDetector({ cues: [SEPARATOR] }, /(?:[vV]alue|\binput)\\{0,3}["']?[:=] ?/g, ({ index, input }, end, kindOf) =>
-    secretAt(input, end, kindBeside(input, index, kindOf)),
-  ),
   // Lists of names and values, forms, and validators that quote what they reject.
   matchDetector(
     { cues: [MARK] },

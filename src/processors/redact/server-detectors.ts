@@ -5,6 +5,8 @@ import { type Detector, patternDetector } from './detector.js';
 import { NAMED_VALUE_DETECTORS } from './named-values.js';
 import { SQL_DETECTORS } from './sql.js';
 
+export { kindBeside } from './named-values.js';
+
 export function serverDetectors(holdsSecret: (text: string) => boolean): Detector[] {
   // How Node prints bytes.
   const printedBytes = patternDetector({ cues: [MARK], needs: '<Buffer ' }, /<Buffer((?: [\da-f]{2}){1,999})/g, (hex) =>

@@ -44,13 +44,17 @@ function findParameters(text: string, spans: Span[]): void {
 
 export const SQL_DETECTORS: readonly Detector[] = [
   { cues: [MARK], needs: "'", find: findInserted },
-  { cues: [SEPARATOR], find: findParameters },
+  { cues: [SEPARATOR], needs: '[', find: findParameters },
+  { cues: [SEPARATOR], needs: '{', find: findParameters },
   // Postgres quotes the row, or the key: `Key (token)=(x) already exists`.
-  patternDetector({ cues: [MARK], needs: 'Failing row' }, /Failing row contains \((.+?)(?=\)\.|$)/gm),
-  patternDetector({ cues: [MARK], needs: ')=(' }, /\([\w", ]{1,200}\)=\(([^)]{1,4096})/g, (secret, [all], kindOf) =>
-    all
-      .slice(0, all.indexOf(')'))
-      .match(/\w+/g)
-      ?.some((name) => masks(kindOf(name), secret)),
+  patternDetector({ cues: [SEPARATOR], needs: 'Failing row' }, /Failing row contains \((.+?)(?=\)\.|$)/gm),
+  patternDetector(
+    { cues: [SEPARATOR], needs: ')=(' },
+    /\([\w", ]{1,200}\)=\(([^)]{1,4096})/g,
+    (secret, [all], kindOf) =>
+      all
+        .slice(0, all.indexOf(')'))
+        .match(/\w+/g)
+        ?.some((name) => masks(kindOf(name), secret)),
   ),
 ];

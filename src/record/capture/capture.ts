@@ -1,6 +1,8 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { type ByteWriter, base64, fromUtf8 } from '../../platform/byte-writer.js';
 import { errorInPlace, readField, unreadable } from '../errors/fields.js';
+import type { Frame } from '../errors/fingerprint.js';
+import { writeCleanStack } from '../errors/known-frames.js';
 import { type KeyFacts, keyFacts, type Masker, PLAIN, type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { type Exotic, parseCaptured, returnSlab, Snapshot, takeSlab } from '../snapshot.js';
 import { enclose, quoteJson, writeJsonNumber, writeJsonString } from './json-text.js';
@@ -80,6 +82,23 @@ export class Capture extends TextCapture {
     const kept = this.writeText(out, text, key);
     this.commit(out, facts);
     return kept;
+  }
+
+  /** A shortcut for `textAttribute` that gives a stack's frames. If it gives none, nothing was stored. */
+  stackAttribute(key: string, stack: string, type: string, message: string): Frame[] | undefined {
+    const out = this.open();
+    const { policy } = this;
+    const facts = policy.keys.get(key);
+    const isFull = (this.keys as string[]).length >= policy.limits.attributeCount;
+    if (isFull || facts.kind !== PLAIN || this.masker?.isSecretPath !== undefined) return undefined;
+    if (stack.length > policy.limits.stringLength) return undefined;
+    out.fragment(facts.opening);
+    const frames = writeCleanStack(out, stack, type, message, policy);
+    const size = this.size + out.length - this.wholeUpTo;
+    if (frames === undefined || size > this.maxSize) return undefined;
+    this.size = size;
+    this.commit(out, facts);
+    return frames;
   }
 
   /** Whether a top-level attribute has this key. */

@@ -18,8 +18,8 @@ const SCRATCH_BYTES = 16_384;
 let scratch: { bytes: Uint8Array; words: DataView } | undefined;
 
 /** ASCII text that fits, as bytes. They are valid until the next call. */
-function inScratch(text: string): DataView | undefined {
-  if (text.length > SCRATCH_BYTES - 4) return undefined;
+export function asciiInScratch(text: string): DataView | undefined {
+  if (text.length > SCRATCH_BYTES - 8) return undefined;
   if (scratch === undefined) {
     const bytes = new Uint8Array(SCRATCH_BYTES);
     scratch = { bytes, words: new DataView(bytes.buffer) };
@@ -73,7 +73,7 @@ export class Scanner {
   /** Writes `text` between quotes and gives its cues. */
   copyQuoted(text: string, out: ByteWriter): number {
     const count = text.length;
-    const source = count >= LONG ? inScratch(text) : undefined;
+    const source = count >= LONG ? asciiInScratch(text) : undefined;
     if (source !== undefined) return this.copyLong(source, count, out);
     const { table } = this;
     const first = this.ends[0] as number;
@@ -96,28 +96,52 @@ export class Scanner {
     return seen & (this.ends[1] as number);
   }
 
-  /** Long text is often a stack trace or JSON, so its line breaks and quotes are escaped on the way. */
+  /** Long text is often a stack trace or JSON, so its line breaks and quotes are escaped on the way. It goes four bytes at a time. */
   private copyLong(source: DataView, count: number, out: ByteWriter): number {
     const { table } = this;
     const first = this.ends[0] as number;
     const bytes = out.reserve(2 * count + 2);
+    const { words } = out;
     let to = out.length;
     let state = 0;
     let run = 0;
     let seen = 0;
     bytes[to++] = 0x22;
-    for (let at = 0; at < count; at++) {
-      let code = source.getUint8(at);
-      let bits = table[code] as number;
-      if (bits >= 0x40000000 && (code === 0x0a || code === 0x22 || code === 0x5c)) {
-        bytes[to++] = 0x5c;
-        if (code === 0x0a) code = 0x6e;
-        bits -= 0x40000000;
+    for (let at = 0; at < count; ) {
+      const word = source.getInt32(at, true);
+      let a = table[word & 0xff] as number;
+      const b = table[(word >> 8) & 0xff] as number;
+      const c = table[(word >> 16) & 0xff] as number;
+      const d = table[word >>> 24] as number;
+      if ((a | b | c | d) >>> 30 === 0 && at + 4 <= count) {
+        words.setInt32(to, word, true);
+        const second = ((state << 1) | first) & a;
+        const third = ((second << 1) | first) & b;
+        const fourth = ((third << 1) | first) & c;
+        state = ((fourth << 1) | first) & d;
+        seen |= second | third | fourth | state;
+        run = (run + 1) & a;
+        seen |= run;
+        run = (run + 1) & b;
+        seen |= run;
+        run = (run + 1) & c;
+        seen |= run;
+        run = (run + 1) & d;
+        seen |= run;
+        at += 4;
+        to += 4;
+        continue;
       }
-      state = ((state << 1) | first) & bits;
-      run = (run + 1) & bits;
+      const code = word & 0xff;
+      if (code === 0x0a || code === 0x22 || code === 0x5c) {
+        bytes[to++] = 0x5c;
+        a &= 0x3fffffff;
+      }
+      bytes[to++] = code === 0x0a ? 0x6e : code;
+      state = ((state << 1) | first) & a;
+      run = (run + 1) & a;
       seen |= state | run;
-      bytes[to++] = code;
+      at++;
     }
     bytes[to++] = 0x22;
     out.length = to;

@@ -46,16 +46,35 @@ export class TextCapture {
 
   /** Captures text found under `key`, as a string. */
   text(text: string, key: Key, limit: number = this.policy.limits.stringLength): string {
-    const isWhole = this.fits(text, limit) && this.isClean(text, this.policy.scanner.cuesIn(text));
-    const kept = isWhole ? text : this.maskAndCut(text, key, limit);
-    this.size += isWhole ? text.length : fitUtf8(kept, Infinity).bytes;
-    return kept;
+    if (!this.fits(text, limit) || !this.isClean(text, this.policy.scanner.cuesIn(text)))
+      return this.counted(this.maskAndCut(text, key, limit));
+    this.size += text.length;
+    return text;
+  }
+
+  /** `text` for a record's message. */
+  message(text: string): string {
+    const { messages, limits } = this.policy;
+    const limit = limits.messageLength;
+    if (!this.fits(text, limit)) return this.text(text, '', limit);
+    const known = messages.find(text);
+    if (known === undefined) {
+      if (!this.isClean(text, this.policy.scanner.cuesIn(text))) return this.counted(this.maskAndCut(text, '', limit));
+      messages.offer(text);
+    }
+    this.size += text.length;
+    return known ?? text;
   }
 
   /** Whether `value` is a secret because it follows `lead`, as after the message `'password:'`. */
   isAnnouncedSecret(lead: unknown, value: unknown): boolean {
     const isText = typeof value === 'string' || typeof value === 'number';
     return isText && typeof lead === 'string' && this.masker?.isAnnounced(lead, `${value}`) === true;
+  }
+
+  private counted(text: string): string {
+    this.size += fitUtf8(text, Infinity).bytes;
+    return text;
   }
 
   protected fits(text: string, limit: number): boolean {

@@ -20,8 +20,12 @@ function stackOf(error: object): string {
  * The stack of `error` with a section for each cause and each member of an aggregate, depth first.
  * In `details`, its fields, those errors are replaced by what their sections do not say.
  */
-export function stackWithCauses(error: object, details: Fields | undefined, { limits, masker }: Policy): string {
-  const stack = textField(error, 'stack');
+export function stackWithCauses(
+  error: object,
+  stack: string,
+  details: Fields | undefined,
+  { limits, masker }: Policy,
+): string {
   if (details === undefined || (details.cause === undefined && details.errors === undefined)) return stack;
   const sections = [stack || stackOf(error)];
   const seen = new Set<unknown>([error]);

@@ -3,7 +3,7 @@ import type { Capture } from '../capture/capture.js';
 import type { Fields } from '../capture/objects.js';
 import { TextCapture } from '../capture/text-capture.js';
 import { stackWithCauses } from './causes.js';
-import { errorFields, errorType, isErrorLike, readField, textField } from './fields.js';
+import { errorFields, errorType, essentialsOf, isErrorLike, readField, textField } from './fields.js';
 import { fingerprint } from './fingerprint.js';
 
 export { isErrorLike };
@@ -69,16 +69,18 @@ export function captureException(capture: Capture, error: unknown): void {
   // That is what a full stack throws.
   if (error instanceof RangeError) requireStackRoom();
   const details = errorFields(error);
-  const type = capture.textAttribute('exception.type', errorType(error));
-  const given = textField(error, 'message');
+  const { type: givenType, message: given, stack: ownStack } = essentialsOf(error);
+  const type = capture.textAttribute('exception.type', givenType);
   let message = capture.textAttribute(MESSAGE, given);
-  let stack = stackWithCauses(error, details, capture.policy);
+  let stack = stackWithCauses(error, ownStack, details, capture.policy);
   if (isMessageWithheld(capture)) {
     message = String(messageForRecord(capture, error));
     stack = withHeading(stack, given, `${type}: ${message}`);
   }
+  const frames =
+    stack && (capture.stackAttribute(STACKTRACE, stack, type, message) ?? capture.textAttribute(STACKTRACE, stack));
   // Only redacted text is hashed.
-  capture.attribute(FINGERPRINT, fingerprint(type, message, stack && capture.textAttribute(STACKTRACE, stack)));
+  capture.attribute(FINGERPRINT, fingerprint(type, message, frames));
   if (details !== undefined) capture.attribute('exception.details', details, error);
 }
 

@@ -32,10 +32,26 @@ export function isErrorLike(value: unknown): value is object {
 
 /** An error's name, or its class where the name was left at "Error". */
 export function errorType(error: object): string {
-  const name = readField(error, 'name');
+  return typeFrom(readField(error, 'name'), readField(error, 'constructor'));
+}
+
+function typeFrom(name: unknown, errorClass: unknown): string {
   if (typeof name === 'string' && name !== 'Error' && name !== '') return name;
-  const className = (readField(error, 'constructor') as { name?: unknown } | undefined)?.name;
+  if (errorClass === Error) return 'Error';
+  const className = (errorClass as { name?: unknown } | undefined)?.name;
   return typeof className === 'string' && className !== '' && className !== 'Object' ? className : 'Error';
+}
+
+/** An error's type, message and stack. Reading them by name is quicker than `readField`, which is for the unusual. */
+export function essentialsOf(error: object): { type: string; message: string; stack: string } {
+  try {
+    const { name, message, stack } = error as Error;
+    if (typeof message === 'string' && typeof stack === 'string')
+      return { type: typeFrom(name, error.constructor), message, stack };
+  } catch {
+    // The field that threw is marked below.
+  }
+  return { type: errorType(error), message: textField(error, 'message'), stack: textField(error, 'stack') };
 }
 
 /** What an error's `toJSON` chooses to show, with what that usually forgets: the causes and the response. */

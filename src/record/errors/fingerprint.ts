@@ -1,11 +1,10 @@
 const MAX_MESSAGE_LENGTH = 300;
 const MAX_FRAMES_HASHED = 3;
 const MAX_FRAMES_READ = 30;
-const FRAME_START = '\n    at ';
+export const FRAME_START = '\n    at ';
 const OTHER_ENGINES_FRAME = /^[^\s@]{0,200}@\w+:/;
-const RUNTIME = /node:/g;
-const RUNTIME_OR_DEPENDENCY = /node(?::|_modules)/g;
-const BUNDLE_HASH = /^-(?=[a-z]*[A-Z\d])\w{6,20}\./;
+/** A file's name ends before its extension, its position, a query, or a bundler's hash such as `-AB12CD`. */
+const FILE_END = /[.:?]|-(?=[a-z]{0,19}[A-Z\d])\w{6,20}\.|$/;
 /** A name with few digits, such as `s3Client`; not an id. */
 const IDENTIFIER = /^['"]?[A-Za-z_$.]+\d{1,2}[A-Za-z_$.]*(?![\w-])/;
 
@@ -66,70 +65,63 @@ function addMessage(hash: Hash, message: string, namesCode: boolean): void {
   }
 }
 
-/** Where the part of a path that ends at `end` begins. */
-function partStart(stack: string, start: number, end: number): number {
-  let at = end;
-  for (; at > start; at--) {
-    const code = stack.charCodeAt(at - 1);
-    if (code === 47 || code === 92 || code === 40) break;
-  }
-  return at;
+/** What a fingerprint takes from a frame: its function and file name, but neither its directory nor its position. */
+export interface Frame {
+  readonly name: string;
+  readonly file: string;
+  readonly origin: 'application' | 'dependency' | 'runtime';
 }
 
-/** Hashes a frame's function and file name, but neither its directory nor its position. */
-function addFrame(hash: Hash, stack: string, start: number, end: number): void {
-  const fileStart = partStart(stack, start, end);
-  let fileEnd = fileStart;
-  // The name ends before its extension, its position, a query, or a bundler's hash such as `-AB12CD`.
-  for (; fileEnd < end; fileEnd++) {
-    const code = stack.charCodeAt(fileEnd);
-    if (code === 46 || code === 58 || code === 63 || (code === 45 && BUNDLE_HASH.test(stack.slice(fileEnd, end))))
-      break;
-  }
-  const nameStart = stack.charCodeAt(start) === 97 && stack.startsWith('async ', start) ? start + 6 : start;
-  const nameEnd = stack.charCodeAt(end - 1) === 41 ? stack.indexOf(' (', start) : stack.lastIndexOf('@', end);
-  if (nameEnd > nameStart && nameEnd < end) hash.add(stack, nameStart, nameEnd);
-  hash.add(stack, fileStart, fileEnd);
+/** Reads a line of a stack, without its `at`. */
+export function frameOf(line: string): Frame {
+  const fileStart = Math.max(line.lastIndexOf('/'), line.lastIndexOf('\\'), line.lastIndexOf('(')) + 1;
+  const place = line.slice(fileStart);
+  const nameEnd = line.endsWith(')') ? line.indexOf(' (') : line.lastIndexOf('@');
+  return {
+    name: line.slice(line.startsWith('async ') ? 6 : 0, Math.max(nameEnd, 0)),
+    file: place.slice(0, place.search(FILE_END)),
+    origin: line.includes('node:') ? 'runtime' : line.includes('node_modules') ? 'dependency' : 'application',
+  };
 }
 
-/** Hashes the top frames outside the runtime and, if asked, outside dependencies. Says how many there were. */
-function addFrames(hash: Hash, stack: string, skipDependencies: boolean): number {
+/** The first frames of a stack, as far as a fingerprint needs them. */
+function framesOf(stack: string): Frame[] {
   const first = stack.indexOf(FRAME_START);
   // Firefox and Safari have no heading, and write `name@url`.
   const opening = first < 0 ? 0 : FRAME_START.length - 1;
-  if (first < 0 && !OTHER_ENGINES_FRAME.test(stack)) return 0;
-  let hashed = 0;
-  let foreignAt = -1;
-  for (
-    let at = first + 1, read = 0;
-    at < stack.length && hashed < MAX_FRAMES_HASHED && read < MAX_FRAMES_READ;
-    read++
-  ) {
-    if (opening > 0 && stack.charCodeAt(at) !== 32) break;
+  if (first < 0 && !OTHER_ENGINES_FRAME.test(stack)) return [];
+  const frames: Frame[] = [];
+  for (let at = first + 1, own = 0; at < stack.length && own < MAX_FRAMES_HASHED && frames.length < MAX_FRAMES_READ; ) {
+    if (opening > 0 && stack[at] !== ' ') break;
     const lineEnd = stack.indexOf('\n', at);
     const end = lineEnd < 0 ? stack.length : lineEnd;
-    if (foreignAt < at) foreignAt = nextForeign(stack, at, skipDependencies);
-    if (foreignAt >= end) {
-      addFrame(hash, stack, at + opening, end);
-      hashed++;
-    }
+    const frame = frameOf(stack.slice(at + opening, end));
+    frames.push(frame);
+    if (frame.origin === 'application') own++;
     at = end + 1;
+  }
+  return frames;
+}
+
+/** Hashes the top frames of one origin, and says how many there were. */
+function addFrames(hash: Hash, frames: readonly Frame[], origin: Frame['origin']): number {
+  let hashed = 0;
+  for (let index = 0; index < frames.length && index < MAX_FRAMES_READ && hashed < MAX_FRAMES_HASHED; index++) {
+    const { name, file, origin: own } = frames[index] as Frame;
+    if (own !== origin) continue;
+    if (name !== '') hash.add(name, 0, name.length);
+    hash.add(file, 0, file.length);
+    hashed++;
   }
   return hashed;
 }
 
-/** The next mention of `node:` or, if asked, of `node_modules`. */
-function nextForeign(stack: string, from: number, withDependencies: boolean): number {
-  const pattern = withDependencies ? RUNTIME_OR_DEPENDENCY : RUNTIME;
-  pattern.lastIndex = from;
-  return pattern.test(stack) ? pattern.lastIndex - 1 : stack.length;
-}
-
 /** Twelve hex digits that are the same for one bug across ids, numbers, line shifts and install paths. */
-export function fingerprint(type: string, message: string, stack: string): string {
+export function fingerprint(type: string, message: string, stack: string | readonly Frame[]): string {
   const hash = new Hash();
+  const frames = typeof stack === 'string' ? framesOf(stack) : stack;
   hash.add(type, 0, type.length);
   addMessage(hash, message, type === 'TypeError' || type === 'ReferenceError');
-  if (addFrames(hash, stack, true) === 0) addFrames(hash, stack, false);
+  if (addFrames(hash, frames, 'application') === 0) addFrames(hash, frames, 'dependency');
   return twelveHexDigits(hash.first, hash.second);
 }

@@ -418,3 +418,17 @@ test('caches stay within a 48 MB heap under 300,000 distinct keys and logger nam
   );
   expect(ran).toMatchObject({ code: 0, stderr: '' });
 });
+
+test('remembered messages and frames do not keep alive the text that they were cut from', async () => {
+  const ran = await runScript(
+    `import { consoleExporter, createLogger } from 'spanlog';
+     const log = createLogger({ exporters: [consoleExporter({ format: 'json', stream: { write() {} } })] });
+     for (let n = 0; n < 150; n++) {
+       const line = 'Error: failed\\n    at handleTheRequest' + n + ' (/srv/application-module.js:1:' + n + ')';
+       const body = Buffer.from(line.padEnd(900_000)).toString();
+       log.error(body.slice(20, 50), { err: { message: 'failed', stack: body.slice(0, line.length) } });
+     }`,
+    { nodeArgs: ['--max-old-space-size=48'] },
+  );
+  expect(ran).toMatchObject({ code: 0, stderr: '' });
+});

@@ -1,6 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { logs } from '@opentelemetry/api-logs';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
+import fc from 'fast-check';
 import { configure, memoryExporter, serializeError } from 'spanlog';
 import { expect, test } from 'vitest';
 import { testLogger } from '../../support/logger.js';
@@ -177,4 +178,51 @@ test.each([
   log.error({ err: Object.assign(new Error('outer\n    at x', { cause: new Error('inner') }), { code: 'E1' }) });
   expect(rawLines[0]).not.toMatch(new RegExp(gone));
   expect(rawLines[0]).toContain(kept);
+});
+
+test('remembered frames and messages change nothing in a record', () => {
+  const quick = testLogger();
+  // A pattern of the user's may span lines, so with one every stack is searched whole.
+  const general = testLogger({ redact: { patterns: [/(?!)/] } });
+  const frames = [
+    'load (/srv/app/users.js:10:5)',
+    'load (/srv/app/usXrs.js:10:5)',
+    'async C:\\apps\\"shop"\\a.js:1:2',
+    'run (/srv/node_modules/router/index.js:7:1)',
+    'tick (node:internal/timers:1:1)',
+    'get (https://cdn.example.com/a.js?token=abc123:1:2)',
+    'größe (/srv/a.js:1:1)',
+    'x',
+  ].map((frame) => `\n    at ${frame}`);
+  const others = [
+    '\nCaused by: Error: y',
+    '\nCaused by: password=abc123',
+    '\n    ... 2 more',
+    '\n',
+    '\nCaused by: é\ud800',
+  ];
+  const lines = fc.array(fc.constantFrom(...frames.slice(0, 5), ...frames, ...others), { maxLength: 6 });
+  const message = fc.constantFrom('failed', '', 'a "b"\nc', 'é', 'token=abc123', '\ud800');
+  const heading = fc.constantFrom('Error: ', 'Error [E1]: ', 'secret=abc123 Error: ', '');
+  fc.assert(
+    fc.property(heading, message, lines, (lead, text, rest) => {
+      const error = Object.assign(new Error(text), { stack: lead + text + rest.join('') });
+      const [ours, expected] = [quick, general].map(({ log, rawLines }) => {
+        log.error(text, error);
+        return rawLines.pop().replace(/"time":"[^"]*"/, '');
+      });
+      expect(ours).toBe(expected);
+      expect(ours).not.toContain('abc123');
+    }),
+    { seed: 3, numRuns: 1500 },
+  );
+});
+
+test('what one logger has found clean is still masked by another', () => {
+  const { log, lines } = testLogger({ redact: { loggers: { strict: { keys: ['plate'] } } } });
+  const error = Object.assign(new Error('m'), {
+    stack: 'Error: m\n    at get (https://a.example/?plate=B123&v=1:1:2)',
+  });
+  for (const name of ['lax', 'lax', 'strict']) log.child({}, { name }).error('plate=B123', error);
+  expect(lines().map((line) => JSON.stringify(line).split('B123').length - 1)).toEqual([2, 2, 0]);
 });
