@@ -3,6 +3,7 @@ import { addPending, isExiting, type Pending, removePending } from '../delivery/
 import type { ManagedExporter } from '../delivery/managed-exporter.js';
 import { now, settleBy } from '../platform/timer.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
+import { ownStrings } from '../record/own-strings.js';
 
 const MAX_WEIGHT = 8 * 2 ** 20;
 /** What a record takes in memory besides its content. */
@@ -34,7 +35,7 @@ export class ResourceWait implements Pending {
       addPending(this, 'records');
       void settling.then(() => this.drainSync());
     }
-    this.held.push({ exporter, record: record.detach(), context });
+    this.held.push({ exporter, record: ownStrings(record).detach(), context });
     this.weight += record.size + RECORD_OVERHEAD;
   }
 

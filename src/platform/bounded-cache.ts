@@ -1,10 +1,5 @@
 const MAX_KEY_LENGTH = 200;
 
-/** A copy of `text` that does not keep alive the larger string it may have been sliced from. */
-export function detached(text: string): string {
-  return text.split('').join('');
-}
-
 interface Slot<T> {
   readonly key: string;
   readonly value: T;

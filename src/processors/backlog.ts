@@ -3,6 +3,7 @@ import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { aCount, type Checks, checkOptions } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';
+import { ownString } from '../platform/own-string.js';
 import { adoptRecord } from '../record/adopt.js';
 import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -26,8 +27,8 @@ export interface BacklogOptions {
 export const BACKLOG_CHECKS: Checks<BacklogOptions> = { level: aLevel, trigger: aLevel, max: aCount, maxBytes: aSize };
 
 /** What a record and a request take in memory besides content. */
-const RECORD_OVERHEAD = 700;
-const REQUEST_OVERHEAD = 500;
+const RECORD_OVERHEAD = 950;
+const REQUEST_OVERHEAD = 600;
 const MAX_FAILURES_REMEMBERED = 16;
 
 type Lineage = readonly number[];
@@ -106,7 +107,7 @@ export class Backlog {
     const request = known ?? { held: [], failed: [], weight: REQUEST_OVERHEAD };
     if (known) this.requests.delete(key);
     else this.weight += REQUEST_OVERHEAD;
-    this.requests.set(key, request);
+    this.requests.set(ownString(key), request);
     return { request, lineage };
   }
 

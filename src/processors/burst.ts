@@ -1,8 +1,9 @@
 import { addPending, removePending, watchExit } from '../delivery/exit/exit.js';
-import { detached } from '../platform/bounded-cache.js';
+import { ownString } from '../platform/own-string.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 import { adoptRecord } from '../record/adopt.js';
 import { LogRecord } from '../record/log-record.js';
+import { ownStrings } from '../record/own-strings.js';
 import { PLAIN_POLICY } from '../record/policy.js';
 import type { ProcessedRecord } from './processor.js';
 
@@ -19,7 +20,7 @@ interface Window {
 function summaryOf(source: ProcessedRecord, message: string): LogRecord {
   const { resource, instrumentationScope, severityNumber, severityText, eventName } = adoptRecord(source);
   const summary = new LogRecord(resource, instrumentationScope, PLAIN_POLICY);
-  return Object.assign(summary, { severityNumber, severityText, eventName, body: detached(message) });
+  return ownStrings(Object.assign(summary, { severityNumber, severityText, eventName, body: message }));
 }
 
 /** Lets the first records of each message through per interval, and sums up the rest in one record. */
@@ -47,7 +48,7 @@ export class BurstLimiter {
     if (window === undefined || window.endsAt <= time) {
       this.closeWindows(time);
       window = { endsAt: time + this.intervalMs, seen: 0 };
-      this.windows.set(key, window);
+      this.windows.set(ownString(key), window);
     }
     if (++window.seen <= this.first) return true;
     window.summary ??= summaryOf(record, shortened);

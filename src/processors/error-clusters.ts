@@ -1,5 +1,5 @@
 import { aCount, checkOptions } from '../options/check.js';
-import { detached } from '../platform/bounded-cache.js';
+import { ownString } from '../platform/own-string.js';
 import { warnOnce } from '../platform/warn.js';
 import { cutAt } from '../record/capture/text.js';
 import { fingerprint } from '../record/errors/fingerprint.js';
@@ -38,7 +38,7 @@ export interface ErrorClusters extends LogRecordProcessor {
 type Row = Omit<ErrorCluster, 'firstSeen' | 'lastSeen'> & { first: number; last: number };
 
 function kept(text: string): string {
-  return detached(text.slice(0, cutAt(text, MAX_TEXT_LENGTH)));
+  return ownString(text.slice(0, cutAt(text, MAX_TEXT_LENGTH)));
 }
 
 /** A bounded table of errors by fingerprint. */
@@ -59,7 +59,7 @@ export class ClusterTable {
     let row = this.rows.get(id);
     if (row === undefined) {
       if (this.rows.size >= this.max) this.forgetRarest();
-      const texts = { fingerprint: detached(id), type: kept(type), message: kept(message) };
+      const texts = { fingerprint: ownString(id), type: kept(type), message: kept(message) };
       row = { ...texts, count: 0, first: NaN, last: NaN, traceId: undefined };
       this.rows.set(row.fingerprint, row);
     }

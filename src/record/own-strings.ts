@@ -7,5 +7,9 @@ export function ownStrings(record: LogRecord): LogRecord {
   record.template = ownString(record.template);
   record.eventName = ownString(record.eventName);
   record.severityText = ownString(record.severityText);
+  const { spanContext: ids } = record;
+  // The ids of a trace that spanlog began are its own, and their class says how it was sampled.
+  if (ids?.constructor === Object)
+    record.spanContext = { ...ids, traceId: ownString(ids.traceId), spanId: ownString(ids.spanId) };
   return record;
 }

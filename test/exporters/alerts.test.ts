@@ -1,5 +1,6 @@
 import { LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
 import fc from 'fast-check';
+import { cliqExporter, discordExporter, slackExporter } from 'spanlog/destinations';
 import { describe, expect, test } from 'vitest';
 import { runScript, scratchDirectory } from '../support/child.js';
 import { CHATS, SECRET, startChat } from './chat-services.js';
@@ -156,6 +157,7 @@ describe('replies', () => {
     ['discord', [200, '', { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset-after': '60.5' }]],
     ['telegram', [429, { parameters: { retry_after: 60 } }]],
     ['cliq', [429]],
+    ['cliq', [400, { code: 'request_limit_exceeded' }]],
   ])('%s is left alone after %j', async (name, reply) => {
     const chat = await startChat(name, [reply]);
     const { log, stats } = loggingTo(chat.exporter());
@@ -209,3 +211,56 @@ test('unrelated records are not folded, and an alert names the cause', async () 
     expect(JSON.stringify(chat.messages)).toContain(text);
   expect(JSON.stringify(chat.messages)).not.toContain('more time');
 });
+
+test('a revoked webhook leaves the alerts in the spool', async () => {
+  const spool = scratchDirectory();
+  const chat = await startChat('discord', [[404]]);
+  const { log, stats } = loggingTo(chat.exporter({ spool }));
+  for (let id = 0; id < 9; id++) fail(log, id);
+  await log.shutdown();
+  expect([stats().spooled, chat.requests.length]).toEqual([9, 1]);
+  await loggingTo(chat.exporter({ spool })).log.flush();
+  expect(chat.shown()).toContain('8 more times');
+});
+
+describe('payload', () => {
+  const paging = { content: '<@&7>', allowed_mentions: { roles: ['7'] } };
+  test.each([
+    ['slack', { username: 'shop', thread_ts: '1.2' }, { username: 'shop', thread_ts: '1.2', mrkdwn: false }],
+    ['discord', { flags: 4096, embeds: { color: 255 } }, { flags: 4096, embeds: [{ color: 255 }, { color: 255 }] }],
+    ['discord', { embeds: [{ color: 255 }] }, { embeds: [{ color: 255 }, { color: 255 }] }],
+    ['discord', paging, { content: '<@&7>', allowed_mentions: { parse: [], roles: ['7'] } }],
+    [
+      'telegram',
+      { disable_notification: true, message_thread_id: 3 },
+      { disable_notification: true, message_thread_id: 3 },
+    ],
+    ['cliq', { bot: { name: 'shop' } }, { bot: { name: 'shop' } }],
+  ])('%s gets %j beside the alerts', async (name, payload, expected) => {
+    const chat = await startChat(name);
+    const { log } = loggingTo(chat.exporter({ payload }));
+    for (const message of ['disk full', 'no database']) log.error(message);
+    await log.flush();
+    expect(chat.messages).toMatchObject([expected]);
+    expect(chat.shown()).toMatch(/disk full.*no database/s);
+  });
+
+  test('cannot replace the alert or what keeps it inert', () => {
+    const url = 'http://127.0.0.1/hook';
+    expect(() => slackExporter({ url, payload: { text: 'x' } })).toThrow(
+      'slackExporter options.payload.text cannot be',
+    );
+    expect(() => discordExporter({ url, payload: { allowed_mentions: { parse: ['everyone'] } } })).toThrow('parse');
+  });
+});
+
+test.each(['channelsbyname/ops/message?bot_unique_name=shop&zapikey=k', 'bots/shop/message?zapikey=k'])(
+  'Cliq posts as a bot at %s',
+  async (path) => {
+    const chat = await startChat('cliq');
+    const { log } = loggingTo(cliqExporter({ url: `${chat.url}/api/v2/${path}`, payload: { userids: '1,2' } }));
+    log.error('failed');
+    await log.flush();
+    expect([chat.requests[0].url, chat.messages[0].userids]).toEqual([`/api/v2/${path}`, '1,2']);
+  },
+);

@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { splunkPreset, webhookExporter } from 'spanlog/destinations';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { runScript, scratchDirectory } from '../support/child.js';
 import { startServer } from '../support/receiver.js';
 import { eventually, loggingTo } from './support.js';
@@ -43,6 +43,19 @@ describe('the request', () => {
     expect(lines.map((line) => line && JSON.parse(line).text)).toEqual(['a\nb', 'c', '']);
   });
 
+  test('goes to a relative URL only where there is a page to be relative to', async () => {
+    const { url, requests } = await endpoint();
+    expect(() => webhookExporter({ url: '/logs' })).toThrow('options.url must be an http');
+    vi.stubGlobal('location', new URL(`${url}/shop/cart`));
+    onTestFinished(() => void vi.unstubAllGlobals());
+    for (const relative of ['/logs?v=1', 'logs']) {
+      const { log } = loggingTo(webhookExporter({ url: relative }));
+      log.info('m');
+      await log.flush();
+    }
+    expect(requests.map((request) => request.url)).toEqual(['/logs?v=1', '/shop/logs']);
+  });
+
   test('stays within maxBatchBytes', async () => {
     const server = await endpoint();
     const { log } = loggingTo(webhookExporter({ url: server.url, maxBatchBytes: 1000 }));
@@ -79,6 +92,18 @@ describe('a failing endpoint', () => {
     expect(dead).toEqual([['lost', expect.stringContaining('403')]]);
     await eventually(() => expect(reported()).toContain('no room'));
     expect(reported() + dead).not.toContain('inthe');
+  });
+
+  test('a record that makes it answer 500 holds up no other', async () => {
+    const taken = [];
+    const { url } = await startServer(({ body }, response) => {
+      if (!body.includes('poison')) taken.push(...JSON.parse(body));
+      response.writeHead(body.includes('poison') ? 500 : 200).end();
+    });
+    const { log, stats } = loggingTo(webhookExporter({ url, retry: { delayMs: 5 } }));
+    for (let n = 0; n < 1000; n++) log.info(n === 0 ? 'poison' : 'm');
+    await log.flush();
+    expect([taken.length, stats().queued]).toEqual([999, 1]);
   });
 
   test('a spool keeps records for the next exporter', async () => {
@@ -120,6 +145,13 @@ describe('several URLs', () => {
       expect(main.requests.length).toBeGreaterThan(5);
     });
     expect(stats()).toMatchObject({ dropped: 0, queued: 0 });
+  });
+
+  test('the breaker takes its own settings', async () => {
+    const [main, backup] = [await endpoint(500), await endpoint()];
+    const breaker = { failures: 2, pauseMs: 600_000 };
+    await sendEach(loggingTo(webhookExporter({ url: [main.url, backup.url], breaker })).log, 7);
+    expect([main.requests.length, backup.requests.length]).toEqual([2, 7]);
   });
 
   test.each([

@@ -73,7 +73,7 @@ test('100,000 traces that never finish hold about 16 MiB', async () => {
     `import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
      import { createLogger } from 'spanlog';
      const log = createLogger({ backlog: true, exporters: [] });
-     const used = () => (gc(), process.memoryUsage().heapUsed);
+     const used = () => (gc(), gc(), process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers);
      const before = used();
      for (let n = 1; n <= 100_000; n++) {
        const context = trace.setSpanContext(ROOT_CONTEXT, { traceId: String(n).padStart(32, '0'), spanId: '1'.repeat(16), traceFlags: 1 });

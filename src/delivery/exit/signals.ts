@@ -62,7 +62,7 @@ function listenerFor(signal: Signal): () => void {
       // The ending is the application's. Some listeners end the process only if they are the last, so ours leaves.
       stopListening(signal);
       deliverBeforeItIsRaised(signal);
-      void drainAll('flush');
+      void drainAll('quick');
     } else if (endDelivery === undefined) {
       void new Promise<void>((resolve) => {
         endDelivery = resolve;

@@ -1,6 +1,7 @@
 import type { Entry } from '../destination.js';
 import type { Hold } from '../spool/spool.js';
-import { type Arrival, weightOf } from './entry-queue.js';
+import { weightOf } from './entry-queue.js';
+import type { Arrival } from './run.js';
 
 /** A batch that keeps failing is set `aside`, where it has a pace of its own and holds up no other. */
 export type Track = 'main' | 'aside';

@@ -11,7 +11,7 @@ import type { Parts } from './parts.js';
 /** At the end of the process, this many refused connections in a row end the wait. */
 export const REFUSALS_AT_THE_END = 2;
 /** How long a quick drain waits for a receiver that is known to fail. */
-const PROBE_MS = 100;
+export const PROBE_MS = 100;
 /** Now and then it waits longer, or a distant receiver would never be found to be back. */
 const LONG_PROBE_MS = 1000;
 const LONG_PROBE_EVERY_MS = 15_000;
@@ -164,7 +164,7 @@ export class Drains {
     // A frozen process may never get to say so.
     if (drain.urgency === 'quick' && this.isInMemory(drain.sequence)) {
       const cause = attempts.count > 0 ? 'no answer yet' : this.outcomes.obstacle;
-      books.reporter.report('retrying', `records stay queued until the next call (${cause})`);
+      books.reporter.report('retrying', `records stay queued for now (${cause})`);
     }
     // A write that the receiver does not read would keep the process alive past the deadline.
     if (drain.urgency === 'final' && attempts.count > 0) {

@@ -8,6 +8,7 @@ import { ownStrings } from '../../record/own-strings.js';
 import { Breaker } from '../breaker.js';
 import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';
+import { PROBE_MS } from './drains.js';
 import { DEFAULT_QUEUE_BYTES, type QueueSettings, queueSettingsFromEnvironment } from './queue-settings.js';
 import { type Ranked, SeverityQueue } from './severity-queue.js';
 
@@ -55,6 +56,8 @@ export class ForeignExporter extends ManagedExporter {
   /** Records that may still be exported before the event loop gets a turn. */
   private allowance = 0;
   private isAdvancing = false;
+  /** Whether a quick drain has already waited in vain for the current export. */
+  private wasOutwaited = false;
 
   constructor(private readonly target: LogRecordExporter) {
     super(nameOf(target));
@@ -77,11 +80,19 @@ export class ForeignExporter extends ManagedExporter {
   }
 
   async drain(deadline: number, urgency: Urgency): Promise<void> {
+    if (urgency !== 'quick') return this.drainBy(deadline, urgency);
+    const isKnownToFail = this.breaker.isFailing || this.wasOutwaited;
+    await this.drainBy(isKnownToFail ? Math.min(deadline, now() + PROBE_MS) : deadline, urgency);
+    this.wasOutwaited = this.current !== undefined && (isKnownToFail || now() >= deadline - 1);
+  }
+
+  private async drainBy(deadline: number, urgency: Urgency): Promise<void> {
     const last = this.sequence;
     while ((this.current?.firstSequence ?? this.queue.peek()?.sequence ?? Infinity) <= last) {
       if (urgency === 'final' || !this.breaker.isPaused) this.exportNext();
       if (now() >= deadline || (!this.current && this.breaker.isPaused && urgency !== 'final')) return;
       if (this.current && !(await settleBy(deadline, this.current.finished))) return;
+      if (urgency === 'quick' && this.breaker.isFailing) return;
     }
     await this.callTarget('forceFlush', deadline);
   }
@@ -183,6 +194,7 @@ export class ForeignExporter extends ManagedExporter {
     const finish = (failure?: string): void => {
       if (this.current?.finish !== finish) return;
       this.current = undefined;
+      this.wasOutwaited = false;
       timer?.stop();
       if (failure === undefined) {
         this.tally.delivered += count;

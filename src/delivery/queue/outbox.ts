@@ -6,8 +6,9 @@ import type { ProblemCode } from '../reporter.js';
 import type { Hold } from '../spool/spool.js';
 import { BatchSize } from './batch-size.js';
 import { arrivalOf, type Batch, Batches, holdOf } from './batches.js';
-import { type Arrival, weightOf } from './entry-queue.js';
+import { weightOf } from './entry-queue.js';
 import type { Parts } from './parts.js';
+import type { Arrival } from './run.js';
 import { Staging } from './staging.js';
 
 /** With a spool, what has been in memory for this long is written to it: the usual batch delay and a quick answer. */
@@ -34,9 +35,9 @@ export class Outbox {
   private savedEarlyUntil: number | undefined;
 
   constructor(private readonly parts: Parts) {
-    const { destination, settings, clock, books } = parts;
+    const { destination, settings } = parts;
     this.size = new BatchSize(settings, destination);
-    this.staging = new Staging(destination, clock, books);
+    this.staging = new Staging(parts, this.admits);
     this.fullMargin = Math.min(SMALL_RECORD_BYTES, settings.maxQueueBytes / 32);
   }
 
@@ -110,7 +111,7 @@ export class Outbox {
     this.seal();
     // An event loop that is kept busy runs no timers.
     if (spool?.hasRoom) this.saveOld();
-    return true;
+    return !isFlooded;
   }
 
   /** Cuts the next batch from memory. Batches cannot be shed, so together they take half of the queue at most. */
@@ -234,7 +235,7 @@ export class Outbox {
   /** Encodes the staged records into the queue, and brings that back within its bounds. */
   private seal(): void {
     const { queue, spool, settings } = this.parts;
-    this.staging.moveTo(queue, this.admits);
+    this.staging.moveToQueue();
     while (queue.count > 0 && this.exceedsLimits(0, 0) && spool?.hasRoom) {
       this.savedEarlyUntil = undefined;
       this.saveFromQueue();

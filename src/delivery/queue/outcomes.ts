@@ -83,7 +83,7 @@ export class Outcomes {
 
   private failed(batch: Batch, failure: Failure, start: Start): void {
     const { outbox, pace } = this;
-    const { books, settings } = this.parts;
+    const { books, settings, spool } = this.parts;
     const { track } = batch;
     const isStrike = mayBeTheBatch(failure);
     const wasTried = !(failure.kind === 'retry' && failure.untried);
@@ -99,7 +99,8 @@ export class Outcomes {
     if (isStrike && track === 'aside') {
       pace.suspectFailed(wasSplit);
     } else if (start.failures === pace.failures || track === 'aside') {
-      const isInDoubt = isStrike && failure.kind !== 'silent' && batch.entries.length > 1;
+      // Doubt is worth the time only if something else can be tried, and a failure comes quickly.
+      const isInDoubt = isStrike && failure.kind !== 'silent' && outbox.queued + (spool?.count ?? 0) > 1;
       pace.failed(track, isInDoubt, failure.kind === 'retry' && failure.unreachable === true);
     }
     if (failure.kind === 'refused')

@@ -1,8 +1,9 @@
 import { addPending, removePending } from '../../delivery/exit/exit.js';
-import { detached } from '../../platform/bounded-cache.js';
+import { ownString } from '../../platform/own-string.js';
 import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { fingerprint } from '../../record/errors/fingerprint.js';
 import { LogRecord } from '../../record/log-record.js';
+import { ownStrings } from '../../record/own-strings.js';
 import { PLAIN_POLICY } from '../../record/policy.js';
 import { textOf } from '../fit-record.js';
 import { headlineOf } from './alert.js';
@@ -33,7 +34,7 @@ function keyOf(record: LogRecord): string {
 function summaryFor(record: LogRecord): LogRecord {
   const summary = new LogRecord(record.resource, record.instrumentationScope, PLAIN_POLICY);
   summary.severityNumber = record.severity;
-  summary.body = detached(headlineOf(record));
+  summary.body = ownString(headlineOf(record));
   return summary;
 }
 
@@ -57,12 +58,12 @@ export class Repeats {
     const kind = this.kinds.get(key);
     if (kind === undefined) {
       if (this.kinds.size >= MAX_KINDS) this.forgetOldest();
-      this.kinds.set(detached(key), { endsAt: now() + this.periodMs, count: 0 });
+      this.kinds.set(ownString(key), { endsAt: now() + this.periodMs, count: 0 });
       return false;
     }
     kind.summary ??= summaryFor(record);
     kind.summary.time = record.time;
-    kind.summary.spanContext = record.spanContext ?? kind.summary.spanContext;
+    kind.summary.spanContext = ownStrings(record).spanContext ?? kind.summary.spanContext;
     kind.count++;
     if (this.held++ === 0) this.watch();
     return true;

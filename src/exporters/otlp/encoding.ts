@@ -18,9 +18,22 @@ export interface Encoding {
   request(tree: Tree): Uint8Array;
 }
 
-function valueIn<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+function valueIn<Key, Value>(
+  map: Pick<Map<Key, Value>, 'has' | 'get'> & { set(key: Key, value: Value): unknown },
+  key: Key,
+  create: () => Value,
+): Value {
   if (!map.has(key)) map.set(key, create());
   return map.get(key) as Value;
+}
+
+/** By a resource's attributes, which are a new object for as long as some of them may still change. */
+const knownGroups = new WeakMap<Encoding, WeakMap<object, WeakMap<Scope, string>>>();
+
+function groupOf(encoding: Encoding, resource: Resource, scope: Scope): string {
+  const byResource = valueIn(knownGroups, encoding, () => new WeakMap<object, WeakMap<Scope, string>>());
+  const byScope = valueIn(byResource, resource.attributes, () => new WeakMap<Scope, string>());
+  return valueIn(byScope, scope, () => encoding.group(resource, scope));
 }
 
 /** One entry for each record. They share a buffer. */
@@ -30,13 +43,11 @@ export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): En
     encoding.record(out, record);
     return out.length;
   });
-  const groups = new Map<Resource, Map<Scope, string>>();
   let group = '';
   return records.map(({ resource, instrumentationScope: scope }, index) => {
     const previous = records[index - 1];
     if (resource !== previous?.resource || scope !== previous.instrumentationScope) {
-      const byScope = valueIn(groups, resource, () => new Map<Scope, string>());
-      group = valueIn(byScope, scope, () => encoding.group(resource, scope));
+      group = groupOf(encoding, resource, scope);
     }
     return { group, data: out.bytes.subarray(ends[index - 1] ?? 0, ends[index]) };
   });

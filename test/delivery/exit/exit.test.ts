@@ -1,14 +1,10 @@
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import { decodeRequest } from '../../../examples/demo/decode-otlp.js';
 import { parseLines, runScript, scratchDirectory, startScript } from '../../support/child.js';
-import { startReceiver } from '../../support/receiver.js';
-
-const setUp = (options = '') => `import { configure } from 'spanlog'; const log = configure({ ${options} });`;
-const logMany = (count: number) => `for (let n = 0; n < ${count}; n++) log.info('record', { n });`;
-const numbers = (count: number) => Array.from({ length: count }, (_, n) => n);
-const ascending = (records: { attributes: { n: number } }[]) =>
-  records.map((r) => r.attributes.n).sort((a, b) => a - b);
+import { startReceiver, startServer } from '../../support/receiver.js';
+import { ascending, logMany, numbers, setUp } from '../support.js';
 
 describe('with no flush call', () => {
   const endings = [
@@ -40,12 +36,39 @@ describe('with no flush call', () => {
     expect(parseLines(readFileSync(file, 'utf8')).map((line) => line.n)).toEqual(numbers(3000));
   });
 
-  test.each(['', 'process.exit()'])('50,000 records from one loop arrive once each, ending in "%s"', async (ending) => {
+  test.each(['', 'process.exit()'])(
+    '50,000 records from one loop reach a receiver 250 ms away once each, ending in "%s"',
+    async (ending) => {
+      const receiver = await startServer((_, response) => setTimeout(() => response.end(), 250));
+      const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, OTEL_LOGS_EXPORTER: 'otlp' };
+      const ran = await runScript(`${setUp()} ${logMany(50_000)} ${ending}`, { env });
+      expect(ran).toMatchObject({ code: 0, stderr: '' });
+      const batches = receiver.requests.map(({ headers, body }) => decodeRequest(headers, body));
+      expect(ascending(batches.flat()).join()).toBe(numbers(50_000).join());
+    },
+  );
+
+  test.each(['', 'process.exit()', 'throw new Error("boom")'])(
+    'what an exit listener logs is sent as one batch, ending in "%s"',
+    async (ending) => {
+      const receiver = await startReceiver();
+      const ran = await runScript(`${setUp()} process.on('exit', () => { ${logMany(200)} }); ${ending}`, {
+        env: receiver.env,
+      });
+      expect([ascending(receiver.records), receiver.requests.length]).toEqual([numbers(200), 1]);
+      expect(parseLines(ran.stdout)).toHaveLength(200);
+      expect(ran.stderr).not.toContain('spanlog:');
+    },
+  );
+
+  test('a reader of stdout that has stopped takes no time from the collector', async () => {
     const receiver = await startReceiver();
-    const env = { ...receiver.env, OTEL_LOGS_EXPORTER: 'otlp' };
-    const ran = await runScript(`${setUp('shutdownTimeoutMs: 25000')} ${logMany(50_000)} ${ending}`, { env });
-    expect(ran).toMatchObject({ code: 0, stderr: '' });
-    expect(ascending(receiver.records)).toEqual(numbers(50_000));
+    const { child, ended } = startScript(`${setUp()} ${logMany(6000)} process.exit();`, { env: receiver.env });
+    child.stdout.pause();
+    await vi.waitFor(() => expect(receiver.records).toHaveLength(6000), 20_000);
+    // The process is still waiting for its reader, which has lost nothing.
+    child.stdout.resume();
+    expect(parseLines((await ended).stdout)).toHaveLength(6000);
   });
 
   test('records from exit and beforeExit listeners arrive, and the process still ends', async () => {
@@ -65,6 +88,7 @@ describe('with no flush call', () => {
     const receiver = await startReceiver();
     const ran = await runScript(`${setUp()} process.on('beforeExit', () => log.info('idle'));`, { env: receiver.env });
     expect(ran.code).toBe(0);
+    expect(receiver.records[0].body).toBe('idle');
     expect(receiver.records).toHaveLength(parseLines(ran.stdout).length);
   });
 
@@ -130,7 +154,7 @@ describe('with no flush call', () => {
     const [silent, healthy] = [await startReceiver(() => true), await startReceiver()];
     const exporters = [silent, healthy].map(({ url }) => `otlpExporter({ url: '${url}' })`);
     await runScript(
-      `import { otlpExporter } from 'spanlog'; ${setUp(`shutdownTimeoutMs: 10_000, exporters: [${exporters}]`)}
+      `import { otlpExporter } from 'spanlog'; ${setUp(`exporters: [${exporters}]`)}
        log.info('one'); process.on('exit', () => log.info('bye'));`,
     );
     expect(healthy.records.map((record) => record.body)).toEqual(['one', 'bye']);
@@ -166,10 +190,10 @@ describe.each(['process.exitCode = 7', 'process.exit(7)'])('with the collector d
   test('gives up on a silent collector at the deadline', async () => {
     const receiver = await startReceiver(() => true);
     const env = { ...receiver.env, OTEL_EXPORTER_OTLP_TIMEOUT: '0', OTEL_BLRP_EXPORT_TIMEOUT: '0' };
-    const ran = await runScript(`${setUp('shutdownTimeoutMs: 400')} ${logMany(42)} ${ending}`, { env });
+    const ran = await runScript(`${setUp('shutdownTimeoutMs: 1500')} ${logMany(42)} ${ending}`, { env });
     expect(ran.code).toBe(7);
     expect(ran.stderr).toContain('42 records lost');
-    expect(receiver.requests.length).toBeLessThanOrEqual(1);
+    expect(receiver.requests).toHaveLength(1);
   });
 });
 
@@ -226,42 +250,6 @@ test('50 loggers leave nothing open and share their listeners', async () => {
     added: [1, 1, 1, 0],
   });
   expect(receiver.records).toHaveLength(100);
-});
-
-describe('handleSignals', () => {
-  async function terminate(program: string) {
-    const receiver = await startReceiver();
-    const { child, output, ended } = startScript(
-      `${program} ${logMany(20)} globalThis.alive = setInterval(() => {}, 1000); console.error('ready');`,
-      { env: { ...receiver.env, OTEL_BLRP_SCHEDULE_DELAY: '600000' } },
-    );
-    await vi.waitFor(() => expect(output.stderr).toContain('ready'), 20_000);
-    child.kill('SIGTERM');
-    return { ...(await ended), records: receiver.records };
-  }
-
-  test('delivers, then lets the signal end the process', async () => {
-    const { signal, records } = await terminate(setUp('handleSignals: true'));
-    expect(signal).toBe('SIGTERM');
-    expect(records).toHaveLength(20);
-  });
-
-  test('does not wait for signal-exit, which waits for it', async () => {
-    const { signal, records } = await terminate(
-      `import { onExit } from 'signal-exit'; onExit(() => {}); ${setUp('handleSignals: true')}`,
-    );
-    expect([signal, records.length]).toEqual(['SIGTERM', 20]);
-  });
-
-  test("leaves the ending to the application's own listener", async () => {
-    const { code, records } = await terminate(
-      `process.once('SIGTERM', () => setTimeout(() => { log.info('closed'); clearInterval(alive); process.exitCode = 5; }, 300));
-       ${setUp('handleSignals: true')}`,
-    );
-    expect(code).toBe(5);
-    expect(records.at(-1).body).toBe('closed');
-    expect(records).toHaveLength(21);
-  });
 });
 
 test.each([

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { type OtlpOptions, otlpExporter } from 'spanlog';
+import { createLogger, type OtlpOptions, otlpExporter, withFlush } from 'spanlog';
 import { afterEach, expect, test, vi } from 'vitest';
 import { runScript, scratchDirectory } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startReceiver } from '../../support/receiver.js';
+import { ascending, lostIn, numbers } from '../support.js';
 
 afterEach(() => void vi.useRealTimers());
 
@@ -124,21 +125,17 @@ test('5 million records at a dead collector take bounded memory, and each is cou
   const receiver = await startReceiver();
   await receiver.stop();
   const { stdout, stderr } = await runScript(
-    `import { getHeapSpaceStatistics } from 'node:v8';
-     import { configure } from 'spanlog';
+    `import { configure } from 'spanlog';
      const log = configure();
      for (let n = 0; n < 5e6; n++) {
        log[n % 1000 ? 'info' : 'error']('order placed', { n });
        if (n % 100_000 === 0) await new Promise(setImmediate);
      }
-     const young = getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').space_size;
-     console.log(JSON.stringify({ peak: process.resourceUsage().maxRSS * 1024, young }));`,
+     console.log(process.resourceUsage().maxRSS * 1024);`,
     { env: { ...receiver.env, OTEL_LOGS_EXPORTER: 'otlp' } },
   );
-  const { peak, young } = JSON.parse(stdout);
-  // Node 24 lets V8's young generation grow past 32 MiB, so from there on it comes on top.
-  expect(peak).toBeLessThan(150e6 + (Number.parseInt(process.versions.node, 10) < 24 ? 0 : young));
-  expect([...stderr.matchAll(/(\d+) records lost/g)].reduce((sum, [, count]) => sum + Number(count), 0)).toBe(5e6);
+  expect(Number(stdout)).toBeLessThan(150e6);
+  expect(lostIn(stderr)).toBe(5e6);
 }, 60_000);
 
 test.each([1, 2, 3, 4])('under random faults each number arrives or is counted (seed %i)', async (seed) => {
@@ -237,4 +234,87 @@ test('a token in the path or the query stays out of reports, however the server 
   await log.flush();
   expect(errors[0].message).toContain('/in/[REDACTED]/v1/logs answered 404');
   expect(errors[0].message).not.toContain('LEAK');
+});
+
+test("with shed: 'oldest' a full queue keeps the newest of the least severe", async () => {
+  const receiver = await startReceiver();
+  const { log, lost } = loggerTo(receiver.url, { maxQueueRecords: 100, shed: 'oldest' });
+  for (let n = 0; n < 1000; n++) log[n < 10 ? 'error' : 'info']('m', { n });
+  await log.flush();
+  expect(ascending(receiver.records)).toEqual(numbers(1000).filter((n) => n < 10 || n >= 910));
+  expect(lost()).toBe(900);
+});
+
+test('retry sets the attempts and the waits', async () => {
+  const receiver = await startReceiver((_, response) => response.writeHead(503).end());
+  const hasty = loggerTo(receiver.url, { batchDelayMs: 0, retry: { attempts: 30, delayMs: 1, maxDelayMs: 2 } });
+  const patient = loggerTo(`${receiver.url}/patient`, { retry: { delayMs: 600_000 } });
+  for (const { log } of [hasty, patient]) log.info('m');
+  await patient.log.flush();
+  await vi.waitFor(() => expect(hasty.lost()).toBe(1), 20_000);
+  expect(hasty.errors.at(-1).message).toMatch(/given up after 30 attempts: .*503/);
+  expect(receiver.requests.map(({ url }) => url).sort()).toEqual(['/patient', ...Array(30).fill('/v1/logs')]);
+  expect(patient.stats()).toMatchObject({ queued: 1 });
+});
+
+test('a step back of the system clock does not stop the retries', async () => {
+  const { log, stats, tried, recover } = await duringOutage({});
+  log.info('m');
+  await tried();
+  await sleep(20);
+  const { now } = Date;
+  const stepped = vi.spyOn(Date, 'now').mockImplementation(() => now() - 3_600_000);
+  expect(await recover().finally(() => stepped.mockRestore())).toEqual(['m']);
+  expect(stats().delivered).toBe(1);
+});
+
+test.each([
+  ['resets bodies over 100 KB', 60_000, (response) => response.destroy(), []],
+  ['resets bodies over 100 KB', 120_000, (response) => response.destroy(), [5, 9]],
+  ['answers 502 to them', 120_000, (response) => response.writeHead(502).end(), [5, 9]],
+])('a proxy that %s passes all that can pass, of 800 records with two of %i bytes', async (_, size, fail, stuck) => {
+  const receiver = await startReceiver(({ body }, response) => body.length > 100_000 && fail(response));
+  const { log, stats, lost } = loggerTo(receiver.url, { retry: { delayMs: 5 } });
+  for (const n of numbers(800)) log.info(n === 5 || n === 9 ? 'x'.repeat(size) : 'm', { n });
+  await log.flush();
+  expect(ascending(receiver.records)).toEqual(numbers(800).filter((n) => !stuck.includes(n)));
+  await log.shutdown();
+  expect([stats().dropped, lost()]).toEqual([stuck.length, stuck.length]);
+});
+
+test('a transform that logs loses and reorders nothing', async () => {
+  const receiver = await startReceiver();
+  const transform = (record) => {
+    if (record.body === 'outer') log.info('inner', { n: record.attributes.n + 600 });
+    return record;
+  };
+  const { log, stats } = loggerTo(receiver.url, { transform });
+  for (const n of numbers(600)) log.info('outer', { n });
+  while (stats().queued > 0) await log.flush();
+  expect(ascending(receiver.records)).toEqual(numbers(1200));
+  const outer = receiver.records.filter(({ body }) => body === 'outer');
+  expect(outer.map(({ attributes }) => attributes.n)).toEqual(numbers(600));
+});
+
+test('losses that follow the first report are told ten seconds later, with no flush', async () => {
+  const receiver = await startReceiver(() => true);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date'] });
+  const { log, errors } = loggerTo(receiver.url, { maxQueueRecords: 10 }, 0);
+  for (const count of [15, 7]) {
+    for (let n = 0; n < count; n++) log.info('m');
+    await null;
+  }
+  const told = () => errors.filter(({ code }) => code === 'queue-full').map(({ lost }) => lost);
+  expect(told()).toEqual([5]);
+  vi.advanceTimersByTime(10_001);
+  expect(told()).toEqual([5, 7]);
+});
+
+test("a quick flush waits only once for somebody else's exporter that hangs", async () => {
+  const exporter = { export() {}, shutdown: async () => {} };
+  vi.stubEnv('OTEL_BLRP_EXPORT_TIMEOUT', '0');
+  const log = createLogger({ exporters: [exporter], onError() {}, shutdownTimeoutMs: 600_000 });
+  const handler = withFlush(log, (_event: null, _context: object) => log.info('m'));
+  for (const leftMs of [600, 900_000]) await handler(null, { getRemainingTimeInMillis: () => leftMs });
+  expect(log.stats().exporters.exporter).toMatchObject({ queued: 2 });
 });

@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type OtlpOptions, otlpExporter } from 'spanlog';
@@ -6,6 +6,7 @@ import { expect, test, vi } from 'vitest';
 import { runScript, scratchDirectory, startScript } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startReceiver } from '../../support/receiver.js';
+import { ascending, numbers } from '../support.js';
 
 async function outage() {
   const receiver = await startReceiver();
@@ -18,11 +19,9 @@ async function outage() {
   const program = (body: string, options = '') => `import { configure, otlpExporter } from 'spanlog';
     const log = configure({ exporters: [otlpExporter({ url: '${receiver.url}', spool: ${JSON.stringify(dir)}, ${options} })] }); ${body}`;
   const files = () => readdirSync(dir).map((name) => join(dir, name));
-  const arrived = () => receiver.records.map(({ attributes }) => attributes.n).sort((a, b) => a - b);
+  const arrived = () => ascending(receiver.records);
   return { receiver, dir, start, program, files, arrived };
 }
-
-const numbers = (count: number) => Array.from({ length: count }, (_, n) => n);
 
 test('an outage goes to disk, private and redacted, and is sent when the collector returns', async () => {
   const { receiver, dir, start, files, arrived } = await outage();
@@ -202,4 +201,104 @@ test('names that are alike once made safe for files keep their own records', asy
   expect(arrived()).toEqual([]);
   await start({ name: '大阪' }).log.flush();
   expect(arrived()).toEqual([0]);
+});
+
+test('what a collector accepts and never answers is on disk when the process is killed', async () => {
+  const { receiver, start, program, files, arrived } = await outage();
+  const silent = await startReceiver(() => true);
+  const { child, ended } = startScript(
+    program(
+      `for (let n = 0; n < 2000; n++) log.info('m', { n });
+       setInterval(() => log.stats().exporters.otlp.spooled === 2000 && process.kill(process.pid, 'SIGKILL'), 10);`,
+      `url: '${silent.url}', timeoutMs: 0`,
+    ),
+  );
+  await ended;
+  expect([child.signalCode, silent.requests.length > 0]).toEqual(['SIGKILL', true]);
+  await receiver.restart();
+  await start().log.flush();
+  expect([arrived(), files()]).toEqual([numbers(2000), []]);
+});
+
+test('a wrong token, a wrong path or a 500 deletes nothing, but an answer about the data does', async () => {
+  const { receiver, start, files, arrived } = await outage();
+  const leave = async (from: number) => {
+    const { log } = start();
+    for (const n of numbers(600)) log.info('m', { n: from + n });
+    await log.shutdown();
+  };
+  const runAgainst = async (status: number) => {
+    const { url } = await startReceiver((_, response) => response.writeHead(status).end());
+    const { log, stats, errors } = start({ url, retry: { delayMs: 1 } });
+    await log.shutdown();
+    expect(errors[0].message).toContain(`answered ${status}`);
+    return stats();
+  };
+  await leave(600);
+  expect([await runAgainst(400), files()]).toMatchObject([{ dropped: 600, spooled: 0 }, []]);
+  await leave(0);
+  for (const status of [401, 403, 404, 500])
+    expect(await runAgainst(status)).toMatchObject({ spooled: 600, dropped: 0 });
+  await receiver.restart();
+  await start().log.flush();
+  expect([arrived(), files()]).toEqual([numbers(600), []]);
+});
+
+test('a record that the receiver chokes on stays on disk alone, also in a process that is about to exit', async () => {
+  const { program, files } = await outage();
+  const receiver = await startReceiver(
+    ({ body }, response) => body.includes('poison') && response.writeHead(500).end(),
+  );
+  const logAll = "for (let n = 0; n < 40; n++) log.info(n === 7 ? 'poison' : 'm', { n }); process.exit();";
+  await runScript(program(logAll, `url: '${receiver.url}', retry: { delayMs: 5 }`));
+  expect(ascending(receiver.records)).toEqual(numbers(40).filter((n) => n !== 7));
+  expect(files()).toEqual([expect.stringMatching(/\.1\.spool$/)]);
+});
+
+test('small files are merged, and a new record does not wait for them', async () => {
+  const { receiver, start, files, arrived } = await outage();
+  const first = start({ maxBatchRecords: 1 });
+  for (const n of numbers(700)) first.log.info('m', { n });
+  await first.log.shutdown();
+  expect(files()).toHaveLength(700);
+  await receiver.restart();
+  const { log } = start();
+  log.fatal('new', { n: 700 });
+  await log.flush();
+  expect([arrived(), files()]).toEqual([numbers(701), []]);
+  expect(receiver.requests.length).toBeLessThan(20);
+  expect(receiver.records[0].body).toBe('new');
+});
+
+test('what another process has sent is no longer counted, and its room is free again', async () => {
+  const { dir, start, files } = await outage();
+  const limited = await startReceiver((_, response) => response.writeHead(429, { 'retry-after': '600' }).end());
+  const { log, stats } = start({ url: limited.url, spool: { dir, maxBytes: 3 * 4096 }, maxBatchRecords: 10 });
+  const logBatches = async (count: number) => {
+    for (let n = 0; n < count * 10; n++) log.info('m');
+    await log.flush();
+  };
+  await logBatches(5);
+  expect(stats()).toMatchObject({ spooled: 30, queued: 20 });
+  const healthy = await startReceiver();
+  const other = start({ url: healthy.url });
+  await other.log.shutdown();
+  expect([other.stats().delivered, files().length]).toEqual([20, 1]);
+  await vi.waitFor(
+    () => expect(stats()).toEqual({ accepted: 30, delivered: 0, queued: 0, spooled: 30, dropped: 0 }),
+    10_000,
+  );
+});
+
+test('files that cannot be read are reported, and so is a directory that was deleted', async () => {
+  const { dir, start } = await outage();
+  mkdirSync(join(dir, 'otlp.v1.1797760800000-1-a.5.spool'), { recursive: true });
+  const { log, stats, errors } = start();
+  await log.flush();
+  expect(errors).toMatchObject([
+    { code: 'spool', lost: 0, message: expect.stringContaining('cannot be sent: EISDIR') },
+  ]);
+  expect(stats().spooled).toBe(5);
+  rmSync(dir, { recursive: true });
+  await vi.waitFor(() => expect(stats()).toMatchObject({ spooled: 0, dropped: 5 }), 10_000);
 });

@@ -1,0 +1,131 @@
+import { describe, expect, test, vi } from 'vitest';
+import { parseLines, runScript, startScript } from '../../support/child.js';
+import { startReceiver } from '../../support/receiver.js';
+import { ascending, logMany, lostIn, numbers, setUp } from '../support.js';
+
+const ALIVE = 'const alive = setInterval(() => {}, 1000);';
+/** The signal comes in the turn that logged, before anything is due. */
+const signalled = (signal = 'SIGTERM') => `${ALIVE} process.kill(process.pid, '${signal}');`;
+
+async function run(program: string, receiver = startReceiver()) {
+  const { env, records } = await receiver;
+  return { ...(await runScript(program, { env })), records };
+}
+
+describe('SIGTERM, by default', () => {
+  test('delivers each record of a running service once, and then ends it by the signal', async () => {
+    const receiver = await startReceiver();
+    const { child, output, ended } = startScript(
+      `${setUp()} let n = 0; setInterval(() => log.info('record', { n: n++ }), 5);`,
+      { env: receiver.env },
+    );
+    await vi.waitFor(() => expect(output.stdout).toContain('"n":40'), 20_000);
+    child.kill('SIGTERM');
+    const { signal, stdout, stderr } = await ended;
+    expect([signal, stderr]).toEqual(['SIGTERM', '']);
+    expect(ascending(receiver.records)).toEqual(numbers(parseLines(stdout).length));
+  });
+
+  test('delivers what is logged while it waits for the receiver', async () => {
+    const receiver = await startReceiver((_, response, keep) => {
+      if (receiver.requests.length > 1) return false;
+      child.stdin.write('log');
+      return vi.waitFor(() => expect(output.stdout).toContain('meanwhile'), 20_000).then(() => response.end(keep()));
+    });
+    const { child, output, ended } = startScript(
+      `${setUp()} process.stdin.on('data', () => log.info('meanwhile')); log.info('before'); ${signalled()}`,
+      { env: receiver.env },
+    );
+    expect((await ended).signal).toBe('SIGTERM');
+    expect(receiver.records.map(({ body }) => body)).toEqual(['before', 'meanwhile']);
+  });
+
+  test('says what a collector that is away did not get, with the losses that were held back', async () => {
+    const receiver = await startReceiver();
+    await receiver.stop();
+    const { signal, stderr } = await runScript(
+      `${setUp()} ${logMany(2000)} await null; ${logMany(2000)} ${signalled()}`,
+      { env: { ...receiver.env, OTEL_LOGS_EXPORTER: 'otlp', OTEL_BLRP_MAX_QUEUE_SIZE: '1000' } },
+    );
+    expect([signal, lostIn(stderr)]).toEqual(['SIGTERM', 4000]);
+  });
+
+  test("waits for somebody else's exporter", async () => {
+    const exporter = `{ export: (records, done) => setTimeout(() => done({ code: 0 }, console.log(records.length)), 20),
+      async shutdown() {} }`;
+    const { signal, stdout } = await run(`${setUp(`exporters: [${exporter}]`)} ${logMany(20)} ${signalled()}`);
+    expect([signal, stdout]).toEqual(['SIGTERM', '20\n']);
+  });
+
+  test('a second one ends the wait for a silent receiver, and the loss is said', async () => {
+    const receiver = await startReceiver(() => child.kill('SIGTERM'));
+    const { child, ended } = startScript(`${setUp('shutdownTimeoutMs: 600_000')} ${logMany(20)} ${signalled()}`, {
+      env: receiver.env,
+    });
+    const { signal, stderr } = await ended;
+    expect([signal, lostIn(stderr)]).toEqual(['SIGTERM', 20]);
+  });
+
+  test('is listened for only in the main thread, while a network exporter is open and nothing else is asked for', async () => {
+    const { stdout } = await run(`
+      import { once } from 'node:events';
+      import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+      import { consoleExporter, createLogger, otlpExporter } from 'spanlog';
+      const listeners = () => ['SIGTERM', 'SIGINT'].map((signal) => process.listenerCount(signal)).join('');
+      const seen = async (options) => {
+        const log = createLogger(options);
+        const open = listeners();
+        await log.shutdown();
+        return open + ' ' + listeners();
+      };
+      if (isMainThread) {
+        const [worker] = await once(new Worker(new URL(import.meta.url)), 'message');
+        const local = createLogger({ exporters: [consoleExporter()] });
+        const before = listeners();
+        const remove = local.addExporter(otlpExporter());
+        const added = listeners();
+        await remove();
+        console.log(JSON.stringify({ worker, later: [before, added, listeners()].join(' '), usual: await seen(),
+          off: await seen({ handleSignals: false }), on: await seen({ handleSignals: true }) }));
+      } else parentPort.postMessage(await seen());`);
+    expect(JSON.parse(stdout)).toEqual({
+      worker: '00 00',
+      later: '00 10 00',
+      usual: '10 00',
+      off: '00 00',
+      on: '11 00',
+    });
+  });
+});
+
+test('handleSignals adds SIGINT', async () => {
+  const { signal, records } = await run(`${setUp('handleSignals: true')} ${logMany(20)} ${signalled('SIGINT')}`);
+  expect([signal, records.length]).toEqual(['SIGINT', 20]);
+});
+
+describe('beside another listener', () => {
+  test('signal-exit, which waits for us, runs its handlers and ends the process', async () => {
+    const { signal, records, stderr } = await run(
+      `import { onExit } from 'signal-exit'; onExit((_, signal) => console.error(signal));
+       ${setUp()} ${logMany(20)} ${signalled()}`,
+    );
+    expect([signal, records.length, stderr]).toEqual(['SIGTERM', 20, 'SIGTERM\n']);
+  });
+
+  test("the ending stays the application's", async () => {
+    const { code, records } = await run(
+      `process.once('SIGTERM', () => setTimeout(() => { log.info('closed'); clearInterval(alive); process.exitCode = 5; }, 300));
+       ${setUp()} ${logMany(20)} ${signalled()}`,
+    );
+    expect([code, records.length, records.at(-1).body]).toEqual([5, 21, 'closed']);
+  });
+
+  test('one that cleans up and raises the signal again, as Nest does, loses nothing', async () => {
+    const { signal, records } = await run(
+      `${setUp()} process.on('SIGTERM', function close() {
+         setTimeout(() => { log.info('closed'); process.off('SIGTERM', close); process.kill(process.pid, 'SIGTERM'); }, 50);
+       }); ${logMany(20)} ${signalled()}`,
+    );
+    expect([signal, records.length, records.at(-1).body]).toEqual(['SIGTERM', 21, 'closed']);
+  });
+});
