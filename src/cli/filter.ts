@@ -12,15 +12,17 @@ export interface Filter {
   passes(entry: Entry): boolean;
   /** Whether the entry has what the filter goes by. */
   canJudge(entry: Entry): boolean;
-  /** What to say of a record that it cannot judge. Absent where such records are usual. */
-  doubtAbout?(record: FoundRecord): string;
+  /** What to say of a record that it cannot judge, or of JSON that is no record. Absent where such records are usual. */
+  doubtAbout?(record: FoundRecord | undefined): string;
   /** What to say of inputs in which it could judge nothing. */
   readonly foundNothing: string;
 }
 
 /** Names the field that probably holds what was not understood, or else the way to name it. */
-function hint({ attributes }: FoundRecord, likelyKey: RegExp, part: string): string {
-  const key = Object.keys(attributes).find((each) => likelyKey.test(each));
+function hint(record: FoundRecord | undefined, likelyKey: RegExp, part: string): string {
+  if (record === undefined) return 'It is broken JSON, or has no known level or message; see --key';
+  const { attributes } = record;
+  const key = Object.keys(attributes).find((each) => likelyKey.test(each) && typeof attributes[each] !== 'object');
   if (key === undefined) return `If another field has it, add --key ${part}=FIELD`;
   const field = `${key} is ${JSON.stringify(attributes[key])}`.slice(0, 100);
   return `Its ${field}, which is not understood; --key ${part}=FIELD names the field to read`;
@@ -33,7 +35,7 @@ function byLevel(level: string): Filter {
     passes: ({ record }) => record === undefined || (record.severity ?? SEVERITY.info) >= lowest,
     canJudge: ({ record }) => record?.severity !== undefined,
     doubtAbout: (record) =>
-      `--level found no level in this record, and takes all such for info. ${hint(record, /level|lvl|sev|prio/i, 'level')}`,
+      `--level found no level in this record, and ${record ? 'takes all such for info' : 'lets it pass'}. ${hint(record, /level|lvl|sev|prio/i, 'level')}`,
     foundNothing: '--level found no record with a level, and lets plain text pass',
   };
 }

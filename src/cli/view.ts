@@ -52,7 +52,7 @@ function prettyPrinter({ pretty, files, follow }: Request): Printer {
       traceId,
       spanId,
     };
-    return renderer.render(shown, pretty.expand ? [] : [...(record.routineKeys?.() ?? []), 'exception.fingerprint']);
+    return renderer.render(shown, pretty.expand ? [] : [...(record.routineKeys ?? []), 'exception.fingerprint']);
   };
 }
 

@@ -65,6 +65,28 @@ test.each([
   expect(await read([jsonLines([{ ...fields, msg: 'x' }])])).toMatchObject([{ level }]);
 });
 
+test.each([
+  ['{"level": "error", "msg": "NaN, ]", "a": NaN, "b": [-Infinity,],}', { msg: 'NaN, ]', a: 'NaN', b: ['-Infinity'] }],
+  [`event='it\\'s "x"' level='error' a=1`, { msg: `it's "x"`, a: 1 }],
+  ['level=error msg="a \\"b\\" \\x1b" cached a=1', { msg: 'a "b" \x1b', cached: true, a: 1 }],
+])('%s is read, as Python and Go write it', async (line, fields) => {
+  expect(await read([`${line}\n`])).toEqual([{ level: 'error', ...fields }]);
+});
+
+test("an application's fields are not taken for another logger's", async () => {
+  const record = {
+    level: 'info',
+    msg: 'x',
+    created: TIME,
+    t: TIME,
+    text: 'a',
+    record: {},
+    fields: { a: 1 },
+    target: 'b',
+  };
+  expect(await read([jsonLines([record])])).toEqual([record]);
+});
+
 describe('prefixes', () => {
   test.each([
     ['0|api      | ', 'api'],
@@ -89,6 +111,7 @@ describe('prefixes', () => {
     'response: {"message":"Not Found"}',
     'starting with level=debug port=80',
     'PATH=/bin HOME=/root',
+    'level=debug user=7 has logged in',
   ])('%s stays text', async (line) => {
     expect(await read([`${line}\n`])).toEqual([line]);
   });
@@ -191,6 +214,7 @@ describe('a filter that has nothing to go by', () => {
     [odd, '--since 2026-01-01', /^app\.log:2: --since found no time.*when is "01\/02\/2026"/],
     [odd, '--trace abcd', /^--trace found no record with a trace id/],
     [odd, '--where usr=7', /^--where found no record with the field "usr"/],
+    [`{"ts":,}\n${LINE}\n`, '--since 2026-01-01', /^app\.log:1: --since found no time.*broken JSON/],
     ['plain\ntext\n', '--since 1h', /^app\.log: --since found no line with a time/],
     ['plain\ntext\n', '--level error', /^app\.log: --level found no record with a level/],
     ['{"__REALTIME_TIMESTAMP":"1773478801000000","PRIORITY":"6","MESSAGE":null}\n', '--level info', /journalctl --all/],

@@ -160,6 +160,13 @@ describe('winston', () => {
     ]);
   });
 
+  test("a call's fields that are named like other loggers' stay data", () => {
+    const { stream, lines } = streamed();
+    const fields = { ts: 1e12, datetime: '2001-01-01T00:00:00Z', logger_name: 'a', stacktrace: 'Error: a\nb' };
+    through(stream).info('x', fields);
+    expect(lines()).toEqual([{ time: expect.not.stringMatching(/^2001/), level: 'info', msg: 'x', ...fields }]);
+  });
+
   test("syslog's levels are known, and what was logged is not changed", () => {
     const { stream, lines } = streamed();
     const log = through(stream, { levels: winston.config.syslog.levels, level: 'debug' });

@@ -35,8 +35,10 @@ export class Sieve {
 
   private advance({ canJudge, doubtAbout }: Filter, progress: Progress, entries: readonly Entry[]): Progress {
     if (progress === 'doubted') return progress;
-    const doubted = doubtAbout && entries.find((entry) => entry.record !== undefined && !canJudge(entry));
-    if (!doubted?.record) return progress === 'judged' || entries.some(canJudge) ? 'judged' : progress;
+    const doubted =
+      doubtAbout &&
+      entries.find((entry) => (entry.record !== undefined || entry.text.startsWith('{"')) && !canJudge(entry));
+    if (!doubted) return progress === 'judged' || entries.some(canJudge) ? 'judged' : progress;
     notice(`${doubted.source}:${doubted.lineNumber}: ${doubtAbout?.(doubted.record)}`);
     return 'doubted';
   }

@@ -2,8 +2,8 @@ import { MAX_LINE_BYTES } from '../input/lines.js';
 
 /** A lone `{`, or a `[` that is followed by nothing or by an object. */
 const START = /^\s?(\{\s*$|\[\s*($|\{\s*("|$)))/;
-/** All that JSON has outside its strings, besides brackets. */
-const BETWEEN_STRINGS = /[\s\d,:.+\-Eaeflnrstu]/;
+/** All that JSON has outside its strings, besides brackets, and Python's `NaN` and `Infinity`. */
+const BETWEEN_STRINGS = /[\s\d,:.+\-EINaefilnrstuy]/;
 
 /** Takes what a `DocumentSplitter` finds. */
 export interface DocumentTaker {

@@ -1,6 +1,7 @@
 import { isOwnLine, objectOf } from '../../formats/reading/json.js';
 import type { RecordReader } from '../../formats/reading/record.js';
 import { withoutColors } from '../../formats/reading/values.js';
+import { BoundedCache } from '../../platform/bounded-cache.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { notice } from '../output.js';
 import { DocumentSplitter } from './documents.js';
@@ -30,6 +31,7 @@ export class Parser {
   private time = -Infinity;
   private isInText = false;
   private hasMetOmission = false;
+  private readonly prefixes = new BoundedCache(prefixOf, 256);
   private readonly parts = new PartJoiner();
   private readonly documents = new DocumentSplitter({
     takeRecords: (json) => this.addJson(json, json, NO_PREFIX),
@@ -99,10 +101,11 @@ export class Parser {
     if (text.startsWith('{')) return this.addJson(text, text, around);
     const line = withoutColors(text).trimEnd();
     const head = line.slice(0, MAX_PREFIX_LENGTH);
-    const before = (start: number): Prefix => (start === 0 ? around : prefixOf(line.slice(0, start)));
-    const [json, pairs] = [head.search(JSON_START), head.search(LOGFMT_START)];
+    const before = (start: number): Prefix => (start === 0 ? around : this.prefixes.get(line.slice(0, start)));
     if (/^<\d>/.test(line)) return this.accept(text, around, [this.reader.fromText(line)]);
+    const json = head.search(JSON_START);
     if (json >= 0 && this.addJson(line.slice(json), text, before(json))) return true;
+    const pairs = head.includes('=') ? head.search(LOGFMT_START) : -1;
     return pairs >= 0 && this.accept(text, before(pairs), [this.reader.fromText(line.slice(pairs))]);
   }
 

@@ -3,6 +3,7 @@ import type { Fields } from '../../record/capture/objects.js';
 
 const MAY_HAVE_LONG_INTEGER = /[:,[] ?-?\d{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*/g;
+const STRING_OR_FAULT = /"[^"\\]*(?:\\.[^"\\]*)*"?|NaN|-?Infinity|,(?= ?[\]}])/g;
 /** Other loggers put the level first, or spell it differently. */
 const OWN_START =
   /^\{"time":(?:"[\d-]{10}T[\d:.]{12}Z"|\d{13}),"level":"(?:trace|debug|info|success|warn|error|fatal)"/;
@@ -24,13 +25,21 @@ function withLongIntegersQuoted(json: string): string {
   );
 }
 
-/** The object that `json` holds, if it holds one. */
-export function objectOf(json: string): Fields | undefined {
-  if (!json.startsWith('{') || !json.endsWith('}')) return undefined;
+/** Python writes `NaN` and `Infinity`, which JSON lacks, and people leave a comma before a bracket. */
+function mended(json: string): string {
+  return json.replace(STRING_OR_FAULT, (token) => (token[0] === '"' ? token : token[0] === ',' ? '' : `"${token}"`));
+}
+
+function parsed(json: string, mends: boolean): Fields | undefined {
   try {
-    const value: unknown = JSON.parse(withLongIntegersQuoted(json));
+    const value: unknown = JSON.parse(withLongIntegersQuoted(mends ? mended(json) : json));
     return isObject(value) ? value : undefined;
   } catch {
     return undefined;
   }
+}
+
+/** The object that `json` holds, if it holds one. */
+export function objectOf(json: string): Fields | undefined {
+  return json.startsWith('{') && json.endsWith('}') ? (parsed(json, false) ?? parsed(json, true)) : undefined;
 }

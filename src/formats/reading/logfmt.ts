@@ -1,12 +1,17 @@
 import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 
-const PAIR = /([^\s="]+)=(?:("[^"\\]*(?:\\.[^"\\]*)*")|([^\s"]*))(?: +|$)/y;
+/** Python quotes with `'`. A key on its own is a flag. */
+const PAIR = /([^\s="]+)=(?:("[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*')|([^\s"]*))(?: +|$)|(\w+)(?: +|$)/y;
 
-/** Go's quoting has escapes that JSON lacks. */
+const MAX_FLAGS = 16;
+const IN_JSON: Record<string, string> = { '\\x': '\\u00', "\\'": "'", '"': '\\"' };
+
+/** Go and Python have escapes that JSON lacks. */
 function unquoted(quoted: string): string {
   if (!quoted.includes('\\')) return quoted.slice(1, -1);
   try {
-    return JSON.parse(quoted.replace(/\\(.)/gs, (pair, letter) => (letter === 'x' ? '\\u00' : pair))) as string;
+    const inner = quoted.slice(1, -1).replace(/\\.|"/gs, (found) => IN_JSON[found] ?? found);
+    return JSON.parse(`"${inner}"`) as string;
   } catch {
     return quoted.slice(1, -1);
   }
@@ -19,19 +24,21 @@ function bareValue(word: string): unknown {
   return Number.isFinite(Number(word)) && String(Number(word)) === word ? Number(word) : word;
 }
 
-/** The fields of a line that is nothing but `key=value` pairs, two at least. */
+/** The fields of a line that is `key=value` pairs, two at least. */
 export function pairsOf(text: string): Fields | undefined {
   const fields: Fields = {};
-  let count = 0;
+  let [count, flags] = [0, 0];
   try {
     for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; count++) {
-      const [, key, quoted, word = ''] = PAIR.exec(text) ?? [];
-      if (key === undefined) return undefined;
+      const [, named, quoted, word = 'true', flag] = PAIR.exec(text) ?? [];
+      const key = named ?? flag;
+      if (key === undefined || (flag !== undefined && (count === 0 || ++flags > MAX_FLAGS))) return undefined;
       setField(fields, freeKey(fields, key, count), quoted === undefined ? bareValue(word) : unquoted(quoted));
     }
   } catch {
     // A value with millions of escapes overflows the matcher's stack.
     return undefined;
   }
-  return count > 1 ? fields : undefined;
+  // More flags than that are the words of a sentence.
+  return count > 1 && flags * 3 < count ? fields : undefined;
 }

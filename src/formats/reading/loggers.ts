@@ -29,6 +29,8 @@ export type Role = (typeof ROLES)[number];
 export interface LoggerRow extends Partial<Record<Role, string>> {
   /** For names that others use for data: the row counts only on a line that has all these fields. */
   mark?: string;
+  /** Like `mark`: the row counts only on a line that has none of these fields. */
+  lacks?: string;
   /** Like `mark`: the row counts only on a line whose `level` is a number, or only on the others. */
   hasNumericLevel?: boolean;
   /** Its level names, as far as spanlog's own options do not take them. They count on every line. */
@@ -39,6 +41,8 @@ export interface LoggerRow extends Partial<Record<Role, string>> {
   routine?: string;
   /** The row counts on lines in spanlog's format 1 too, where every other name is the application's. */
   readsOwn?: true;
+  /** pino or winston may write these names. For a call to one of them, every other name is the application's. */
+  inNode?: true;
 }
 
 export const PINO_NUMBERS = {
@@ -63,6 +67,7 @@ export function loggerRows(): Record<string, LoggerRow> {
   const otel = { 1: 'trace', 5: 'debug', 9: 'info', 13: 'warn', 17: 'error', 21: 'fatal', 25: null } as const;
   return {
     spanlog: {
+      inNode: true,
       readsOwn: true,
       time: 'time',
       level: 'level',
@@ -76,25 +81,36 @@ export function loggerRows(): Record<string, LoggerRow> {
       traceFlags: 'trace_flags',
       dropped: 'dropped_attributes',
     },
-    'spanlog under a schema': { readsOwn: true, message: 'message', traceId: 'traceId', spanId: 'spanId' },
-    'pino and bunyan': { hasNumericLevel: true, logger: 'name', routine: 'pid hostname v' },
+    'spanlog under a schema': {
+      inNode: true,
+      readsOwn: true,
+      message: 'message',
+      traceId: 'traceId',
+      spanId: 'spanId',
+    },
+    'pino and bunyan': { inNode: true, hasNumericLevel: true, logger: 'name', routine: 'pid hostname v' },
     'pino with level labels': { mark: 'pid hostname', logger: 'name', routine: 'pid hostname' },
-    'errors in OTel': { errorType: 'exception.type', errorMessage: 'exception.message', stack: 'exception.stacktrace' },
-    'errors in Node': { error: 'err error exception', stack: 'stack' },
-    winston: { time: 'timestamp', levels: { info: 'notice', fatal: 'crit alert emerg' } },
+    'errors in OTel': {
+      inNode: true,
+      errorType: 'exception.type',
+      errorMessage: 'exception.message',
+      stack: 'exception.stacktrace',
+    },
+    'errors in Node': { inNode: true, error: 'err error exception', stack: 'stack' },
+    winston: { inNode: true, time: 'timestamp', levels: { info: 'notice', fatal: 'crit alert emerg' } },
     zap: { time: 'ts', errorMessage: 'error', stack: 'stacktrace', levels: { fatal: 'dpanic panic' } },
     'zap for development': { mark: 'L M', time: 'T', level: 'L', message: 'M', logger: 'N', stack: 'S' },
     zerolog: { levels: { trace: 'trc', debug: 'dbg', info: 'inf', warn: 'wrn', error: 'err', fatal: 'ftl pnc' } },
     'slog and logrus': { errorMessage: 'err' },
-    log15: { time: 't', level: 'lvl', levels: { debug: 'dbug', error: 'eror' } },
+    log15: { mark: 'lvl', time: 't', level: 'lvl', levels: { debug: 'dbug', error: 'eror' } },
     hclog: { level: '@level', message: '@message', logger: '@module' },
     'python-json-logger': {
-      time: 'asctime created',
+      time: 'asctime',
       level: 'levelname levelno',
       numbers: python,
       stack: 'exc_info exc_text',
     },
-    'python-json-logger with names': { mark: 'levelname', logger: 'name', routine: 'taskName' },
+    'python-json-logger with names': { mark: 'levelname', time: 'created', logger: 'name', routine: 'taskName' },
     structlog: {
       hasNumericLevel: false,
       level: 'log_level level_number',
@@ -105,6 +121,7 @@ export function loggerRows(): Record<string, LoggerRow> {
     },
     loguru: {
       mark: 'text record',
+      lacks: 'level',
       time: 'record.time.timestamp',
       level: 'record.level.name',
       message: 'record.message',
@@ -116,6 +133,7 @@ export function loggerRows(): Record<string, LoggerRow> {
       routine: 'text record',
     },
     ECS: {
+      inNode: true,
       time: '@timestamp',
       level: 'log.level',
       service: 'service.name',
@@ -124,17 +142,20 @@ export function loggerRows(): Record<string, LoggerRow> {
       spanId: 'span.id',
     },
     'errors in ECS': {
+      inNode: true,
       mark: '@timestamp',
       errorType: 'error.type',
       errorMessage: 'error.message',
       stack: 'error.stack_trace',
     },
     'ECS with its version': {
+      inNode: true,
       mark: 'ecs.version',
       eventName: 'event.action',
       routine: 'ecs.version event.dataset log process process.* host host.*',
     },
     'Google Cloud': {
+      inNode: true,
       level: 'severity',
       numbers: { 100: 'debug', 200: 'info', 400: 'warn', 500: 'error', 600: 'fatal' },
       levels: { info: 'default', fatal: 'emergency' },
@@ -146,6 +167,7 @@ export function loggerRows(): Record<string, LoggerRow> {
     },
     'Google Cloud export': {
       mark: 'logName',
+      lacks: 'level',
       payload: 'jsonPayload textPayload',
       service: 'resource.labels.service_name resource.labels.container_name resource.labels.function_name',
       traceId: 'trace',
@@ -175,7 +197,13 @@ export function loggerRows(): Record<string, LoggerRow> {
     GELF: { mark: 'short_message', level: 'level', numbers: SYSLOG_NUMBERS, message: 'short_message' },
     Logback: { logger: 'logger_name', levels: { trace: 'finest finer', debug: 'fine', error: 'severe' } },
     Log4j: { mark: 'loggerName', time: 'timeMillis instant.epochSecond', logger: 'loggerName' },
-    "Rust's tracing": { mark: 'fields target', message: 'fields.message', fields: 'fields', logger: 'target' },
+    "Rust's tracing": {
+      mark: 'fields target',
+      lacks: 'msg message',
+      message: 'fields.message',
+      fields: 'fields',
+      logger: 'target',
+    },
     '.NET': { mark: 'LogLevel', level: 'LogLevel', message: 'Message', logger: 'Category', stack: 'Exception' },
     nginx: { time: 'time_iso8601 time_local' },
     Monolog: { mark: 'level_name', time: 'datetime', level: 'level_name', logger: 'channel' },

@@ -1,5 +1,6 @@
 import { isObject } from '../../options/check.js';
 import { wildcard } from '../../options/wildcard.js';
+import { BoundedCache } from '../../platform/bounded-cache.js';
 import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { type LoggerRow, loggerRows, ROLES, type Role } from './loggers.js';
 
@@ -15,6 +16,7 @@ interface Name {
 
 interface Row extends LoggerRow {
   readonly marks: readonly string[];
+  readonly lacked: readonly string[];
   readonly isRoutine: readonly ((key: string) => boolean)[];
 }
 
@@ -40,12 +42,19 @@ function removeAt(fields: Fields, [key = '', ...rest]: readonly string[]): void 
 export class Names {
   private readonly byKey = new Map<string, Name[]>();
   private readonly rowsWithRoutine: Row[] = [];
+  /** Most lines have the same keys as an earlier one. */
+  private readonly shapes = new BoundedCache((shape) => this.namesFor(shape), 512);
 
-  /** `first` goes before the table's rows. */
-  constructor(first: readonly LoggerRow[] = []) {
+  /** `first` goes before the table's rows. Its names are whole, and may hold spaces. */
+  constructor(first: readonly LoggerRow[] = [], rows: readonly LoggerRow[] = Object.values(loggerRows())) {
     let rank = 0;
-    for (const given of [...first, ...Object.values(loggerRows())]) {
-      const row = { ...given, marks: wordsOf(given.mark), isRoutine: wordsOf(given.routine).map(wildcard) };
+    for (const given of [...first, ...rows]) {
+      const row = {
+        ...given,
+        marks: wordsOf(given.mark),
+        lacked: wordsOf(given.lacks),
+        isRoutine: wordsOf(given.routine).map(wildcard),
+      };
       if (row.routine) this.rowsWithRoutine.push(row);
       for (const role of ROLES) {
         for (const name of first.includes(given) ? [row[role] ?? []].flat() : wordsOf(row[role])) {
@@ -59,23 +68,23 @@ export class Names {
 
   /** `isOwn` says that spanlog wrote the line in format 1. */
   of(line: Fields, isOwn: boolean): NamedLine {
-    const applies = (row: Row): boolean =>
-      (!isOwn || row.readsOwn === true) &&
-      row.hasNumericLevel !== (typeof line.level !== 'number') &&
-      row.marks.every((mark) => line[mark] !== undefined);
     const keys = Object.keys(line);
-    const found: Name[] = [];
-    for (const key of keys) for (const name of this.byKey.get(key) ?? []) if (applies(name.row)) found.push(name);
-    const routineKeys = (): string[] => {
-      const tests = this.rowsWithRoutine.filter(applies).flatMap((row) => row.isRoutine);
-      return keys.filter((key) => tests.some((fits) => fits(key)));
-    };
-    return new NamedLine(
-      line,
-      keys,
-      found.sort((a, b) => a.rank - b.rank),
-      routineKeys,
-    );
+    const { names, routineKeys } = this.shapes.get(`${+isOwn}${+(typeof line.level === 'number')}${keys.join('\n')}`);
+    return new NamedLine(line, keys, names, routineKeys);
+  }
+
+  /** `shape` is a digit for whether the line is spanlog's, one for whether its level is a number, and its keys. */
+  private namesFor(shape: string): { names: Name[]; routineKeys: string[] } {
+    const keys = new Set(shape.slice(2).split('\n'));
+    const applies = (row: Row): boolean =>
+      (shape[0] === '0' || row.readsOwn === true) &&
+      row.hasNumericLevel !== (shape[1] === '0') &&
+      row.marks.every((key) => keys.has(key)) &&
+      !row.lacked.some((key) => keys.has(key));
+    const names = [...keys].flatMap((key) => this.byKey.get(key) ?? []).filter(({ row }) => applies(row));
+    const tests = this.rowsWithRoutine.filter(applies).flatMap((row) => row.isRoutine);
+    const routineKeys = [...keys].filter((key) => tests.some((fits) => fits(key)));
+    return { names: names.sort((a, b) => a.rank - b.rank), routineKeys };
   }
 
   private add(name: Name): void {
@@ -84,18 +93,28 @@ export class Names {
   }
 }
 
+/** The names that count in a call to pino or winston. */
+export function namesInNode(first: readonly LoggerRow[] = []): Names {
+  return new Names(
+    first,
+    Object.values(loggerRows()).filter(({ inNode }) => inNode),
+  );
+}
+
 /** Reads a field's value for a role; undefined if the value cannot play it. */
 export type ReadValue<Value> = (value: unknown, row: LoggerRow) => Value | undefined;
 
 /** One line, from which the parts of a record are taken until only its attributes are left. */
 export class NamedLine {
-  private readonly taken: (readonly string[])[] = [];
+  private readonly takenKeys = new Set<string>();
+  /** Fields that were taken from inside an object. */
+  private readonly takenPaths: (readonly string[])[] = [];
 
   constructor(
     readonly line: Fields,
     readonly keys: readonly string[],
     private readonly names: readonly Name[],
-    readonly routineKeys: () => string[],
+    readonly routineKeys: readonly string[],
   ) {}
 
   peek<Value>(role: Role, read: ReadValue<Value>): Value | undefined {
@@ -107,16 +126,14 @@ export class NamedLine {
   }
 
   takeKey(key: string): void {
-    this.taken.push([key]);
+    this.takenKeys.add(key);
   }
 
   /** The fields that were not taken, each under the name that `nameOf` gives its key. */
   rest(nameOf: (key: string) => string): Fields {
     const rest: Fields = {};
-    for (const key of this.keys) {
-      if (!this.taken.some((path) => path.length === 1 && path[0] === key)) setField(rest, nameOf(key), this.line[key]);
-    }
-    for (const path of this.taken) if (path.length > 1) removeAt(rest, path);
+    for (const key of this.keys) if (!this.takenKeys.has(key)) setField(rest, nameOf(key), this.line[key]);
+    for (const path of this.takenPaths) removeAt(rest, path);
     const path = this.names.find(({ role }) => role === 'fields')?.path;
     const inner = path && valueAt(rest, path);
     if (path === undefined || !isObject(inner)) return rest;
@@ -130,7 +147,8 @@ export class NamedLine {
       const given = name.role === role ? valueAt(this.line, name.path) : undefined;
       const value = given === undefined ? undefined : read(given, name.row);
       if (value === undefined) continue;
-      if (takes) this.taken.push(name.path);
+      if (takes && name.path.length > 1) this.takenPaths.push(name.path);
+      else if (takes) this.takeKey(name.path[0] as string);
       return value;
     }
     return undefined;

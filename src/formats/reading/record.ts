@@ -28,7 +28,7 @@ export interface ReadRecord {
   errorText?: string;
   attributes: Fields;
   /** The attributes that people need not see. */
-  routineKeys?(): string[];
+  routineKeys?: readonly string[];
   /** What surrounds the record: OTLP's resource, or the fields of the platform's record that held it. */
   origin?: Fields;
   /** The fields as its line has them. */

@@ -40,7 +40,7 @@ export function emitterFor(log: Logger, usualSeverity: number): (record: ReadRec
     if (!hasName) keep(attributes, line, logger, 'logger');
     if (record.service !== undefined) attributes.service = line.service ?? record.service;
     // The resource says these already, unless the line is another process's.
-    if (line.pid === process.pid) for (const key of record.routineKeys?.() ?? []) attributes[key] = undefined;
+    if (line.pid === process.pid) for (const key of record.routineKeys ?? []) attributes[key] = undefined;
     const body = record.body ?? error?.message;
     const source: ApiLogRecord & { exception?: unknown } = {
       timestamp: time === undefined ? undefined : new Date(time),

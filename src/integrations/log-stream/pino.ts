@@ -1,5 +1,5 @@
 import { objectOf } from '../../formats/reading/json.js';
-import { Names } from '../../formats/reading/names.js';
+import { namesInNode } from '../../formats/reading/names.js';
 import { type ReadRecord, RecordReader } from '../../formats/reading/record.js';
 import { severityFrom } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
@@ -41,7 +41,7 @@ export class PinoLines {
     const isUsual = messageKey === 'msg' && errorKey === 'err';
     this.latest = isUsual
       ? this.usual
-      : new RecordReader(new Names([{ message: String(messageKey), error: String(errorKey) }]));
+      : new RecordReader(namesInNode([{ message: String(messageKey), error: String(errorKey) }]));
     if (isObject(levels)) this.readers.set(levels, this.latest);
   }
 

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { namesInNode } from '../../formats/reading/names.js';
 import { type ReadRecord, RecordReader } from '../../formats/reading/record.js';
 import { withoutColors } from '../../formats/reading/values.js';
 import { unreadable } from '../../record/errors/fields.js';
@@ -9,7 +10,8 @@ import { type PinoCall, PinoLines } from './pino.js';
 /** Turns what is written into records at once, while the writer's trace is still the active one. */
 export class Receiver {
   private readonly reader = new RecordReader();
-  readonly pino: PinoLines = new PinoLines(this.reader);
+  private readonly callReader = new RecordReader(namesInNode());
+  readonly pino: PinoLines = new PinoLines(this.callReader);
   private readonly direct = this.createJoiner();
   /** Each stream that is piped in has its own unfinished line. */
   private readonly piped = new Map<Readable, LineJoiner>();
@@ -30,7 +32,7 @@ export class Receiver {
         const line = chunk.trim();
         this.emit(this.pino.read(line, call) ?? { body: line, attributes: {} });
       } else if (typeof chunk === 'string' || ArrayBuffer.isView(chunk)) joiner.push(chunk as string | Uint8Array);
-      else if (typeof chunk === 'object' && chunk !== null) this.emit(readObject(chunk, this.reader));
+      else if (typeof chunk === 'object' && chunk !== null) this.emit(readObject(chunk, this.callReader));
       else if (chunk !== undefined && chunk !== null) this.emit({ body: chunk, attributes: {} });
     } catch (thrown) {
       this.emit({ body: unreadable(thrown), attributes: {} });
