@@ -35,6 +35,11 @@ test.each([
   expect(text.length).toBeLessThanOrEqual(81);
 });
 
+test('a path that is too long for the first row stays in one piece', async () => {
+  const path = `/users/${'7'.repeat(50)}`;
+  expect((await printed(path)).split('\n')[1]).toContain(`${path} 200`);
+});
+
 test("pino-http's record is one row too", async () => {
   const text = await printed('/users/7?a=1', { middleware: (log) => pinoHttp({}, logStream(log)) });
   expect(text).toMatch(row('GET /users/7\\?a=1 200 [\\d.]+m?s'));

@@ -43,8 +43,9 @@ function addStacks(error: Fields, stacktrace: string): void {
 
 /** The record's main error in the shape of any other, if its `exception.*` attributes are text as they should be. */
 export function mainError(attributes: Readonly<Fields>): Fields | undefined {
-  const texts = EXCEPTION_TEXTS.map((key) => attributes[key]).filter((value) => value !== undefined);
-  if (texts.length === 0 || texts.some((value) => typeof value !== 'string')) return undefined;
+  if (!EXCEPTION_TEXTS.some((key) => attributes[key] !== undefined)) return undefined;
+  if (EXCEPTION_TEXTS.some((key) => attributes[key] !== undefined && typeof attributes[key] !== 'string'))
+    return undefined;
   const { 'exception.details': details, 'exception.stacktrace': stacktrace = '' } = attributes;
   const { type, message, stack, ...fields } = isMap(details) ? details : ({ details } as Fields);
   const said = { type: attributes['exception.type'], message: attributes['exception.message'] ?? message };

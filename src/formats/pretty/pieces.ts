@@ -59,7 +59,6 @@ function addView(pieces: Pieces, { attributes, message, level }: PrettyRecord, l
   const { taken } = pieces;
   const { [VIEW]: view, title = '', rows, badge, color } = attributes;
   const ownColor = isColor(color) ? color : style.colorOf(level);
-  if (Array.isArray(attributes[GROUP])) taken.push(GROUP);
   if (view === 'box' && typeof title === 'string') {
     pieces.drawing = boxLines(message, title, style.paint(ownColor), layout);
     pieces.message = '';
@@ -112,7 +111,8 @@ export function piecesOf(record: PrettyRecord, layout: Layout, show: Parts): Pie
   const { message } = record;
   const pieces: Pieces = { label: '', message, query: '', lead: [], trail: [], taken: [], drawing: [], error: [] };
   if (!layout.expands) addSummary(pieces, record, layout, show);
-  addView(pieces, record, layout);
+  if (Array.isArray(record.attributes[GROUP])) pieces.taken.push(GROUP);
+  if (record.attributes[VIEW] !== undefined) addView(pieces, record, layout);
   addError(pieces, record, layout);
   addCaller(pieces, record, layout, show);
   return pieces;

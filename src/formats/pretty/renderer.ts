@@ -91,7 +91,7 @@ export class Renderer {
     const indent = time === '' || time.length > Math.min(width / 8, 16) ? 2 : widthOf(time) + 1;
     const layout = { style, width: width - indent - 2, showsFrames: this.show.stack !== false, expands: this.expands };
     const pieces = piecesOf(record, layout, this.show);
-    const { words, blocks } = this.fields(attributes, pieces.taken, boundKeys, layout);
+    const { words, blocks } = this.fields(attributes, pieces.taken, new Set(boundKeys), layout);
     const start = this.start(record, time, style) + pieces.label;
     const [message, flow] = openingOf(record, start, pieces, words, width, layout);
     if (message.length + flow.length + blocks.length + pieces.drawing.length + pieces.error.length === 1) {
@@ -125,7 +125,7 @@ export class Renderer {
   }
 
   /** Badges and small attributes as words, and large attributes as blocks of rows. */
-  private fields(attributes: Readonly<Fields>, taken: readonly string[], boundKeys: readonly string[], layout: Layout) {
+  private fields(attributes: Readonly<Fields>, taken: readonly string[], bound: ReadonlySet<string>, layout: Layout) {
     const { show, options } = this;
     const { style, width } = layout;
     const badges: string[] = [];
@@ -135,7 +135,7 @@ export class Renderer {
       const value = attributes[key];
       const look = options.badges && Object.hasOwn(options.badges, key) ? options.badges[key] : undefined;
       if (value === undefined || (look === undefined && taken.includes(key))) continue;
-      if (look !== undefined || boundKeys.includes(key)) {
+      if (look !== undefined || bound.has(key)) {
         if (look?.hidden || show.badges === false) continue;
         const text = typeof value === 'object' ? undefined : String(value);
         if (text !== undefined && text.length <= MAX_BADGE_LENGTH) {

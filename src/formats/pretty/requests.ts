@@ -24,7 +24,15 @@ const SAID_BY_HTTP_ROW = [
   'url.query',
 ];
 const ROUTINE_OF_CALLS = ['rpc.system.name', 'jsonrpc.request.id', 'spanlog.mcp.call'];
-const MAY_BE_IN_CALL_MESSAGE = /^(rpc|trpc|mcp|gen_ai)\./;
+const MAY_BE_IN_CALL_MESSAGE = [
+  'rpc.method',
+  'rpc.response.status_code',
+  'error.type',
+  'trpc.type',
+  'mcp.method.name',
+  'gen_ai.tool.name',
+  'gen_ai.prompt.name',
+];
 
 function aNumber(value: unknown): number | undefined {
   return typeof value === 'number' ? value : undefined;
@@ -68,9 +76,10 @@ function pinoHttpRow(attributes: Readonly<Fields>, message: string): RequestRow 
 function callRow(attributes: Readonly<Fields>, message: string): RequestRow | undefined {
   if (attributes['rpc.system.name'] === undefined || attributes.duration_ms === undefined) return undefined;
   const words: unknown[] = message.split(' ');
-  const isSaid = (key: string): boolean =>
-    (key === 'error.type' || MAY_BE_IN_CALL_MESSAGE.test(key)) && words.includes(attributes[key]);
-  return { message, taken: [...ROUTINE_OF_CALLS, ...Object.keys(attributes).filter(isSaid)] };
+  return {
+    message,
+    taken: [...ROUTINE_OF_CALLS, ...MAY_BE_IN_CALL_MESSAGE.filter((key) => words.includes(attributes[key]))],
+  };
 }
 
 export function requestRowOf({ attributes, message }: PrettyRecord): RequestRow | undefined {

@@ -65,6 +65,11 @@ export function padded(text: string, width: number, alignsRight = false): string
   return alignsRight ? spaces + text : text + spaces;
 }
 
+function wordFits(text: string, start: number, width: number): boolean {
+  const [word = ''] = text.slice(start, start + width + 1).split(' ', 1);
+  return fits(word, width);
+}
+
 /** Breaks safe, unpainted text into lines of `width` columns, at spaces where there are any. */
 export function wrapped(text: string, width: number, firstWidth = width): string[] {
   if (fits(text, firstWidth)) return [text];
@@ -72,7 +77,7 @@ export function wrapped(text: string, width: number, firstWidth = width): string
   let [start, at, used, afterSpace, usedAtSpace] = [0, 0, 0, 0, 0];
   for (const [character, columns] of characters(text)) {
     while (used > 0 && used + columns > (lines.length === 0 ? firstWidth : width)) {
-      const breaksAtSpace = afterSpace > start && usedAtSpace > used / 5;
+      const breaksAtSpace = afterSpace > start && (usedAtSpace > used / 5 || wordFits(text, afterSpace, width));
       const end = breaksAtSpace ? afterSpace : at;
       lines.push(text.slice(start, end).trimEnd());
       used = breaksAtSpace ? used - usedAtSpace : 0;
