@@ -1,10 +1,11 @@
 // Draws real pretty output as an SVG. After `npm run build`:
 //   node scripts/terminal-picture.js [theme] [dark|light] > docs/terminal.svg
+import { stripVTControlCharacters } from 'node:util';
 import { context, ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { consoleExporter, createLogger, withContext } from 'spanlog';
-import { box, diff, table } from 'spanlog/terminal';
+import { diff, table } from 'spanlog/terminal';
 
-const COLUMNS = 104;
+const COLUMNS = 100;
 const [CELL, ROW, MARGIN] = [8.4, 20, 22];
 const [theme = 'default', mode = 'dark'] = process.argv.slice(2);
 const [background, foreground] = mode === 'dark' ? ['#16181d', '#d7dae0'] : ['#ffffff', '#24292f'];
@@ -38,31 +39,50 @@ function sampleOutput() {
     level: 'debug',
     exporters: [consoleExporter({ format: 'pretty', pretty, stream: { write } })],
   });
-  const [http, db] = [log.child({}, { name: 'http' }), log.child({ pool: 'main' }, { name: 'db' })];
+  const db = log.child({}, { name: 'db' });
   const inTrace = (traceId) =>
     trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId: traceId.slice(16), traceFlags: 1 });
-  const [first, second] = ['7c1e09b4d2a85f36e4b7a1c0935d28fe', 'e83a5d17b09c4f62a7d31e85c6f0b294'].map(inTrace);
+  const [first, second, third] = [
+    '7c1e09b4d2a85f36e4b7a1c0935d28fe',
+    'e83a5d17b09c4f62a7d31e85c6f0b294',
+    '2f9b60c3d71e48a5b0c6e92d4a7f1385',
+  ].map(inTrace);
   const during = (active, work) => withContext({}, () => context.with(active, work));
+  /** Logs what `requestLogger` would. */
+  const request = (level, method, route, path, status, duration, ...error) =>
+    log[level](`${method} ${route} ${status}`, ...error, {
+      'http.request.method': method,
+      'url.path': path,
+      'url.scheme': 'https',
+      'client.address': '203.0.113.7',
+      'user_agent.original': 'Mozilla/5.0',
+      'http.route': route,
+      'http.response.status_code': status,
+      duration_ms: duration,
+    });
 
-  box(log, 'checkout 2.4.0\nhttp://localhost:3000', { title: 'Ready', level: 'success' });
-  during(first, () => http.info('POST /orders', { user: 'u_381', items: 3 }));
-  during(second, () => http.info('POST /login', { user: 'u_774', password: 'not shown' }));
-  during(first, () => db.debug('select stock', { rows: 3, cached: false, duration_ms: 4.2 }));
-  during(second, () => http.success('signed in', { session: { mfa: true, ttl: 3600 } }));
-  during(first, () => db.warn('slow query', { table: 'orders', duration_ms: 812 }));
+  log.success('listening on http://localhost:3000');
+  during(first, () => db.debug('select user', { rows: 1, cached: false, duration_ms: 1.84 }));
+  during(second, () => log.info('signing in', { user: 'u_774', password: 'not shown' }));
+  during(first, () => request('info', 'GET', '/users/:id', '/users/381', 200, 4.221));
+  during(second, () => request('warn', 'POST', '/login', '/login', 401, 62.5));
+  during(third, () => db.warn('slow query', { table: 'orders', duration_ms: 2540 }));
+  const router = Array.from({ length: 8 }, (_, at) => `next (node_modules/router/lib/route.js:${150 + at}:13)`);
   const cause = failure(
     new Error('socket hang up'),
     { code: 'ECONNRESET' },
     'TLSSocket.socketOnEnd (node:_http_client:524:23)',
+    'TLSSocket.emit (node:events:536:35)',
+    'endReadableNT (node:internal/streams/readable:1698:12)',
   );
   const error = failure(
     new Error('card could not be charged', { cause }),
-    { provider: 'cards' },
+    { orderId: 1042 },
     'chargeCard (src/payments/charge.ts:48:11)',
     'async createOrder (src/routes/orders.ts:23:5)',
-    'async Layer.handleRequest (node_modules/router/lib/layer.js:152:17)',
+    ...router,
   );
-  during(first, () => http.error('payment failed', error, { orderId: 1042 }));
+  during(third, () => request('error', 'POST', '/orders', '/orders', 500, 3120, error));
   diff(log, { retries: 2, pool: { size: 10 } }, { retries: 5, pool: { size: 10 } }, { title: 'settings reloaded' });
   const queues = [
     { queue: 'emails', waiting: 12, oldest: '4 s' },
@@ -111,7 +131,8 @@ function drawLine(line, row) {
 }
 
 const lines = sampleOutput();
-const [width, height] = [Math.ceil(COLUMNS * CELL) + 2 * MARGIN, lines.length * ROW + 2 * MARGIN];
+const columns = Math.max(...lines.map((line) => stripVTControlCharacters(line).length));
+const [width, height] = [Math.ceil(columns * CELL) + 2 * MARGIN, lines.length * ROW + 2 * MARGIN];
 console.log(`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}"
  font-family="ui-monospace,Menlo,Consolas,'DejaVu Sans Mono',monospace" font-size="14">
 <title>Pretty output of spanlog</title>
