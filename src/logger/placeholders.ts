@@ -13,7 +13,7 @@ function ownText(value: unknown): string | undefined {
   try {
     if (typeof value !== 'object' || value === null || Array.isArray(value) || ArrayBuffer.isView(value))
       return undefined;
-    if (isPlain(value)) return undefined;
+    if (isPlain(value) && !Object.hasOwn(value, 'toString')) return undefined;
     if (Object.prototype.toString.call(value) === '[object Date]') return (value as Date).toJSON() ?? 'Invalid Date';
     const text = String(value);
     return /^\[object \w+\]$/.test(text) ? undefined : text;

@@ -22,13 +22,14 @@ function editDistance(from: string, to: string): number {
   return row[to.length] as number;
 }
 
-/** The end of a message about an unknown word: the nearest valid one, then all of them. */
+/** The end of a message about an unknown word: the nearest valid one if any is near, then all of them. */
 export function suggest(word: string, valid: readonly string[]): string {
   const typed = word.slice(0, 40).toLowerCase();
   const distance = (candidate: string): number =>
     editDistance(typed, candidate.toLowerCase()) - (candidate.toLowerCase().includes(typed) ? 20 : 0);
   const [nearest] = [...valid].sort((a, b) => distance(a) - distance(b));
-  return `Did you mean "${nearest}"? Valid: ${valid.join(', ')}.`;
+  const isNear = nearest !== undefined && distance(nearest) <= Math.max(2, typed.length / 2);
+  return `${isNear ? `Did you mean "${nearest}"? ` : ''}Valid: ${valid.join(', ')}.`;
 }
 
 /** True for an object that is neither null nor an array. */

@@ -16,10 +16,14 @@ const COUNTERPARTS: Readonly<Record<string, string>> = {
   mixin: 'withContext(), or a function in "processors". Trace ids need neither',
   'hooks formatters': 'a function in "processors"',
   'format prettyPrint': 'the "format" option of an exporter, such as consoleExporter({ format })',
-  'messageKey errorKey timestamp': 'the "schema" option of an exporter, such as consoleExporter({ schema })',
+  'messageKey errorKey timestamp useLevelLabels':
+    'the "schema" option of an exporter, such as consoleExporter({ schema })',
   'handleExceptions handleRejections exceptionHandlers rejectionHandlers': '"captureUncaught"',
   silent: '"enabled: false"',
   src: '"caller"',
+  'depthLimit edgeLimit': '"limits"',
+  'customLevels useOnlyCustomLevels levels msgPrefix nestedKey browser exitOnError':
+    'logStream() to keep your logger with this option in front of spanlog',
 };
 
 /** Throws for an option of another logger, naming its counterpart. */

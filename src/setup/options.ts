@@ -95,7 +95,7 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
   rules: listOf(aRule),
   redact: objectOr(
     redactOptions,
-    must('false or an object such as { keys: [...] }', (value) => typeof value === 'boolean'),
+    must('false or an object such as { keys: [...] } or { paths: [...] }', (value) => typeof value === 'boolean'),
   ),
   sample: (value, name) => value === false || sampleOptions(value, name),
   backlog: objectOr(shape(BACKLOG_CHECKS), aBoolean),
