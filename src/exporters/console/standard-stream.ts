@@ -1,14 +1,16 @@
 import { BufferedOutput } from '../../delivery/buffered-output.js';
-import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
+import { addPending, drainAllSync, isExiting, type Pending, removePending } from '../../delivery/exit/exit.js';
 import type { ManagedExporter } from '../../delivery/managed-exporter.js';
 import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
+import { readEnv } from '../../platform/runtime.js';
 import { now, pause } from '../../platform/timer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { Descriptor } from './descriptor.js';
 import { TextOutput } from './text-stream.js';
 
 const POLL_MS = 5;
+const MAX_KEPT_RECORDS = 100;
 
 /** The `write` that the runtime gave `stream`. Bun puts a built-in function on the stream itself. */
 function nativeWriteOf(stream: NodeJS.WriteStream & { fd?: number }, fd: number): unknown {
@@ -32,6 +34,10 @@ export class StandardStream implements Pending {
   private loopingWrite: unknown;
   /** Records that the host has passed on to Node's stream since that was last seen empty. */
   private passedOn = 0;
+  /** PM2 writes in the background and calls back when it has. Other hosts may never call back. */
+  private readonly isUnderPm2 = readEnv('pm_exec_path') !== undefined && readEnv('exec_mode') === 'cluster_mode';
+  /** The latest records that PM2 has yet to write. */
+  private readonly kept: LogRecord[] = [];
 
   constructor(
     private readonly owner: ManagedExporter,
@@ -60,12 +66,16 @@ export class StandardStream implements Pending {
   }
 
   drainSync(deadline: number): void {
-    this.direct.drainSync(deadline);
-    const lost = this.waitingInStream();
+    const { owner, direct } = this;
+    const waiting = this.waitingInStream();
+    const saved = this.kept.splice(0).slice(-waiting || Infinity);
     this.passedOn = 0;
     removePending(this);
-    this.owner.tally.delivered -= lost;
-    this.owner.lose(lost, 'write-failed', 'they were still waiting in the stream whose write method was replaced');
+    owner.tally.delivered -= waiting;
+    for (const record of saved) direct.append(record);
+    if (saved.length > 0) owner.reporter.report('warning', "PM2 had no time for the last records: see PM2's own log");
+    owner.lose(waiting - saved.length, 'write-failed', 'they were still waiting for the host that replaced stdout');
+    direct.drainSync(deadline);
   }
 
   private handToHost(record: LogRecord, write: unknown): void {
@@ -77,14 +87,16 @@ export class StandardStream implements Pending {
     if (isTaken && this.loopingWrite === write) {
       this.owner.tally.delivered--;
       direct.append(record);
-    } else if (!(this.stream.writableLength > 0)) {
+    } else if (!(this.isUnderPm2 || this.stream.writableLength > 0)) {
       this.passedOn = 0;
-    } else if (isTaken && this.passedOn++ === 0) {
-      addPending(this, 'local');
+    } else if (isTaken) {
+      if (this.passedOn++ === 0) addPending(this, 'local');
+      if (this.isUnderPm2 && this.kept.push(record) > Math.min(hosted.unconfirmed, MAX_KEPT_RECORDS)) this.kept.shift();
+      if (isExiting()) drainAllSync();
     }
   }
 
   private waitingInStream(): number {
-    return this.stream.writableLength > 0 ? Math.min(this.passedOn, this.hosted.unconfirmed) : 0;
+    return this.isUnderPm2 || this.stream.writableLength > 0 ? Math.min(this.passedOn, this.hosted.unconfirmed) : 0;
   }
 }

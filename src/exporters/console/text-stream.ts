@@ -18,7 +18,7 @@ interface StreamState {
 }
 
 /** A Node stream also takes a callback. */
-type Write = (text: string, done?: (error?: unknown) => void) => unknown;
+type Write = (text: string, encoding?: 'utf8', done?: (error?: unknown) => void) => unknown;
 
 /** Hands each record, as text, to the `write` method of somebody else's object. Its buffering stays its own. */
 export class TextOutput {
@@ -47,7 +47,8 @@ export class TextOutput {
     const { stream } = this;
     this.isWriting = true;
     try {
-      const result = stream.writableLength === undefined ? stream.write(text) : stream.write(text, this.written);
+      const result =
+        stream.writableLength === undefined ? stream.write(text) : stream.write(text, 'utf8', this.written);
       (result as Partial<PromiseLike<unknown>> | undefined)?.then?.(undefined, this.failed);
       this.unconfirmed++;
       this.owner.tally.delivered++;
