@@ -56,6 +56,8 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
       'service.version': versionOf,
       'service.environment': environmentOf,
       'event.dataset': serviceNameOf,
+      'host.hostname': ({ attributes }) => attributes['host.name'],
+      'process.pid': ({ attributes }) => attributes['process.pid'],
     },
     attributes: {
       'exception.type': 'error.type',
@@ -80,7 +82,7 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
       'severity', 'level', 'syslog.severity',
       'msg', 'log',
       'host', 'hostname', 'syslog.hostname', 'syslog.appname', 'syslog', 'dd.service',
-      'dd.trace_id', 'dd.span_id',
+      'dd.trace_id', 'dd.span_id', 'contextMap.dd.trace_id', 'contextMap.dd.span_id',
     ],
     nestsAtDots: true,
     leadsWithMessage: true,

@@ -13,7 +13,7 @@ beforeAll(async () => {
   project = await projectWithPackage('node20', ...hosts, ...pinned(/^(pino|vitest)$/));
 });
 
-const recordsIn = (text: string) => parseLines(text.replace(/^[^{].*/gm, ''));
+const recordsIn = (text: string) => parseLines(text.replace(/^[^{\n].*/gm, ''));
 const messagesIn = (text: string) => recordsIn(text).map(({ msg }) => msg);
 
 describe('PM2 in cluster mode', () => {
@@ -112,7 +112,8 @@ describe.each(['node20', 'node24'] as const)('fake timers on %s', (node) => {
         stderr: expect.not.stringContaining('spanlog:'),
         printed: ['faked', 'left', 'real'],
       });
-      expect(receiver.records.map(({ body }) => body)).toEqual(['faked', 'left', 'real']);
+      // sinon also fakes process.nextTick, which stops Node's HTTP client, so the first record needs a second try.
+      expect(receiver.records.map(({ body }) => body).sort()).toEqual(['faked', 'left', 'real']);
     });
   });
 });

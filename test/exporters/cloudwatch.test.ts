@@ -1,7 +1,7 @@
 import { CloudWatchLogsClient } from '@aws-sdk/client-cloudwatch-logs';
 import { cloudwatchExporter } from 'spanlog/cloudwatch';
 import { beforeEach, expect, test, vi } from 'vitest';
-import { runScript } from '../support/child.js';
+import { runScript, scratchDirectory } from '../support/child.js';
 import { startServer } from '../support/receiver.js';
 import { AWS_ENV, loggingTo } from './support.js';
 
@@ -82,6 +82,18 @@ test('a function names the stream, and a record for which it fails goes to the d
     [expect.stringMatching(`/${process.pid}$`), ['b']],
   ]);
   expect(reported()).toContain('a record went to the default stream');
+});
+
+test.each([
+  ['UnrecognizedClientException', { spooled: 1, dropped: 0 }],
+  ['AccessDeniedException', { spooled: 1, dropped: 0 }],
+  ['InvalidParameterException', { spooled: 0, dropped: 1 }],
+])('with a spool, %s leaves %j', async (name, expected) => {
+  const { exporter } = await startCloudWatch(() => name);
+  const { log, stats } = loggingTo(exporter({ spool: scratchDirectory() }), { shutdownTimeoutMs: 500 });
+  log.info('a');
+  await log.shutdown();
+  expect(stats()).toMatchObject(expected);
 });
 
 test('batches keep the rules of size, count, order and span', async () => {

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { context, ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { type ConsoleOptions, consoleExporter, type LoggerOptions, withContext } from 'spanlog';
 import { describe, expect, test, vi } from 'vitest';
@@ -55,6 +56,8 @@ const ERROR_LINES = {
     'service.version': '1.2.0',
     'service.environment': 'production',
     'event.dataset': 'checkout',
+    'host.hostname': hostname(),
+    'process.pid': process.pid,
     'trace.id': traceId,
     'span.id': spanId,
     'error.type': 'TypeError',
@@ -118,7 +121,7 @@ describe.each(Object.entries(ERROR_LINES))('%s', (format: 'gcp', expected) => {
 
 test.each([
   ['gcp', ['timestamp', 'timestampSeconds'], ['httpRequest', 'logging.googleapis.com/labels', 'service']],
-  ['ecs', ['service', 'log', 'error', 'trace', 'message.id'], ['service.node.name', 'error.code', 'level']],
+  ['ecs', ['service', 'log', 'error', 'trace', 'host', 'message.id'], ['service.node.name', 'error.code', 'level']],
   ['datadog', ['host', 'hostname', 'level', 'severity', 'date', 'dd', 'error'], ['ddtags', 'host.name', 'time']],
 ] as const)('%s moves %j aside, which the platform would read, and leaves %j', (format, moved, kept) => {
   const { log, lines } = loggerIn({ format });

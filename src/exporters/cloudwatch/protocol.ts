@@ -76,7 +76,8 @@ export class Protocol {
       if (failure && passes(failure)) {
         const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ERR_PROXY|MODULE_NOT_FOUND)$/.test(failure.code ?? '');
         const lacksSetUp = failure.name === 'CredentialsProviderError' || failure.message === 'Region is missing';
-        return { kind: 'retry', message: describe(failure), unreachable: unreachable || lacksSetUp };
+        const busy = PASSING.test(failure.name) || failure.status === 429 || failure.status === 503;
+        return { kind: 'retry', message: describe(failure), unreachable: unreachable || lacksSetUp, busy };
       }
       if (failure && !ABOUT_THE_DATA.test(failure.name) && failure.status !== 413) {
         for (const entry of upload.entries) denied.set(entry, describe(failure));
