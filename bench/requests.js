@@ -10,7 +10,7 @@ const OURS = ['spanlog, ESM', 'spanlog, CommonJS'];
 const THEIRS = ['pino-http, same job', 'pino-http default', 'pino-http, same job, 16 KiB writes'];
 const NAMES = [...OURS, ...THEIRS, 'no logger'];
 const CONNECTIONS = Number(process.env.CONNECTIONS ?? 16);
-const WARM_UP = 12_000;
+const WARM_UP = 25_000;
 const TURNS = 12;
 const PER_TURN = 1000;
 

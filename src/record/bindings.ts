@@ -3,6 +3,7 @@ import { Capture } from './capture/capture.js';
 import { contentOf, type Fields, hasFields, isPlain, setField } from './capture/objects.js';
 import { readField, unreadable } from './errors/fields.js';
 import type { Policy } from './policy.js';
+import { type Recent, remember } from './recent-snapshots.js';
 import type { Snapshot } from './snapshot.js';
 
 /** Keeping a snapshot costs more than taking one, and many bindings serve one short request. */
@@ -25,6 +26,7 @@ export class Bindings {
   private uses = 0;
   private policy: Policy | undefined = undefined;
   private kept: Snapshot | undefined = undefined;
+  private recent: Recent | undefined = undefined;
 
   private constructor(
     /** Not redacted: the pipeline that will redact them may not exist yet, and level rules match on them. */
@@ -65,11 +67,8 @@ export class Bindings {
   /** The attributes under `policy`. They get a third of a record's bytes at most, to leave room for the call's. */
   snapshotFor(policy: Policy): Snapshot {
     if (this.policy === policy) return this.kept as Snapshot;
-    const capture = new Capture(policy, policy.reservedForCall);
-    capture.attributes(this.attributes);
-    const snapshot = capture.finish() as Snapshot;
-    snapshot.dropped += this.dropped;
-    snapshot.truncated ||= this.dropped > 0;
+    const { recent } = this;
+    const snapshot = (recent?.policy === policy ? recent.snapshot?.twin() : undefined) ?? this.capture(policy);
     if (++this.uses < USES_BEFORE_KEEPING) return snapshot;
     this.policy = policy;
     this.kept = snapshot.keep();
@@ -78,6 +77,16 @@ export class Bindings {
 
   private remove(key: string): void {
     if (Object.hasOwn(this.attributes, key) && delete this.attributes[key]) this.count--;
+  }
+
+  private capture(policy: Policy): Snapshot {
+    const capture = new Capture(policy, policy.reservedForCall);
+    capture.attributes(this.attributes);
+    const snapshot = capture.finish() as Snapshot;
+    snapshot.dropped += this.dropped;
+    snapshot.truncated ||= this.dropped > 0;
+    this.recent = remember(snapshot, policy);
+    return snapshot;
   }
 
   private set(key: string, value: AnyValueMap[string], { limits }: Policy): void {

@@ -94,6 +94,16 @@ export class Snapshot {
     out.copy(this.view as DataView, this.start, this.length);
   }
 
+  /** One with the same bytes, whose objects will be its own. Undefined unless `hasJson`. */
+  twin(): Snapshot | undefined {
+    if (!this.hasJson) return undefined;
+    const twin = new Snapshot(this.keys, this.view, this.start, this.length, this.exotics);
+    twin.size = this.size;
+    twin.truncated = this.truncated;
+    twin.dropped = this.dropped;
+    return twin;
+  }
+
   /** Moves it out of its slab, for a snapshot that many records will share. */
   keep(): this {
     const own = new Uint8Array(this.length + 3);

@@ -4,6 +4,7 @@ import { ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
 import type { Masker } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';
+import { rememberingClean } from './clean-texts.js';
 import { RUN_CHARACTERS } from './cues.js';
 import { type Detector, type Span, userDetector } from './detector.js';
 import { judgeField, kindOfLabel } from './fields.js';
@@ -118,19 +119,18 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     const start = value.slice(0, ANNOUNCEMENT);
     return maskAll(end + joint + start) !== maskAll(end) + joint + maskAll(start);
   };
+  const isCleanBySearch = rememberingClean((text, cues) => {
+    try {
+      const isPlain = (cues & ESCAPE_CUE) === 0 || !text.includes('\x1b');
+      return isPlain && findSpans(detectors, text, cues, kindOf).length === 0;
+    } catch {
+      return false;
+    }
+  });
   return {
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
-    isClean(text: string, cues: number): boolean {
-      if ((cues & triggers) === 0 && !searchesAll) return true;
-      try {
-        return (
-          ((cues & ESCAPE_CUE) === 0 || !text.includes('\x1b')) && findSpans(detectors, text, cues, kindOf).length === 0
-        );
-      } catch {
-        return false;
-      }
-    },
+    isClean: (text, cues) => ((cues & triggers) === 0 && !searchesAll) || isCleanBySearch(text, cues),
     fixedCensor: typeof given === 'string' ? given : undefined,
     kindOfKey: judgeName,
     kindOfItem(item, previous, first, isPaired): string {
