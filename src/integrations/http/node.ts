@@ -31,8 +31,8 @@ interface Observable {
 }
 
 /**
- * Express swaps a response's prototype, after which V8 builds a new hidden class for each property that is added, and
- * learns nothing for the next request. Deleting a property makes it use a plain table, which is far cheaper.
+ * Express swaps a response's prototype, after which V8 before version 13 builds a new hidden class for each property
+ * that is added, request after request. Deleting a property makes it use a plain table, which is far cheaper.
  */
 function useTableOfProperties(res: Partial<ServerResponse>): void {
   const { sendDate } = res;
@@ -66,10 +66,11 @@ export function requestLogger<
   options: RequestLoggerOptions<Req, Res> = {},
 ): <Result = void>(req: Req, res: Res | Duplex, next?: () => Result) => Result {
   const settings = settingsFor(log, options);
+  const isOldEngine = Number.parseInt(process.versions.v8 ?? '', 10) < 13;
   return <Result>(req: Req, answer: Res | Duplex, next?: () => Result): Result => {
     const res = responseTo(req, answer) as Res;
     const route = followRoute(req);
-    if (route) useTableOfProperties(res);
+    if (route && isOldEngine) useTableOfProperties(res);
     const logged = followExchange(settings, {
       req,
       res,
