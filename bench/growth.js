@@ -40,6 +40,7 @@ const NEAR_MISSES = [
   'Bearer ', 'Basic aaaa', 'sk-', 'ghp_', 'xoxb-', '://', '@://a:', '@://a:a/', '4111 ', '4', '4-', '-----BEGIN ', '-----BEGIN PRIVATE KEY-----',
   '--a-', '</<token>', '</<token ', "PASSWORD '", 'token%3D', 'a@', 'a.a@a.', '1.', '1:', '+1 ', 'DE89 ', '\\',
   'token=a&', 'token=a;b ', '\x1b[1', '\x1b[1m', 'curl -u ', 'a:@tcp', '@tcp(a:', 'key:', '%5B=',
+  'token:a:', 'key=', 'key\uff1a', 'name:token,value:', 'auth:{', 'token is ', '["a",', 'mysql -p', "insert into a values ('", '(a)=(', 'sk_a_',
 ];
 const { redactText } = createRedactor({ presets: ['pci', 'gdpr', 'hipaa'] });
 for (const size of [2 ** 10, 2 ** 15, 2 ** 20]) {

@@ -1,13 +1,13 @@
 // Judges a field of an object by its name, its value, its neighbours and the object that it lies in.
-import type { Fields } from '../../record/capture/objects.js';
-import { STATEMENT } from '../../record/errors/carried-request.js';
 import { readField } from '../../record/errors/fields.js';
 import type { Place } from '../../record/policy.js';
 import { type KindOf, kindWithin, type NameKind } from './secret-names.js';
 import { isAbsolute, isStrong, isSuspect, masks } from './secret-values.js';
+import { areParameters } from './sql.js';
 
 /** The fields that name a neighbouring value: in headers, environments and validators' reports. */
-export const LABELS = 'name key field path param property instancePath label headerName Name Key ParameterKey';
+export const LABELS =
+  'name key field path param property attribute label header instancePath dataPath propertyName fieldName headerName Name Key ParameterKey';
 const LABEL_KEYS = /* @__PURE__ */ LABELS.split(' ');
 const LONGEST_LABEL = 64;
 
@@ -23,21 +23,11 @@ function pairedKind(key: string, value: unknown, holder: object, kindOf: KindOf)
   for (const label of LABEL_KEYS) {
     const kind = kindOfLabel(readField(holder, label), kindOf);
     if (kind === 'plain') continue;
-    if (/value$/i.test(key)) return kind;
+    if (/val(?:ue)?$/i.test(key)) return kind;
     // `data` may be a whole payload, and `received` the name of a type.
     return typeof value === 'object' ? 'plain' : kind === 'password' ? 'secret' : kind;
   }
   return 'plain';
-}
-
-function areParameters(key: string, value: unknown, holder: object): boolean {
-  if (typeof value !== 'object') return false;
-  // Sequelize gives the statement apart from its options.
-  if (/^(?:bind|repl)/.test(key) && ('logging' in holder || typeof (value as Fields)[0] === 'string')) return true;
-  return ['sql', 'query', 'text', 'statement'].some((name) => {
-    const statement = readField(holder, name);
-    return typeof statement === 'string' && STATEMENT.test(statement);
-  });
 }
 
 /** See `Masker.judge`. */

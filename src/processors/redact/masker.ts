@@ -1,7 +1,9 @@
 import { BoundedCache } from '../../platform/bounded-cache.js';
+import { fromUtf8 } from '../../platform/byte-writer.js';
 import { requireStackRoom } from '../../platform/stack-room.js';
 import { ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
-import type { Masker } from '../../record/policy.js';
+import { readField } from '../../record/errors/fields.js';
+import { DEFAULT_LIMITS, type Masker, type Place } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';
 import { rememberingClean } from './clean-texts.js';
@@ -75,13 +77,14 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   const kinds = new BoundedCache(judgeName);
   const kindOf: KindOf = (name) => kinds.get(name);
   const censor = censorFunction(given);
+  const holdsSecret = (text: string): boolean => maskAll(text) !== text;
   const scanner = new Scanner(RUN_CHARACTERS);
   /** Text with none of these bits needs no search. */
   let triggers = ESCAPE_CUE;
   const detectors = [
     ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
     assignmentDetector(defaults, kindBeside),
-    ...(defaults ? [...SECRET_DETECTORS, ...serverDetectors((text) => maskAll(text) !== text)] : []),
+    ...(defaults ? [...SECRET_DETECTORS, ...serverDetectors(holdsSecret)] : []),
   ].map(({ cues = [], needs, find }): Search => {
     const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
     triggers |= bits[0] ?? 0;
@@ -113,6 +116,11 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     }
   };
   const maskAll = (text: string): string => maskText(text, text.length, () => []);
+  /** A Buffer that went through JSON. */
+  const isSecretBuffer = (value: unknown, { key, holder = {} }: Place): boolean => {
+    if (key !== 'data' || !Array.isArray(value) || readField(holder, 'type') !== 'Buffer') return false;
+    return holdsSecret(fromUtf8(Uint8Array.from(value.slice(0, DEFAULT_LIMITS.entries))));
+  };
   const isAnnounced = (lead: string, value: string): boolean => {
     const end = lead.slice(-ANNOUNCEMENT).trimEnd();
     const joint = end.endsWith('=') ? '' : ' ';
@@ -143,7 +151,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
         return 'password';
       return defaults && /^-[ap]$/i.test(previous) ? 'doubtful' : kind;
     },
-    judge: (value, place) => judgeField(value, place, kindOf),
+    judge: (value, place) => isSecretBuffer(value, place) || judgeField(value, place, kindOf),
     isAnnounced,
     isSecretPath: paths.length > 0 ? pathTest(paths) : undefined,
     censor,

@@ -16,7 +16,7 @@ let labelPattern: RegExp | undefined;
 function inSentence(hint: Hint): Detector {
   return matchDetector(
     hint,
-    /(passw(?:or)?d|token|secret|key|code|otp|pin)(?: (?:is|was|like|(?:set|changed) to|for \S{1,64}:|->))?(?:[ \t]|\((?=["']))/gi,
+    /(passw(?:or)?d|token|secret|key|auth|code|otp|pin)(?: (?:is|was|like|(?:set|changed) to|for \S{1,64}(?::| =)|\(\w{1,16}\):|->)|\*\*:|\]|:(?=\n))?(?:\s|\((?=["']))/gi,
     ({ 1: last = '', index, input }, end, kindOf) => {
       const [, quote, word = ''] = matchAt(WORD, input, end) ?? [];
       const value = word.replace(/[,.;:)]{1,3}$/, '');
@@ -43,9 +43,11 @@ export function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
       .split(boundary, 1)
       .join();
   labelPattern ??= new RegExp(`\\b(?:${LABELS.replaceAll(' ', '|')})[\\\\"']*[:=][\\s[\\\\"']*([\\w./-]+)`, 'g');
-  return (
-    Array.from(around.matchAll(labelPattern), ([, label]) => kindOfLabel(label, kindOf)).find(isSuspect) ?? 'plain'
-  );
+  for (let label = matchAt(labelPattern, around, 0); label; label = labelPattern.exec(around)) {
+    const kind = kindOfLabel(label[1], kindOf);
+    if (kind !== 'plain') return kind;
+  }
+  return 'plain';
 }
 
 export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
@@ -64,10 +66,16 @@ export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
       return isLikely ? secretAt(input, end, kind) : undefined;
     },
   ),
+  // Yup
+  matchDetector(
+    { cues: [MARK], needs: 'final value' },
+    /(?<!\w)(\w{1,64}) must be a .{1,64}?final value was: /g,
+    ({ 1: name = '', input }, end, kindOf) => secretAt(input, end, kindOf(name)),
+  ),
   // Mongoose and MySQL put the value first.
   patternDetector(
     { cues: [MARK], needs: ' for ' },
-    /(?:value|entry) \\?["'`](.{1,200}?)(?=\\?["'`] (?:\(type \w+\) )?(?:at path|for key) \\?["'`]([\w.]+))/g,
+    /(?:value|entry) \\?["'`](.{1,200}?)(?=\\?["'`] (?:\(type \w+\) )?(?:at path|for (?:key|field|path)) \\?["'`]([\w.]+))/g,
     (secret, match, kindOf) => masks(kindOf(match[2] as string), secret),
   ),
 ];

@@ -45,18 +45,18 @@ const NOT_AFTER =
 export const NAMES: readonly NameRow[] = [
   [
     'password',
-    '*passwords? *passwd *pass_phrase pass_word pass_code (?:db|admin|root|user)_(?:pass|pwd?)$ *passwort *kennwort ' +
+    '*passwords? *passwd? pswd? pword *pass_phrase pass_word pass_code (?:db|admin|root|user)_(?:pass|pwd?)$ *passwort *kennwort ' +
       '*contrasena contrasenia senha mot_de_passe mdp kata_sandi wachtwoord sifre parola haslo',
   ],
   [
     'code',
     '[th]?otp (?:card|cc)_(?:number|num|no) (?:credit|debit)_card cvv cvc ssn social_security_number ' +
-      '(?:pin|security|verif[a-z]*|recovery|backup|mfa|2_fa|factor|sms|reset|login|time)_codes?',
+      '(?:pin|security|verif[a-z]*|recovery|backup|mfa|2_fa|factor|sms|reset|login|time)_codes? codigo_de_verifica[a-z]*',
   ],
   ['store', 'cookies (?<!pull.)secrets *private_keys? priv_key mnemonic (?:seed|recovery)_phrase security_answer'],
   [
     'secret',
-    `*secret *${NOT_AFTER}token *api_keys? *secret_keys? pwd jwt authorization cookie (?<!allow.)credentials? creds ` +
+    `*secret *${NOT_AFTER}token *api_keys? *secret_keys? pwd jwt authorization cookie (?<!allow.)credentials? creds? ` +
       '(?:j|php)?sess(?:ion)?_id connect_sid code_verifier client_assertion saml_response ' +
       '(?:access|signing|(?:en|de)cryption|master|licen[cs]e|subscription|account|ssh|hmac|app|application|session|client|' +
       'service_role|functions|stripe|open_ai|anthropic|auth|jwt|aes)_key',
@@ -64,7 +64,7 @@ export const NAMES: readonly NameRow[] = [
   // From here on the words are everyday ones unless they end the name: `authMethod`, `passThrough`.
   ['secret', `auth bearer csrf xsrf *${NOT_AFTER}(?<!by|com|sur|[vd]er|tres|low|high|boarding.)pass *pwd?`],
   ['counts', 'tokens'],
-  ['pin', 'pin (?:access|confirmation|activation|auth|your)_code'],
+  ['pin', 'pin (?:access|confirmation|activation|auth|email|your|use)_code'],
   // These keys are public, or exist to be compared.
   [
     'plain',
@@ -76,15 +76,16 @@ export const NAMES: readonly NameRow[] = [
   ],
   [
     'doubtful',
-    '*(?<!mon|hot|tur)keys? pat session (?:^|cookie.)sid salt pepper psk hmac clave secret_id authorization_code',
+    '*(?<!mon|hot|tur)keys? pat sk sas session (?:^|cookie.)sid salt pepper psk hmac clave secret_id authorization_code',
   ],
   ['parameters', '^(?:bind|bindings|replacements|params|parameters|values|args)$'],
 ];
 /** Each of those names holds one of these. This spares most names the rows, which are slow to compile. */
 export const STEMS: RegExp =
-  /pas|pw|wo[or]|contras|senha|mdp|sandi|sifre|parola|haslo|otp|card|\bcc|cv[vc]|ssn|sec[ru]|code|cookie|key|mnemo|phrase|token|jwt|auth|cred|sess|sid|assert|saml|bearer|srf|pin|pat(?!h)|salt|pepper|psk|hmac|clave|bind|replace|param|values|args/;
+  /pas|ps?w|wo[or]|contras|senha|mdp|sandi|sifre|parola|haslo|otp|card|\bcc|cv[vc]|ssn|sec[ru]|cod[ei]|cookie|key|mnemo|phrase|token|jwt|auth|cred|sess|sid|assert|saml|bearer|srf|pin|pat(?!h)|\bsk|sas|salt|pepper|psk|hmac|clave|bind|replace|param|values|args/;
 const FIRST_EVERYDAY_ROW = 4;
-const PAIRED = /^(?:(?:parameter|header|string|rejected|original|old|new) )?value$|^(?:input|received|actual|data)$/;
+const PAIRED =
+  /^(?:(?:parameter|header|field|string|rejected|original|old|new) )?val(?:ue)?$|^(?:input|received|actual|data)$/;
 
 /** "Password" in Russian, Chinese, Japanese, Korean, Hindi, Bengali, Arabic and Urdu. */
 const OTHER_SCRIPTS = 'пароль 密码 密碼 口令 パスワード 비밀번호 पासवर्ड পাসওয়ার্ড كلمةالمرور كلمةالسر پاسورڈ';
@@ -92,6 +93,8 @@ const OTHER_SCRIPTS = 'пароль 密码 密碼 口令 パスワード 비밀�
 /** After a secret's name, these still hold the secret: `tokenValue`, `SECRET_KEY_BASE`. */
 const CARRIERS =
   /^(?: ?\d+| (?:value|key|code|hash|string|header|data|text|raw|plain|input|base\d*|hex|json|confirm\w*|old|new|prod\w*|live|staging|dev|test|b64|auth|provided|entered))*$/;
+/** The same after an everyday word. */
+const VARIANTS = /^(?: (?:\d+|base64|hex|header|prod|live|staging|dev|admin))?$/;
 /** A name that ends like this describes a secret without holding it: `tokenCount`, `passwordChangedAt`. */
 const DESCRIPTIONS =
   'counts? total usage used? limit budget length len size type kind names? ttl ms sec(?:ond)?s? minutes hours days age at ' +
@@ -99,10 +102,10 @@ const DESCRIPTIONS =
   'strength score rules status state enabled required valid verified version provider method scheme issuer audience ' +
   'scopes? algorithm alg source arn ref domain consent attempts retries rounds iterations errors? reason result check ' +
   'purpose index price cost rate symbol address balance brand last_4 ids? channel prefix owner format backend manager ' +
-  'region mode strategy';
+  'region mode strategy kid engine stage fingerprint complexity';
 /** Inside an object with a secret's name, these say whose it is and how it is used. */
 const PARTICULARS =
-  'user username email iss aud exp iat nbf roles? permissions groups tenant org claims namespace site amount currency ' +
+  'user username email iss aud exp iat nbf amr roles? permissions groups tenant org claims namespace site amount currency ' +
   'message stack description plan action resource host port';
 /** OpenTelemetry's keys for correlation. */
 const CORRELATION = /^(?:mcp\.)?session\.id$/;
@@ -145,16 +148,23 @@ function endsWithOneOf(names: string, words: string): boolean {
 
 function kindByRows(words: string): NameKind | undefined {
   let beside: NameKind | undefined;
+  let weak: NameKind | undefined;
   for (const [row, [kind, names]] of NAMES.entries()) {
     if (row === FIRST_EVERYDAY_ROW && beside && !endsWithOneOf(DESCRIPTIONS, words)) return beside;
     const rest = patternFor(names).exec(words)?.[1];
     if (rest === undefined) continue;
-    if (row < FIRST_EVERYDAY_ROW ? CARRIERS.test(rest) : /^(?: \d+| base64| hex| header)?$/.test(rest)) return kind;
-    // People choose passwords and secrets, so there even a plain word may be one.
-    if (row < FIRST_EVERYDAY_ROW)
+    if (row >= FIRST_EVERYDAY_ROW) {
+      if (kind === 'plain' || VARIANTS.test(rest)) return kind;
+      // As in `KEY_MAPS` and `PAT_GITHUB`.
+      if (kind === 'secret' || kind === 'doubtful' || kind === 'key') weak ??= kind === 'secret' ? 'doubtful' : 'key';
+    } else if (CARRIERS.test(rest)) {
+      return kind;
+    } else {
+      // People choose passwords and secrets, so there even a plain word may be one.
       beside ??= row === 0 || kind === 'store' || words.includes('secret') ? 'secret' : 'related';
+    }
   }
-  return undefined;
+  return weak && !endsWithOneOf(DESCRIPTIONS, words) ? weak : undefined;
 }
 
 function builtInKind(words: string): NameKind {

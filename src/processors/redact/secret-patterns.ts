@@ -75,13 +75,13 @@ export const SECRET_DETECTORS: readonly Detector[] = [
   patternDetector({ cues: [MARK], needs: '@tcp(' }, /(?<![\w.-])[\w.-]{1,64}:([^\s:]{1,128})(?=@tcp\()/g),
   patternDetector(
     { cues: [SEPARATOR], needs: '-u' },
-    / (?:-u|--user) ['"]?[^\s:]{1,128}:([^\s'"]+)/g,
+    / (?:-u ?|--user )['"]?[^\s:]{1,128}:([^\s'"]+)/g,
     (_, { input, index }) => input.slice(Math.max(0, index - 512), index).includes('curl'),
   ),
   // A URL inside the query of another.
   patternDetector(
     { cues: [MARK], needs: '%' },
-    /(?:password|secret|token|api_?key)%3D((?:(?!%26)[\w.%~+-]){1,4096})/gi,
+    /(?:password|secret|token|api_?key)(?:%3D|%22%3A%22)((?:(?!%2[26])[\w.%~+-]){1,4096})/gi,
   ),
   // Chat webhooks carry their secret in the path.
   patternDetector(

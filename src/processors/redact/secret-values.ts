@@ -5,7 +5,7 @@ import type { NameKind } from './secret-names.js';
 export const PLACEHOLDER: RegExp =
   /^(?:true|false|null|undefined|none|nil|\*+|\$\d+|\$\{\w+\}?|%s|\W{0,2}|[[<(](?:redacted|filtered|hidden|withheld|masked|empty|object)[\]>)]?)$/i;
 const STATE =
-  /^(?:not[ _-]?)?(?:yes|no|ok|n\/a|(?:un)?set|(?:dis|en)abled|on|off|present|absent|empty|found|provided|configured|required|optional|valid|active|pending|sent|success|pass(?:ed)?|fail|healthy|up|down|unknown|anonymous|basic|bearer|jwt|oauth2?|oidc|saml|include|omit|same-origin|string|number)$/i;
+  /^(?:not[ _-]?)?(?:yes|no|ok|n\/a|(?:un)?set|(?:dis|en)abled|on|off|present|absent|empty|found|provided|configured|required|optional|valid|active|pending|sent|done|success|pass(?:ed)?|fail|healthy|up|down|unknown|anonymous|basic|bearer|jwt|oauth2?|oidc|saml|include|omit|same-origin|string|number)$/i;
 const FAILURE =
   /error|exception|invalid|expired|denied|missing|failed|timed? ?out|unauth|forbidden|unexpected|unavailable|revoked|refused|malformed|mismatch|not.?found/i;
 /** An error code, a status, a small count, a duration, a time, a file or an ARN. */
@@ -15,7 +15,9 @@ const LONGEST_FACT = 200;
 
 /** Made of words and small numbers, as names and sentences are. */
 export function isWordy(text: string): boolean {
-  return !/[A-Za-z]\d|\d[A-Za-z]|\d{5}|[a-z]{20}|[A-Z]{16}|[!#$%^*+=]|(?:[a-z][A-Z]{1,9}[a-z]?){2}[A-Z]/.test(text);
+  return !/[A-Za-z]\d|\d[A-Za-z]|\d{5}|[a-z]{20}|[A-Z]{16}|[!#$%^*+=]|(?:[a-z][A-Z]{1,9}[a-z]?){2}[A-Z]|(?:[A-Z]{1,4}[a-z]{1,4}){6}/.test(
+    text,
+  );
 }
 
 /** Says how something went, in a way that no password does. */
@@ -40,9 +42,13 @@ export function looksLikePassword(text: string): boolean {
 
 /** Generated, and not a path or a key with a namespace. */
 export function looksLikeCredential(text: string): boolean {
+  if (isOutcome(text)) return false;
   if (/^(?:[a-z]{3,}[:/#](?!.*=$)|pk_)|\.[a-z]{2,4}$/.test(text.slice(0, LONGEST_FACT))) return false;
-  // A version at the end of a word, as in `v2` and `sha256`, makes no credential.
-  return looksLikePassword(text.replace(/\b(?:v|sha|utf|[a-z]{1,2})\d{1,3}\b/gi, '')) && text.length > 7;
+  // A number or a version among words, as in `user-12345`, `v2` and `sha256`, makes no credential.
+  return (
+    looksLikePassword(text.replace(/(?<![a-z\d])(?:(?:sha|utf|base|[a-z]?)\d{1,3}[a-z]{0,3}|\d+)(?![a-z\d])/g, '0')) &&
+    text.length > 6
+  );
 }
 
 /** Stricter: ids and hashes, which keep to one case, do not pass. */

@@ -1,17 +1,20 @@
 // Values in SQL statements, and in what databases and their clients say about them.
+import type { Fields } from '../../record/capture/objects.js';
+import { STATEMENT } from '../../record/errors/carried-request.js';
+import { readField } from '../../record/errors/fields.js';
 import { MARK, SEPARATOR } from './cues.js';
-import { type Detector, matchAt, patternDetector, type Span } from './detector.js';
+import { type Detector, matchAt, matchDetector, patternDetector, type Span } from './detector.js';
 import type { KindOf, NameKind } from './secret-names.js';
 import { masks } from './secret-values.js';
 import { closingQuote, secretAt } from './text-values.js';
 
-const STATEMENT = /\b(?:select\b[^\n]{0,500}\bfrom|insert into|update \S{1,99} set|delete from)\b/i;
+const STATEMENT_IN_TEXT = /\b(?:select\b[^\n]{0,500}\bfrom|insert into|update \S{1,99} set|delete from)\b/i;
 const PARAMETERS = /\b(?:bind|bindings|replacements|params|parameters|values)\\?["']?: ?(?=[[{])/gi;
 
 /** Masks the literals of an INSERT that go into secret columns. */
 function findInserted(text: string, spans: Span[], kindOf: KindOf): void {
-  const insert = /insert into [^\s(]{1,200} ?(?:\(([^()]{1,4096})\) ?)?values ?\(/gi;
-  const part = /\s*(?:[NE]?(\\?')|([(),])|[^\s'(),\\]+|\\)/y;
+  const insert = /\binto [^\s(]{1,200}\s{0,32}(?:\(([^()]{1,4096})\)\s{0,32})?values\s{0,32}\(/gi;
+  const part = /\s*(?:[NE]?(\\?['"])|([(),])|[^\s'"(),\\]+|\\)/y;
   for (let match = insert.exec(text); match; match = insert.exec(text)) {
     const kinds = match[1]?.split(',').map((column) => kindOf(column.trim()));
     let at = insert.lastIndex;
@@ -33,7 +36,7 @@ function findInserted(text: string, spans: Span[], kindOf: KindOf): void {
 
 /** Masks the lists of parameters in a text that holds a statement, as a printed error does. */
 function findParameters(text: string, spans: Span[]): void {
-  if (!matchAt(PARAMETERS, text, 0) || !STATEMENT.test(text)) return;
+  if (!matchAt(PARAMETERS, text, 0) || !STATEMENT_IN_TEXT.test(text)) return;
   for (let from = 0; matchAt(PARAMETERS, text, from); ) {
     from = PARAMETERS.lastIndex;
     const span = secretAt(text, from, 'store');
@@ -42,8 +45,28 @@ function findParameters(text: string, spans: Span[]): void {
   }
 }
 
+/** Whether a field such as `bindings` or `values` holds the parameters of a statement. */
+export function areParameters(key: string, value: unknown, holder: object): boolean {
+  // Prisma gives them as JSON.
+  if (typeof value !== 'object') return /^\[./.test(String(value)) && 'query' in holder;
+  // Sequelize gives the statement apart from its options.
+  if (/^(?:bind|repl)/.test(key) && ('logging' in holder || typeof (value as Fields)[0] === 'string')) return true;
+  return ['sql', 'query', 'text', 'statement'].some((name) => {
+    const statement = readField(holder, name);
+    return typeof statement === 'string' && STATEMENT.test(statement);
+  });
+}
+
 export const SQL_DETECTORS: readonly Detector[] = [
-  { cues: [MARK], needs: "'", find: findInserted },
+  { cues: [MARK], needs: '(', find: findInserted },
+  // `password = crypt('x', ...)` and `token in ('x')`
+  matchDetector(
+    { cues: [MARK], needs: "('" },
+    /(?<!\w)(\w{1,64})["`\]]?(?: ?= ?\w{1,32}| in ?)\((?=')/gi,
+    ({ 1: name = '', input }, end, kindOf) => secretAt(input, end, kindOf(name)),
+  ),
+  // Sequelize's `logQueryParameters` puts them behind the statement.
+  patternDetector({ cues: [SEPARATOR], needs: 'Execut' }, /^Execut(?:ing|ed) \(.*?; ([[{"\d].*)/g),
   { cues: [SEPARATOR], needs: '[', find: findParameters },
   { cues: [SEPARATOR], needs: '{', find: findParameters },
   // Postgres quotes the row, or the key: `Key (token)=(x) already exists`.

@@ -9,18 +9,19 @@ const QUOTE = /[NE]?(\\{0,3}["'`])/y;
 const BARE_VALUE =
   /.*?(?=[\s"'`]|[&;](?:[\s"'`]|$|\w{2,4};|[\w.[\]% -]{1,64}[=:])|<(?:\/|\w{1,16}[ />])|\\[rnt"']|,[\w.-]{1,64}[=:]|$)/sy;
 /** Enough to judge a value under a weak name by. It stops at the next name, so no text is read twice. */
-const VALUE_START = /[^\s"'`&;,=:<>()[\]{}\\]*:?/y;
+const VALUE_START = /[^\s"'`&;,=:<>()[\]{}\\\uff1a]*:?/y;
 const COOKIE_LIST = /[^\s;"'`\\]+(?:; ?[^\s;"'`\\]+){0,200}/y;
 const SCHEME = /(?:Bearer|Basic|Token|ApiKey|Negotiate|NTLM|Bot|Splunk) +(?!is |has |was |not |expired)/iy;
 const SCHEME_WITH_FIELDS = /(?:Digest|OAuth|AWS4-HMAC-SHA256) [^\r\n]+/iy;
 /** How sentences go on after `password:`. */
 const PROSE =
-  /^(?:must|should|is|was|has|can|cannot|could|does|not|too|the|an?|it|please|missing|invalid|incorrect|wrong|expired|expected|failed|unable|error|value|field|user|connection|permission|timeout|path|cast|validator)$/i;
+  /^(?:must|should|is|was|has|can|cannot|could|does|not|too|the|an?|it|please|missing|invalid|incorrect|wrong|expired|expected|failed|unable|error|value|field|user|email|HTTP|connection|permission|timeout|path|cast|validator)$/i;
 /** Read backwards from a colon: a failure, whose cause comes next. */
 const FAILED_TO =
   /(?<=(?:(?:(?:failed|unable) to|not|n't|error|while|failed(?= \w+ing)) \w{1,20}|missing)(?: (?!with|using)\w{1,20}){1,3}: )/iy;
 const FIELD = /["']?(\w+)["']?: ?["']?([^"',}]*)/g;
-const LONGEST_READ_OBJECT = 400;
+/** A longer value is masked unread. One that is kept is searched again, so this keeps the search linear. */
+const LONGEST_KEPT = 256;
 
 /** `'prose'` is for `name: words`, and `'field'` for a quoted name, as in JSON. */
 export type Setting = 'assignment' | 'prose' | 'field';
@@ -55,7 +56,7 @@ function closingBracket(text: string, start: number): number {
 
 /** For an object in text, such as `{ userId: 7 }`. */
 function holdsOnlyFacts(text: string, kind: NameKind): boolean {
-  if (text.length > LONGEST_READ_OBJECT || isAbsolute(kind) || kind === 'store') return false;
+  if (text.length > LONGEST_KEPT || isAbsolute(kind) || kind === 'store') return false;
   return !/\w/.test(
     text.replace(FIELD, (all, name, value) => (masks(kindWithin(name, kind), value.trim()) ? all : '')),
   );
@@ -63,11 +64,14 @@ function holdsOnlyFacts(text: string, kind: NameKind): boolean {
 
 function isProse(text: string, { start, end }: Span, kind: NameKind, name: string): boolean {
   const value = text.slice(start, end);
+  if (value.length > LONGEST_KEPT) return false;
   if (PROSE.test(value) || (kind !== 'code' && isOutcome(value))) return true;
   const isCause = matchAt(FAILED_TO, text, start) !== null;
   if (isAbsolute(kind) || /pass|pwd/i.test(name)) return isCause && isWordy(value) && lengthAt(/:? \w/y, text, end) > 0;
   // A word, a key with a namespace, or an address, which has detectors of its own.
   if (/^[A-Za-z][a-z]{0,15}$|^https?:\/\//.test(value) || (/^[a-z]+:/.test(value) && isWordy(value))) return true;
+  // An error code such as `CERT_HAS_EXPIRED`.
+  if (/^(?!.*SECRET|.*TOKEN)[A-Z]+(?:_[A-Z]+){2,}$/.test(value)) return true;
   return isCause && (isWordy(value) || /^(?:[A-Z]{1,8}[-_]?\d{3,7}$|error:)/.test(value));
 }
 

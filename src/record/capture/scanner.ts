@@ -1,7 +1,7 @@
 // One pass over a text copies it and says which cues occur in it. The cues are whatever the scanner was given.
 // All are matched at once, with one bit for each position of each cue (the shift-and method).
 import type { ByteWriter } from '../../platform/byte-writer.js';
-import { encoder } from '../../platform/text-codec.js';
+import { copyLongText } from './long-text.js';
 
 /** For each position, the characters that may stand there. U+00FF stands for all above it too. */
 export type Cue = readonly string[];
@@ -14,19 +14,6 @@ export const NOT_ASCII_CUE: number = 1 << 31;
 
 /** From this length on it pays to have the runtime copy the text to bytes, which are quicker to read. */
 const LONG = 48;
-const SCRATCH_BYTES = 16_384;
-let scratch: { bytes: Uint8Array; words: DataView } | undefined;
-
-/** ASCII text that fits, as bytes. They are valid until the next call. */
-export function asciiInScratch(text: string): DataView | undefined {
-  if (text.length > SCRATCH_BYTES - 8) return undefined;
-  if (scratch === undefined) {
-    const bytes = new Uint8Array(SCRATCH_BYTES);
-    scratch = { bytes, words: new DataView(bytes.buffer) };
-  }
-  const { read, written } = encoder.encodeInto(text, scratch.bytes);
-  return read === text.length && written === read ? scratch.words : undefined;
-}
 
 export class Scanner {
   private readonly table = new Int32Array(256);
@@ -73,10 +60,10 @@ export class Scanner {
   /** Writes `text` between quotes and gives its cues. */
   copyQuoted(text: string, out: ByteWriter): number {
     const count = text.length;
-    const source = count >= LONG ? asciiInScratch(text) : undefined;
-    if (source !== undefined) return this.copyLong(source, count, out);
     const { table } = this;
     const first = this.ends[0] as number;
+    const cues = count < LONG ? undefined : copyLongText(text, out, table, first);
+    if (cues !== undefined) return cues & (this.ends[1] as number);
     const bytes = out.reserve(count + 2);
     const start = out.length + 1;
     let state = 0;
@@ -93,58 +80,6 @@ export class Scanner {
     bytes[start - 1] = 0x22;
     bytes[start + count] = 0x22;
     out.length = start + count + 1;
-    return seen & (this.ends[1] as number);
-  }
-
-  /** Long text is often a stack trace or JSON, so its line breaks and quotes are escaped on the way. It goes four bytes at a time. */
-  private copyLong(source: DataView, count: number, out: ByteWriter): number {
-    const { table } = this;
-    const first = this.ends[0] as number;
-    const bytes = out.reserve(2 * count + 2);
-    const { words } = out;
-    let to = out.length;
-    let state = 0;
-    let run = 0;
-    let seen = 0;
-    bytes[to++] = 0x22;
-    for (let at = 0; at < count; ) {
-      const word = source.getInt32(at, true);
-      let a = table[word & 0xff] as number;
-      const b = table[(word >> 8) & 0xff] as number;
-      const c = table[(word >> 16) & 0xff] as number;
-      const d = table[word >>> 24] as number;
-      if ((a | b | c | d) >>> 30 === 0 && at + 4 <= count) {
-        words.setInt32(to, word, true);
-        const second = ((state << 1) | first) & a;
-        const third = ((second << 1) | first) & b;
-        const fourth = ((third << 1) | first) & c;
-        state = ((fourth << 1) | first) & d;
-        seen |= second | third | fourth | state;
-        run = (run + 1) & a;
-        seen |= run;
-        run = (run + 1) & b;
-        seen |= run;
-        run = (run + 1) & c;
-        seen |= run;
-        run = (run + 1) & d;
-        seen |= run;
-        at += 4;
-        to += 4;
-        continue;
-      }
-      const code = word & 0xff;
-      if (code === 0x0a || code === 0x22 || code === 0x5c) {
-        bytes[to++] = 0x5c;
-        a &= 0x3fffffff;
-      }
-      bytes[to++] = code === 0x0a ? 0x6e : code;
-      state = ((state << 1) | first) & a;
-      run = (run + 1) & a;
-      seen |= state | run;
-      at++;
-    }
-    bytes[to++] = 0x22;
-    out.length = to;
     return seen & (this.ends[1] as number);
   }
 

@@ -2,7 +2,7 @@
 import { type ByteWriter, type Fragment, fragmentOf } from '../../platform/byte-writer.js';
 import { ownString } from '../../platform/own-string.js';
 import { quoteJson, writeJsonString } from '../capture/json-text.js';
-import { asciiInScratch } from '../capture/scanner.js';
+import { asciiInScratch } from '../capture/long-text.js';
 import { wellFormed } from '../capture/text.js';
 import type { Policy } from '../policy.js';
 import { FRAME_START, type Frame, frameOf } from './fingerprint.js';

@@ -18,6 +18,7 @@ const COUNTS = `tokens tokenCount token_count maxTokens max_tokens input_tokens 
 
 const TEXTS = [
   'Failed to refresh token: ECONNRESET',
+  'token: SELF_SIGNED_CERT_IN_CHAIN',
   'token: 401 Unauthorized',
   "Access denied for user 'a'@'b' (using password: YES)",
   'Error fetching secret: AccessDenied',
@@ -133,5 +134,6 @@ export const MUST_KEEP: unknown[] = [
   },
   { path: ['password'], expected: 'string', received: 'undefined' },
   { path: '/reset-password', data: { ok: 1 }, bind: '0.0.0.0', bindings: [{ exchange: 'orders' }] },
+  { userKey: 'user-12345', metricKey: 'http_5xx_p99', publicKeyPem: noise(64), keyId: noise(24) },
   ['ssh', '-p', '2222', 'host'],
 ];

@@ -15,7 +15,9 @@ const SECRET_KEYS = `password Password PASSWORD passwd pwd pass passphrase passc
   card_number creditCard cc_number cvv CVC cvv2 ssn socialSecurityNumber otp mnemonic code_verifier user[password]
   SENDGRID_KEY AZURE_STORAGE_KEY GITHUB_PAT DB_PW DBPASS x-rapidapi-key passwort senha contraseña pw session key
   mot_de_passe 비밀번호 पासवर्ड পাসওয়ার্ড كلمة_المرور پاس_ورڈ kataSandi новыйПароль 用户密码 SECRET_KEY_BASE API_KEY_EU
-  PASSWORD_STAGING MAPS_KEY_2 mailpass tokenForUser BCRYPT_PEPPER WIFI_PSK secret_id`.split(/\s+/);
+  PASSWORD_STAGING MAPS_KEY_2 mailpass tokenForUser BCRYPT_PEPPER WIFI_PSK secret_id KEY_MAPS PAT_GITHUB STRIPE_SK psw`.split(
+  /\s+/,
+);
 
 const TEXTS = [
   ...['API KEY', 'Encryption key', 'Mot de passe', 'Session ID', 'Пароль', 'Stripe key', 'Password for admin'].map(
@@ -39,6 +41,13 @@ const TEXTS = [
   inspect({ sql: 'SELECT a FROM b WHERE c = $1', parameters: ['a]', S] }),
   inspect({ headers: ['Cookie', `a=${S}`] }),
   `sig=${S}&a=1`,
+  `**API Key**: ${S}`,
+  `Private Key:\n${S}`,
+  `password%22%3A%22${S}%22`,
+  `set password = crypt('${S}', gen_salt('bf'))`,
+  `REPLACE INTO u\n  (password)\nVALUES\n  ("${S}")`,
+  `Executing (default): INSERT INTO "u" ("a") VALUES ($1); "${S}"`,
+  `pwd must be a \`number\` type, but the final value was: \`"${S}"\`.`,
   `postgres://app:2024#${S}@db`,
   `redis-cli -a ${S}`,
   `mysql -p${S}`,
@@ -137,12 +146,15 @@ export const MUST_MASK: [value: unknown, secret: string][] = [
   [{ auth: 'swordfish' }, 'swordfish'],
   [{ auth: { username: S, password: '' } }, S],
   [{ token: { id: S } }, S],
+  [{ tokenStore: new Map([['ann', S]]) }, S],
   [{ token: { toJSON: () => S } }, S],
   [{ cookies: { user_id: S } }, S],
   [{ 'http.request.header.x-rapidapi-key': [S] }, S],
   [{ DATA_KEY: Buffer.from(S) }, Buffer.from(S).toString('base64')],
   [{ property: 'password', value: S }, S],
   [{ bind: ['ann', S] }, S],
+  [{ query: 'select $1', params: JSON.stringify([S]) }, S],
+  [Buffer.from('token=abc123').toJSON(), '97,98,99'],
   [{ logging: true, replacements: { a: S } }, S],
   [{ sql: 'select ?', bindings: [1, S] }, S],
   [['mysql', '-u', 'root', `-p${S}`], S],

@@ -1,0 +1,2 @@
+/** A page talks to no database. */
+export const areParameters = (): boolean => false;
