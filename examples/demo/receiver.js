@@ -16,7 +16,7 @@ export async function startReceiver() {
   return { url: `http://127.0.0.1:${server.address().port}`, records };
 }
 
-const SHOWN = ['orderId', 'password', 'exception.type', 'http.response.status_code'];
+const SHOWN = ['orderId', 'password', 'exception.type'];
 
 /** Prints records under their trace ids, with a few of their attributes. */
 export function printByTrace(records) {

@@ -34,6 +34,15 @@ function isErrorInstance(value: unknown): boolean {
   }
 }
 
+/** Such an object may be meant for a `%s`. */
+function hasOwnText(value: Fields): boolean {
+  try {
+    return value.toString !== Object.prototype.toString;
+  } catch {
+    return true;
+  }
+}
+
 /** A call's arguments, sorted by role. */
 class Call {
   message: string | undefined = undefined;
@@ -166,7 +175,8 @@ export function captureArguments(
   if (args.length === 2 && serializers === undefined) {
     const message = (attributes === second ? first : second) as string;
     const isData = isPlainData(attributes);
-    if (isData || (isErrorInstance(attributes) && !message.includes('%'))) {
+    const mayFill = (!isData || hasOwnText(attributes)) && attributes !== undefined && message.includes('%');
+    if ((isData || isErrorInstance(attributes)) && !mayFill) {
       record.body = captureBody(capture, message);
       captureAttributes(capture, isData ? attributes : undefined, isData ? undefined : attributes);
       return;

@@ -16,6 +16,7 @@ test.each([
   [['user %s', new ObjectId()], 'user 64b7f0', {}],
   [[{ a: 1 }, 'user %s', new ObjectId()], 'user 64b7f0', { a: 1 }],
   [['to %s', new URL('redis://u:pw@h/0')], 'to redis://u:[REDACTED]@h/0', {}],
+  [['user %s', { toString: () => '64b7f0' }], 'user 64b7f0', {}],
   [['matching %s', /a+/], 'matching /a+/', {}],
   [
     [

@@ -45,9 +45,14 @@ test.each([
   ['defaultMeta', '"service"'],
   ['transport', '"exporters"'],
   ['mixin', 'withContext'],
+  ['customLevels', 'logStream'],
   ['messageKey', '"schema"'],
 ])("another logger's option %s names its counterpart", (option, counterpart) => {
   expect(() => createLogger({ [option]: {} })).toThrow(counterpart);
+});
+
+test('an option that is like no other gets no guess', () => {
+  expect(() => createLogger({ colour: true })).toThrow('has no option "colour". Valid: ');
 });
 
 test('the level option takes what LOG_LEVEL takes', () => {

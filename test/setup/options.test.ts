@@ -101,7 +101,7 @@ test('wrong environment values warn once each, and logging goes on', async () =>
     OTEL_SDK_DISABLED: '1',
     OTEL_LOGS_EXPORTER: 'logging',
     OTEL_EXPORTER_OTLP_LOGS_ENDPOINT: 'collector:4318',
-    OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc',
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'thrift',
     OTEL_EXPORTER_OTLP_TIMEOUT: '10s',
     OTEL_EXPORTER_OTLP_HEADERS: 'hidden-value',
     OTEL_EXPORTER_OTLP_CERTIFICATE: 'missing.pem',
