@@ -57,8 +57,17 @@ function deliverBeforeItIsRaised(signal: Signal): void {
 
 function listenerFor(signal: Signal): () => void {
   let endDelivery: (() => void) | undefined;
+  // One that was put before ours with `prependOnceListener` has left by the time ours is called.
+  let hasOneJustLeft = false;
+  process.on('removeListener', (event) => {
+    if (event !== signal) return;
+    hasOneJustLeft = true;
+    void Promise.resolve().then(() => {
+      hasOneJustLeft = false;
+    });
+  });
   return () => {
-    if (applicationListeners(signal) > 0) {
+    if (hasOneJustLeft || applicationListeners(signal) > 0) {
       // The ending is the application's. Some listeners end the process only if they are the last, so ours leaves.
       stopListening(signal);
       deliverBeforeItIsRaised(signal);
@@ -82,7 +91,7 @@ export function drainOnSignal(signal: Signal): () => void {
   if (!builtIn('worker_threads').isMainThread) return () => {};
   const entry = watched.get(signal) ?? { users: 0, listener: listenerFor(signal) };
   watched.set(signal, entry);
-  // First in line, so that it still sees listeners that were added with `once`.
+  // First in line, so that it has left before others count who listens.
   if (entry.users++ === 0) process.prependListener(signal, entry.listener);
   return () => {
     if (--entry.users === 0) process.off(signal, entry.listener);

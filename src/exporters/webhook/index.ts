@@ -53,7 +53,7 @@ export interface WebhookOptions extends QueueOptions, HttpOptions {
 const FAILOVER_TIMEOUT_MS = 5000;
 
 /** Only a slow receiver that has fallen behind gets that many requests at a time. */
-const CONCURRENCY = 16;
+const CONCURRENCY = 32;
 
 /** `url` as `fetch` would read it: relative to the page or the worker's script, if there is one. */
 function absolute<Url>(url: Url): Url | string {

@@ -112,10 +112,10 @@ describe('beside another listener', () => {
     expect([signal, records.length, stderr]).toEqual(['SIGTERM', 20, 'SIGTERM\n']);
   });
 
-  test("the ending stays the application's", async () => {
+  test.each(['once', 'prependOnceListener'])("the ending stays the application's, with %s", async (method) => {
     const { code, records } = await run(
-      `process.once('SIGTERM', () => setTimeout(() => { log.info('closed'); clearInterval(alive); process.exitCode = 5; }, 300));
-       ${setUp()} ${logMany(20)} ${signalled()}`,
+      `${setUp()} process.${method}('SIGTERM', () => setTimeout(() => { log.info('closed'); clearInterval(alive); process.exitCode = 5; }, 300));
+       ${logMany(20)} ${signalled()}`,
     );
     expect([code, records.length, records.at(-1).body]).toEqual([5, 21, 'closed']);
   });
