@@ -1,5 +1,6 @@
 import { SEPARATOR } from './cues.js';
 import { type Detector, matchAt, type Span } from './detector.js';
+import { kindBeside } from './named-values.js';
 import type { KindOf, NameKind } from './secret-names.js';
 import { lengthAt, secretAt } from './text-values.js';
 
@@ -50,10 +51,7 @@ function kindBefore(text: string, at: number, name: string, before: string | und
 }
 
 /** Finds the values of secret names inside text: `password=x`, `"token":"x"`, `API key: x`, `?sig=x`. */
-export function assignmentDetector(
-  defaults: boolean,
-  kindBeside: (text: string, at: number, kindOf: KindOf) => NameKind,
-): Detector {
+export function assignmentDetector(defaults: boolean): Detector {
   return {
     cues: [SEPARATOR],
     find(text: string, spans: Span[], kindOf: KindOf): void {

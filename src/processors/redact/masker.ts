@@ -14,8 +14,7 @@ import type { RedactRules } from './options.js';
 import { pathTest } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
 import { type KindOf, nameJudge } from './secret-names.js';
-import { SECRET_DETECTORS } from './secret-patterns.js';
-import { kindBeside, serverDetectors } from './server-detectors.js';
+import { printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
 
 /** After this many runs a detector's patterns are compiled. */
 const WARM_RUNS = 256;
@@ -83,8 +82,8 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   let triggers = ESCAPE_CUE;
   const detectors = [
     ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
-    assignmentDetector(defaults, kindBeside),
-    ...(defaults ? [...SECRET_DETECTORS, ...serverDetectors(holdsSecret)] : []),
+    assignmentDetector(defaults),
+    ...(defaults ? [...SECRET_DETECTORS, printedBytesDetector(holdsSecret)] : []),
   ].map(({ cues = [], needs, find }): Search => {
     const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
     triggers |= bits[0] ?? 0;

@@ -1,7 +1,10 @@
+import { COMMAND_DETECTOR } from './commands.js';
 import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
 import { type Detector, patternDetector } from './detector.js';
+import { NAMED_VALUE_DETECTORS } from './named-values.js';
 import { isWordy } from './secret-values.js';
-import { TOKEN_SHAPES } from './token-shapes.js';
+import { SQL_DETECTORS } from './sql.js';
+import { tokenPattern } from './token-shapes.js';
 
 /** The prefixes and lengths of Visa, Mastercard, Amex, Discover, JCB, UnionPay and Diners. */
 const CARD_SCHEMES =
@@ -25,15 +28,6 @@ function isUserAndPassword(encoded: string): boolean {
   }
 }
 
-/** Matches every shape, with the further parts that some tokens have behind a dot. */
-function tokenPattern(): RegExp {
-  const shapes = TOKEN_SHAPES.map(([prefix, length, further = '']) => `(?:${prefix})[\\w${further}-]{${length},}`);
-  return new RegExp(
-    `(?:(?<![A-Za-z\\d])|(?<=\\\\n|%[\\dA-F]{2}))(?:${shapes.join('|')})(?<!\\.)(?:\\.\\w\\w(?=\\.))?(?:\\.[\\w-]{6,})?`,
-    'g',
-  );
-}
-
 /** Whether what looks like `user:password@` is a host, its port, and an at sign further on. */
 function isPort(secret: string, { 0: all, input, index }: RegExpExecArray): boolean {
   if (/^\d{1,5}(?:,|[/?#].*=|#\/)/.test(secret)) return true;
@@ -41,8 +35,11 @@ function isPort(secret: string, { 0: all, input, index }: RegExpExecArray): bool
   return /^\d{1,5}\//.test(secret) && (/http|ws|docker|oci/.test(scheme) || /^:\/\/(?:[^:]*\.|localhost)/.test(all));
 }
 
-/** Secrets that are recognised by their shape. On by default. */
+/** The detectors that are on by default. */
 export const SECRET_DETECTORS: readonly Detector[] = [
+  ...NAMED_VALUE_DETECTORS,
+  ...SQL_DETECTORS,
+  COMMAND_DETECTOR,
   patternDetector({ cues: ['run', NOT_HEX] }, tokenPattern, (token) => !isWordy(token) || /[a-z]{12}$/.test(token)),
   // Slashes can leave these without a run: the signing secrets of Stripe and Svix, and password hashes.
   patternDetector({ cues: [SIGNING_SECRET] }, /whsec_[A-Za-z\d+/=]{20,}/g),
@@ -110,3 +107,10 @@ export const SECRET_DETECTORS: readonly Detector[] = [
     };
   }),
 ];
+
+/** Finds bytes as Node prints them, if they hold a secret. */
+export function printedBytesDetector(holdsSecret: (text: string) => boolean): Detector {
+  return patternDetector({ cues: [MARK], needs: '<Buffer ' }, /<Buffer((?: [\da-f]{2}){1,999})/g, (hex) =>
+    holdsSecret(unescape(hex.replaceAll(' ', '%'))),
+  );
+}

@@ -2,10 +2,10 @@
  * A token is its prefix, which is a pattern, and then at least so many letters, digits, hyphens, underscores and
  * further characters. It is found only if sixteen of the first four kinds stand in a row somewhere in it.
  */
-export type Shape = readonly [prefix: string, length: number, further?: string];
+type Shape = readonly [prefix: string, length: number, further?: string];
 
-/** A row for each vendor. Browsers get the short table of the twin. */
-export const TOKEN_SHAPES: readonly Shape[] = [
+/** A row for each vendor. */
+const TOKEN_SHAPES: readonly Shape[] = [
   ['ops_eyJ', 100, '+/='], // 1Password
   ['p8e-', 32], // Adobe
   ['AGE-SECRET-KEY-1', 58], // age
@@ -101,3 +101,12 @@ export const TOKEN_SHAPES: readonly Shape[] = [
   // Any vendor whose prefix says what it is.
   ['(?:sk|pat|api|apikey|secret|token)[_-](?:[a-z\\d]{1,10}[_-]){0,2}(?=[A-Za-z\\d]{24})', 24],
 ];
+
+/** Matches every shape, with the further parts that some tokens have behind a dot. */
+export function tokenPattern(): RegExp {
+  const shapes = TOKEN_SHAPES.map(([prefix, length, further = '']) => `(?:${prefix})[\\w${further}-]{${length},}`);
+  return new RegExp(
+    `(?:(?<![A-Za-z\\d])|(?<=\\\\n|%[\\dA-F]{2}))(?:${shapes.join('|')})(?<!\\.)(?:\\.\\w\\w(?=\\.))?(?:\\.[\\w-]{6,})?`,
+    'g',
+  );
+}

@@ -9,7 +9,6 @@ import { describe, expect, test, vi } from 'vitest';
 import { hmacSha256 } from '../../../src/platform/hmac.web.js';
 import { NAMES, nameJudge, STEMS } from '../../../src/processors/redact/secret-names.js';
 import { SECRET_DETECTORS } from '../../../src/processors/redact/secret-patterns.js';
-import { serverDetectors } from '../../../src/processors/redact/server-detectors.js';
 import { runScript } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startServer } from '../../support/receiver.js';
@@ -273,7 +272,7 @@ describe('text', () => {
       fc.property(fc.array(part, { maxLength: 3 }), (parts) => {
         const text = parts.join('');
         const spans = [];
-        for (const { find } of [...SECRET_DETECTORS, ...serverDetectors(() => false)]) find(text, spans, kindOf);
+        for (const { find } of SECRET_DETECTORS) find(text, spans, kindOf);
         const masked = redactText(text);
         const count = (within: string, part: string) => within.split(part).length;
         return spans

@@ -1,2 +1,0 @@
-/** A page talks to no database. */
-export const areParameters = (): boolean => false;
