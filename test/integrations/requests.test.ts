@@ -69,7 +69,7 @@ describe.each(Object.keys(FRAMEWORKS))('%s', (name) => {
     });
     expect((await ended())[0]).toMatchObject({
       'http.request.header.x-plan': ['gold'],
-      'http.request.header.cookie': '[REDACTED]',
+      'http.request.header.cookie': ['[REDACTED]'],
       'http.response.header.content-type': ['text/plain'],
     });
     expect(rawLines.join()).not.toContain(SECRET);
