@@ -36,20 +36,27 @@ function groupOf(encoding: Encoding, resource: Resource, scope: Scope): string {
   return valueIn(byScope, scope, () => encoding.group(resource, scope));
 }
 
+const SLAB_BYTES = 64 * 1024;
+/** Calls come with a few records each, so they fill one buffer in turn. Nothing in it is ever overwritten. */
+let slab: ByteWriter | undefined;
+
 /** One entry for each record. They share a buffer. */
 export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): Entry[] {
-  const out = new ByteWriter(records.length * 192);
+  const out = slab ?? new ByteWriter(SLAB_BYTES);
+  slab = undefined;
+  const start = out.length;
   const ends = records.map((record) => {
     encoding.record(out, record);
     return out.length;
   });
+  if (out.length < SLAB_BYTES * 0.75) slab = out;
   let group = '';
   return records.map(({ resource, instrumentationScope: scope }, index) => {
     const previous = records[index - 1];
     if (resource !== previous?.resource || scope !== previous.instrumentationScope) {
       group = groupOf(encoding, resource, scope);
     }
-    return { group, data: out.bytes.subarray(ends[index - 1] ?? 0, ends[index]) };
+    return { group, data: out.bytes.subarray(ends[index - 1] ?? start, ends[index]) };
   });
 }
 
