@@ -28,7 +28,8 @@ export function suggest(word: string, valid: readonly string[]): string {
   const distance = (candidate: string): number =>
     editDistance(typed, candidate.toLowerCase()) - (candidate.toLowerCase().includes(typed) ? 20 : 0);
   const [nearest] = [...valid].sort((a, b) => distance(a) - distance(b));
-  const isNear = nearest !== undefined && distance(nearest) <= Math.max(2, typed.length / 3);
+  const isNear =
+    nearest !== undefined && distance(nearest) <= Math.max(typed.startsWith(nearest) ? 3 : 2, typed.length / 3);
   return `${isNear ? `Did you mean "${nearest}"? ` : ''}Valid: ${valid.join(', ')}.`;
 }
 
