@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { projectWithPackage } from './project.js';
 
 const PACKAGES = `@electric-sql/pglite@0.6.3 @electric-sql/pglite-socket@0.3.4 @prisma/client@6.19.3
@@ -40,17 +40,15 @@ const READABLE = {
   'Prisma raw query': 'P2010',
 };
 
-let logged: Record<string, string[]>;
-
-beforeAll(async () => {
+test("real libraries' errors and objects lose the password, stay short and still say what happened", async () => {
   const project = await projectWithPackage('node20', ...PACKAGES);
   const { code, stdout, stderr } = await project.node(['libraries.mjs', 'Tr0ub4dor&horse']);
   expect(code, stderr).toBe(0);
-  logged = JSON.parse(stdout);
+  const logged: Record<string, string[]> = JSON.parse(stdout);
   expect(Object.keys(logged)).toEqual(Object.keys(READABLE));
-});
-
-test.each(Object.entries(READABLE))('%s: the password is gone, the lines are short, and they say %s', (name, words) => {
-  expect(logged[name].join('')).toContain(words);
-  expect(logged[name].filter((line) => /Tr0ub|horse/.test(line) || line.length > 8000)).toEqual([]);
+  for (const [name, words] of Object.entries(READABLE)) {
+    const faulty = logged[name].filter((line) => /Tr0ub|horse/.test(line) || line.length > 8000);
+    expect.soft(faulty, name).toEqual([]);
+    expect.soft(logged[name].join(''), name).toContain(words);
+  }
 });
