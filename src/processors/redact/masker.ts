@@ -89,6 +89,11 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     triggers |= bits[0] ?? 0;
     return { bits: bits.reduce((all, bit) => all | bit, 0), needs, find, runs: 0 };
   });
+  const gates = [...new Set(detectors.map(({ bits }) => bits)), ESCAPE_CUE];
+  const opensGate = (cues: number): boolean => {
+    for (const bits of gates) if ((cues & bits) === bits) return true;
+    return false;
+  };
   const searchesAll = detectors.some(({ bits }) => bits === 0);
   const mask = (text: string, keep: number, path: () => string[]): string => {
     let masked = '';
@@ -137,7 +142,8 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   return {
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
-    isClean: (text, cues) => ((cues & triggers) === 0 && !searchesAll) || isCleanBySearch(text, cues),
+    isClean: (text, cues) =>
+      ((cues & triggers) === 0 && !searchesAll) || !opensGate(cues) || isCleanBySearch(text, cues),
     fixedCensor: typeof given === 'string' ? given : undefined,
     kindOfKey: judgeName,
     kindOfItem(item, previous, first, isPaired): string {

@@ -1,6 +1,6 @@
 import { COMMAND_DETECTOR } from './commands.js';
 import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
-import { type Detector, patternDetector } from './detector.js';
+import { type Detector, matchAt, patternDetector, type Span } from './detector.js';
 import { NAMED_VALUE_DETECTORS } from './named-values.js';
 import { isWordy } from './secret-values.js';
 import { SQL_DETECTORS } from './sql.js';
@@ -18,6 +18,23 @@ function isCardNumber(text: string): boolean {
     sum += digit > 9 ? digit - 9 : digit;
   }
   return sum % 10 === 0 && CARD_SCHEMES.test(digits);
+}
+
+/** Each layout of a card number has this, and few ids do. */
+const CARD_START = /\d{4}[ -]?\d{4}[ -]?\d\d/;
+const CARD_LAYOUTS = [/\d{13,19}/, /\d{4}([ -])\d{4}\1\d{4}\1\d{4}/, /\d{4}([ -])\d{6}\1\d{4,5}/].map(
+  ({ source }) => new RegExp(`(?<![\\w-]|\\d\\.)${source}(?![\\w-]|\\.\\d)`, 'g'),
+);
+
+function findCards(text: string, spans: Span[]): void {
+  if (!CARD_START.test(text)) return;
+  for (const pattern of CARD_LAYOUTS) {
+    for (let match = matchAt(pattern, text, 0); match; match = pattern.exec(text)) {
+      if (isCardNumber(match[0])) spans.push({ start: match.index, end: pattern.lastIndex });
+      // In a row of digit groups, the card may start at the next one.
+      else pattern.lastIndex = match.index + 4;
+    }
+  }
 }
 
 function isUserAndPassword(encoded: string): boolean {
@@ -92,20 +109,7 @@ export const SECRET_DETECTORS: readonly Detector[] = [
   patternDetector({ cues: [MARK], needs: "'" }, /identified (?:with \w{1,32} )?by '([^']+)/gi),
   // Drizzle appends a failed query's values to the message.
   patternDetector({ cues: [SEPARATOR], needs: '\nparams: ' }, /\nparams: (.+)/g),
-  ...[/\d{13,19}/, /\d{4}([ -])\d{4}\1\d{4}\1\d{4}/, /\d{4}([ -])\d{6}\1\d{4,5}/].map(({ source }): Detector => {
-    const pattern = new RegExp(`(?<![\\w-]|\\d\\.)${source}(?![\\w-]|\\.\\d)`, 'g');
-    return {
-      cues: [CARD],
-      find(text, spans): void {
-        pattern.lastIndex = 0;
-        for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-          if (isCardNumber(match[0])) spans.push({ start: match.index, end: pattern.lastIndex });
-          // In a row of digit groups, the card may start at the next one.
-          else pattern.lastIndex = match.index + 4;
-        }
-      },
-    };
-  }),
+  { cues: [CARD], find: findCards },
 ];
 
 /** Finds bytes as Node prints them, if they hold a secret. */

@@ -3,7 +3,7 @@ import { type ByteWriter, base64, fromUtf8 } from '../../platform/byte-writer.js
 import { errorInPlace, readField, unreadable } from '../errors/fields.js';
 import type { Frame } from '../errors/fingerprint.js';
 import { writeCleanStack } from '../errors/known-frames.js';
-import { type KeyFacts, keyFacts, type Masker, PLAIN, type Policy, SCAN_PAST_CUT } from '../policy.js';
+import { type KeyFacts, keyFacts, type Masker, PLAIN, type Place, type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { type Exotic, parseCaptured, returnSlab, Snapshot, takeSlab } from '../snapshot.js';
 import { enclose, quoteJson, writeJsonNumber, writeJsonString } from './json-text.js';
 import { contentOf, type Fields, isError, isPlain } from './objects.js';
@@ -209,11 +209,16 @@ export class Capture extends TextCapture {
   }
 
   private writeJudged(out: ByteWriter, raw: unknown, key: Key, kind: string, holder?: object): boolean {
-    const { masker, outer } = this;
-    if (masker === undefined || (kind === PLAIN && outer === undefined && masker.isSecretPath === undefined))
-      return this.write(out, raw, key);
-    const verdict =
-      masker.isSecretPath?.(this.pathTo(), String(key)) || masker.judge(raw, { key, kind, holder, outer });
+    const { masker } = this;
+    return masker === undefined || (kind === PLAIN && this.outer === undefined && masker.isSecretPath === undefined)
+      ? this.write(out, raw, key)
+      : this.writeSuspect(out, masker, raw, { key, kind, holder, outer: this.outer });
+  }
+
+  /** Apart from `writeJudged`, which must stay small enough to be inlined. */
+  private writeSuspect(out: ByteWriter, masker: Masker, raw: unknown, place: Place): boolean {
+    const { key, outer } = place;
+    const verdict = masker.isSecretPath?.(this.pathTo(), String(key)) || masker.judge(raw, place);
     if (verdict === true) return this.writeCensored(out, masker, raw, key);
     this.outer = verdict || undefined;
     try {
