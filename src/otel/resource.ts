@@ -21,6 +21,9 @@ type Pairs = readonly (readonly [string, unknown])[];
 
 /** Detectors that ask a cloud's metadata service can take seconds where there is none. */
 const MAX_SETTLING_MS = 5000;
+/** Looking for a provider costs a tenth of a record. One comes at start-up or never, so later looks are spaced out. */
+const EAGER_READS = 1000;
+const LATER_LOOK_EVERY = 32;
 const NAMING_KEYS = ['service.name', 'deployment.environment.name', 'telemetry.sdk.name'];
 
 /** By the specification, one bad item discards the whole variable. */
@@ -68,6 +71,7 @@ function redacted(merged: Record<string, unknown>, policy: Policy): Attributes {
 export class ServiceResource implements ResourceSource {
   settling: Promise<void> | undefined = undefined;
   private resource: Resource;
+  private reads = 0;
   private tracerProvider: object | undefined = undefined;
   private logsProvider: object | undefined = undefined;
   private theirs: Resource | undefined = undefined;
@@ -88,9 +92,9 @@ export class ServiceResource implements ResourceSource {
     this.resource = this.build();
   }
 
-  /** Read for every record, so it only compares while nothing changes. */
   get current(): Resource {
-    if (this.findTheirs()) this.resource = this.build();
+    const looks = this.reads++ < EAGER_READS || this.reads % LATER_LOOK_EVERY === 0;
+    if (looks && this.findTheirs()) this.resource = this.build();
     return this.resource;
   }
 

@@ -34,6 +34,14 @@ describe("beside the application's provider", () => {
     expect(early.lines().at(-1)).toEqual({ time: expect.any(String), level: 'info', service: 'checkout', msg: 'm' });
   });
 
+  test('one that comes after many records is noticed within 32 more', () => {
+    const logger = testLogger();
+    for (let n = 0; n < 1500; n++) logger.log.info('m');
+    startTracing(THEIRS);
+    for (let n = 0; n < 31; n++) logger.log.info('m');
+    expect(resourceOf(logger)).toEqual(THEIRS);
+  });
+
   test('a logs provider gives it too', () => {
     logs.setGlobalLoggerProvider(new LoggerProvider({ resource: resourceFromAttributes(THEIRS) }));
     expect(resourceOf()).toMatchObject(THEIRS);
