@@ -1,19 +1,22 @@
-import { resolve } from 'node:path';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
-const source = resolve(import.meta.dirname, 'src');
+/** Tests import the package as users do: built. Its few files also load far quicker than the source's hundreds. */
+const builtPackage = {
+  name: 'built-package',
+  enforce: 'pre' as const,
+  resolveId(id: string): string | undefined {
+    const [match, entry = 'index'] = /^spanlog(?:\/(\w+))?$/.exec(id) ?? [];
+    return match && join(process.env.SPANLOG_TEST_PROJECT as string, 'node_modules/spanlog/dist', `${entry}.js`);
+  },
+};
 
 function suite(name: string, include: string[], exclude: string[] = [], globalSetup: string[] = []) {
   return { extends: true as const, test: { name, include, exclude: [...exclude, '**/node_modules/**'], globalSetup } };
 }
 
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^spanlog$/, replacement: `${source}/index.ts` },
-      { find: /^spanlog\/(\w+)$/, replacement: `${source}/$1.ts` },
-    ],
-  },
+  plugins: [builtPackage],
   test: {
     globalSetup: 'test/support/build.ts',
     testTimeout: 30_000,
@@ -21,7 +24,8 @@ export default defineConfig({
     // Most tests wait for child processes and sockets.
     maxWorkers: 3,
     projects: [
-      suite('unit', ['test/**/*.test.ts'], ['test/{collector,services,compat}/**']),
+      suite('unit', ['test/**/*.test.ts'], ['test/{collector,services,compat,load}/**']),
+      suite('load', ['test/load/**/*.test.ts']),
       suite('collector', ['test/collector/**/*.test.ts'], [], ['test/collector/binary.ts']),
       suite('services', ['test/services/**/*.test.ts']),
       {

@@ -2,6 +2,7 @@ import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import { LoggerProvider } from '@opentelemetry/sdk-logs';
+import { isManaged } from '../delivery/managed-exporter.js';
 import { aCount, aFunction, checkOptions } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
 import { ownProcessor } from '../processors/processor.js';
@@ -173,6 +174,9 @@ export function exporterConformance(options: ConformanceOptions): ConformanceChe
     name,
     async run(): Promise<void> {
       const trial = new Trial(await make(), timeoutMs);
+      const { exporter } = trial.subject;
+      // Some checks lose a record on purpose, which one of spanlog's exporters would tell on stderr.
+      if (isManaged(exporter)) exporter.reporter.onError ??= () => {};
       try {
         await rule(trial);
       } finally {

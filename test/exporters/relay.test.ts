@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { memoryExporter, route, withContext } from 'spanlog';
-import { relayExporter } from 'spanlog/destinations';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startRelay } from '../../examples/relay/server.js';
+import { relayExporter } from '../../src/destinations.js';
+import { memoryExporter, route, withContext } from '../../src/index.js';
 import { writeDiagnostic } from '../../src/platform/runtime.js';
 import { issueCertificate } from '../support/certificate.js';
 import { runScript, scratchDirectory } from '../support/child.js';

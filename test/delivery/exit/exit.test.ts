@@ -1,9 +1,8 @@
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { decodeRequest } from '../../../examples/demo/decode-otlp.js';
 import { parseLines, runScript, scratchDirectory, startScript } from '../../support/child.js';
-import { startReceiver, startServer } from '../../support/receiver.js';
+import { startReceiver } from '../../support/receiver.js';
 import { ascending, logMany, numbers, setUp } from '../support.js';
 
 describe('with no flush call', () => {
@@ -35,18 +34,6 @@ describe('with no flush call', () => {
     await runScript(`${setUp()} ${logMany(3000)} process.exit()`, { stdio: ['ignore', openSync(file, 'w'), 'pipe'] });
     expect(parseLines(readFileSync(file, 'utf8')).map((line) => line.n)).toEqual(numbers(3000));
   });
-
-  test.each(['', 'process.exit()'])(
-    '50,000 records from one loop reach a receiver 250 ms away once each, ending in "%s"',
-    async (ending) => {
-      const receiver = await startServer((_, response) => setTimeout(() => response.end(), 250));
-      const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, OTEL_LOGS_EXPORTER: 'otlp' };
-      const ran = await runScript(`${setUp()} ${logMany(50_000)} ${ending}`, { env });
-      expect(ran).toMatchObject({ code: 0, stderr: '' });
-      const batches = receiver.requests.map(({ headers, body }) => decodeRequest(headers, body));
-      expect(ascending(batches.flat()).join()).toBe(numbers(50_000).join());
-    },
-  );
 
   test.each(['', 'process.exit()', 'throw new Error("boom")'])(
     'what an exit listener logs is sent as one batch, ending in "%s"',

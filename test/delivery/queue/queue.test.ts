@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { createLogger, type OtlpOptions, otlpExporter, withFlush } from 'spanlog';
 import { afterEach, expect, test, vi } from 'vitest';
-import { runScript, scratchDirectory } from '../../support/child.js';
+import { scratchDirectory } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startReceiver } from '../../support/receiver.js';
-import { ascending, lostIn, numbers } from '../support.js';
+import { ascending, numbers } from '../support.js';
 
 afterEach(() => void vi.useRealTimers());
 
@@ -120,23 +120,6 @@ test('a flush ends at its deadline and keeps the records', async () => {
   await log.flush();
   expect(stats()).toMatchObject({ queued: 1, dropped: 0 });
 });
-
-test('5 million records at a dead collector take bounded memory, and each is counted', async () => {
-  const receiver = await startReceiver();
-  await receiver.stop();
-  const { stdout, stderr } = await runScript(
-    `import { configure } from 'spanlog';
-     const log = configure();
-     for (let n = 0; n < 5e6; n++) {
-       log[n % 1000 ? 'info' : 'error']('order placed', { n });
-       if (n % 100_000 === 0) await new Promise(setImmediate);
-     }
-     console.log(process.resourceUsage().maxRSS * 1024);`,
-    { env: { ...receiver.env, OTEL_LOGS_EXPORTER: 'otlp' } },
-  );
-  expect(Number(stdout)).toBeLessThan(150e6);
-  expect(lostIn(stderr)).toBe(5e6);
-}, 60_000);
 
 test.each([1, 2, 3, 4])('under random faults each number arrives or is counted (seed %i)', async (seed) => {
   const faults = [

@@ -9,6 +9,8 @@ import { fileLogger, filesIn, linesIn, range } from '../../support/files.js';
 /** Each runs once, just before or after the next real call, where a process could be suspended. */
 const pauses = vi.hoisted(() => new Map<string, () => void>());
 
+// A mock reaches the source only.
+vi.mock('spanlog', () => import('../../../src/index.js'));
 vi.mock('node:fs', async (original) => {
   const real = await original<typeof fs>();
   const pause = (at: string) => {

@@ -1,6 +1,6 @@
-import { type OtlpOptions, otlpExporter } from 'spanlog';
 import { expect, test, vi } from 'vitest';
 import { decodeRequest } from '../../../examples/demo/decode-otlp.js';
+import { type OtlpOptions, otlpExporter } from '../../../src/index.js';
 import { testLogger } from '../../support/logger.js';
 import { startServer } from '../../support/receiver.js';
 

@@ -9,7 +9,6 @@ import { describe, expect, test, vi } from 'vitest';
 import { hmacSha256 } from '../../../src/platform/hmac.web.js';
 import { NAMES, nameJudge, STEMS } from '../../../src/processors/redact/secret-names.js';
 import { SECRET_DETECTORS } from '../../../src/processors/redact/secret-patterns.js';
-import { runScript } from '../../support/child.js';
 import { testLogger } from '../../support/logger.js';
 import { startServer } from '../../support/receiver.js';
 import { JWT, noise, pem, VENDOR_TOKENS, withLuhn } from './corpus/fake-secrets.js';
@@ -402,32 +401,4 @@ test('redact: false leaves everything', () => {
   const { log, lines } = testLogger({ redact: false });
   log.info('token=abc123', { password: 'p' });
   expect(lines()).toMatchObject([{ msg: 'token=abc123', password: 'p' }]);
-});
-
-test('caches stay within a 48 MB heap under 300,000 distinct keys and logger names', async () => {
-  const ran = await runScript(
-    `import { consoleExporter, createLogger } from 'spanlog';
-     const log = createLogger({ exporters: [consoleExporter({ stream: { write() {} } })] });
-     const padding = 'x'.repeat(150);
-     for (let n = 0; n < 50_000; n++) {
-       const key = (kind) => kind + n + padding;
-       log.child({}, { name: key('name') }).info(key('text') + '=1', { [key('a')]: { [key('b')]: 1, [key('c')]: 1 }, [key('d')]: 1 });
-     }`,
-    { nodeArgs: ['--max-old-space-size=48'] },
-  );
-  expect(ran).toMatchObject({ code: 0, stderr: '' });
-});
-
-test('remembered messages and frames do not keep alive the text that they were cut from', async () => {
-  const ran = await runScript(
-    `import { consoleExporter, createLogger } from 'spanlog';
-     const log = createLogger({ exporters: [consoleExporter({ format: 'json', stream: { write() {} } })] });
-     for (let n = 0; n < 150; n++) {
-       const line = 'Error: failed\\n    at handleTheRequest' + n + ' (/srv/application-module.js:1:' + n + ')';
-       const body = Buffer.from(line.padEnd(900_000)).toString();
-       log.error(body.slice(20, 50), { err: { message: 'failed', stack: body.slice(0, line.length) } });
-     }`,
-    { nodeArgs: ['--max-old-space-size=48'] },
-  );
-  expect(ran).toMatchObject({ code: 0, stderr: '' });
 });
