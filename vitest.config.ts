@@ -12,7 +12,12 @@ const builtPackage = {
 };
 
 function suite(name: string, include: string[], exclude: string[] = [], globalSetup: string[] = []) {
-  return { extends: true as const, test: { name, include, exclude: [...exclude, '**/node_modules/**'], globalSetup } };
+  // These suites stay on loopback, and Node takes long to read extra certificates at every start.
+  const env = { NODE_EXTRA_CA_CERTS: '' };
+  return {
+    extends: true as const,
+    test: { name, env, include, exclude: [...exclude, '**/node_modules/**'], globalSetup },
+  };
 }
 
 export default defineConfig({
