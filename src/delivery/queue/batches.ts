@@ -78,15 +78,14 @@ export class Batches {
     this.counted(batch, -1);
   }
 
-  /** Puts two halves in the batch's place, and gives the one that comes first. */
-  split(batch: Batch, isReversed = false): Batch {
+  /** Puts two halves in the batch's place, and gives them. */
+  split(batch: Batch): [Batch, Batch] {
     const middle = Math.ceil(batch.entries.length / 2);
     const halves = [batch.entries.slice(0, middle), batch.entries.slice(middle)].map(
       (entries): Batch => ({ ...batch, entries, weight: weightOfAll(entries) }),
     );
-    if (isReversed) halves.reverse();
     this.list.splice(this.list.indexOf(batch), 1, ...halves);
-    return halves[0] as Batch;
+    return halves as [Batch, Batch];
   }
 
   setState(batch: Mutable, state: Batch['state']): void {

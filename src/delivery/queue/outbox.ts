@@ -138,7 +138,7 @@ export class Outbox {
 
   /** `batch`, or its first part if it is larger than a batch may be now. */
   withinSize(batch: Batch): Batch {
-    return batch.entries.every(this.size.measure()) ? batch : this.withinSize(this.batches.split(batch));
+    return batch.entries.every(this.size.measure()) ? batch : this.withinSize(this.batches.split(batch)[0]);
   }
 
   /** Ends a batch that the receiver took, but for `rejected` of its records. */

@@ -128,9 +128,11 @@ export class Outcomes {
     }
     const isCrowded = aside.length >= MAX_BATCHES_ASIDE;
     if (batch.entries.length > 1 && !isCrowded) {
-      batch.history = { ...history, proofs: Math.min(history.proofs, 1) };
-      // By chance, so that a bad record at either end does not mean a long run of failures.
-      batches.split(batch, this.parts.clock.random() < 0.5);
+      // A half is no lost cause before it has failed by itself.
+      const strikes = Math.min(history.strikes, STRIKES_OF_A_LOST_CAUSE - 1);
+      batch.history = { ...history, strikes, proofs: Math.min(history.proofs, 1) };
+      // Behind the other halves, so that one bad record never means a long run of failures.
+      for (const half of batches.split(batch)) batches.setAside(half, 'last');
       return true;
     }
     batches.setAside(batch, 'last');
