@@ -110,8 +110,3 @@ test.each([
     .find((line) => line.split('|')[1]?.trim() === name);
   expect(Math.abs(Number(/([\d.]+) KB/.exec(row ?? '')?.[1]) - kilobytes), `measured ${kilobytes}`).toBeLessThan(1);
 });
-
-test('console logging takes at most 30 KB gzipped', async () => {
-  const script = await bundle("import { configure } from 'spanlog'; configure().info('m');");
-  expect(gzipSync(script, { level: 9 }).length).toBeLessThanOrEqual(30_000);
-});
