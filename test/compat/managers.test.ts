@@ -21,7 +21,11 @@ interface Manager {
 const MANAGERS: Record<string, Manager> = {
   npm: { add: ['npm', 'install', '--prefer-offline'] },
   pnpm: { add: [executable('pnpm'), 'add'] },
-  'Yarn 1': { add: [executable('yarn1'), 'add', '--prefer-offline'], env: { YARN_REGISTRY: registry } },
+  'Yarn 1': {
+    add: [executable('yarn1'), 'add'],
+    // One failed install spoils its cache for good.
+    env: { YARN_REGISTRY: registry, YARN_CACHE_FOLDER: join(dirname(TARBALL), 'yarn-cache') },
+  },
   'Yarn 4': {
     add: [executable('yarn4'), 'add'],
     env: { YARN_NPM_REGISTRY_SERVER: registry },
@@ -111,7 +115,9 @@ describe('from a git URL', () => {
     execFileSync(process.execPath, [resolve('scripts/release-branch.js'), TARBALL], { cwd });
     const port = await freePort();
     const server = join(execFileSync('git', ['--exec-path'], { encoding: 'utf8' }).trim(), 'git-daemon');
-    daemon = spawn(server, ['--listen=127.0.0.1', `--port=${port}`, '--export-all', `--base-path=${served}`]);
+    daemon = spawn(server, ['--listen=127.0.0.1', `--port=${port}`, '--export-all', `--base-path=${served}`], {
+      stdio: 'ignore',
+    });
     url = `git://127.0.0.1:${port}/spanlog.git`;
     await vi.waitFor(() => execFileSync('git', ['ls-remote', url], { stdio: 'ignore' }), 20_000);
   });

@@ -110,7 +110,14 @@ test('every TypeScript snippet in the manual type-checks against the package', a
   const wanted =
     /^(@types\/|@nestjs\/|@trpc\/|@hono\/|@aws-sdk\/|@modelcontextprotocol\/|@opentelemetry\/(sdk-logs|resources|exporter-logs)|pino|winston|express|fastify|koa|hono|zod|vitest|typescript|rxjs|reflect|ws$)/;
   const project = createProject();
-  await project.npm('install', '--prefer-offline', TARBALL, ...pinned(wanted), '@opentelemetry/sdk-node@0.223');
+  await project.npm(
+    'install',
+    '--prefer-offline',
+    TARBALL,
+    ...pinned(wanted),
+    '@opentelemetry/sdk-node@0.223',
+    '@modelcontextprotocol/server@2.6.0',
+  );
   const pages = [
     'README.md',
     'CONTRIBUTING.md',

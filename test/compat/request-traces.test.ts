@@ -99,7 +99,7 @@ describe('under the auto-instrumentation', () => {
       const shared = { trace_id: TRACE_ID, 'request.id': response.headers.get('x-request-id') };
       expect(await line(/^GET .* 200$/)).toMatchObject({ ...shared, span_id: (await serverSpan()).spanId });
       expect(await line(/^working$/)).toMatchObject(shared);
-      const clientSpans = () => spans().filter(({ kind }) => kind === CLIENT_SPAN);
+      const clientSpans = () => spans().filter(({ kind, traceId }) => kind === CLIENT_SPAN && traceId === TRACE_ID);
       await vi.waitFor(() => expect(clientSpans()).toHaveLength(3), WAIT);
       const ofClients = clientSpans().map(({ spanId }) => `00-${TRACE_ID}-${spanId}-01`);
       expect(calls.map((call) => call.headers)).toMatchObject(
