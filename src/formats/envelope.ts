@@ -126,7 +126,10 @@ export function envelopeOf(schema: Schema = {}, dialect: Dialect = {}): Envelope
   for (const name of schema.resource ?? []) {
     if (written.includes(name)) continue;
     written.push(name);
-    fields.push([name, ({ attributes }) => (Object.hasOwn(attributes, name) ? attributes[name] : undefined)]);
+    fields.push([
+      name,
+      ({ attributes }) => (Object.hasOwn(attributes, name) ? (attributes[name] as AnyValue) : undefined),
+    ]);
   }
   const clashes = clashTest(written, dialect);
   const attributeName = (key: string): string => moved.get(key) ?? (clashes(key) ? `attr.${key}` : key);
@@ -165,7 +168,7 @@ export function serviceNameOf(resource: Resource): string | undefined {
 }
 
 export function environmentOf({ attributes }: Resource): AnyValue {
-  return attributes['deployment.environment.name'] ?? attributes['deployment.environment'];
+  return (attributes['deployment.environment.name'] ?? attributes['deployment.environment']) as AnyValue;
 }
 
 export function traceFlagsText(flags: number): string {
