@@ -6,7 +6,7 @@ import { type Dialect, environmentOf, serviceNameOf } from './envelope.js';
 export type PlatformName = 'gcp' | 'ecs' | 'datadog' | 'lambda' | 'journald';
 
 function versionOf({ attributes }: Resource): AnyValue {
-  return attributes['service.version'];
+  return attributes['service.version'] as AnyValue;
 }
 
 export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
@@ -56,8 +56,8 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
       'service.version': versionOf,
       'service.environment': environmentOf,
       'event.dataset': serviceNameOf,
-      'host.hostname': ({ attributes }) => attributes['host.name'],
-      'process.pid': ({ attributes }) => attributes['process.pid'],
+      'host.hostname': ({ attributes }) => attributes['host.name'] as AnyValue,
+      'process.pid': ({ attributes }) => attributes['process.pid'] as AnyValue,
     },
     attributes: {
       'exception.type': 'error.type',

@@ -33,7 +33,7 @@ function joinWhenCreated(isStillWanted: () => boolean): void {
 
 function registerWithApi(): void {
   // `logs` came to @opentelemetry/api in 1.10. Bundlers fail on a static import of a name that may be missing.
-  const logsApi = Reflect.get(api, 'logs') as LogsApi | undefined;
+  const logsApi = Reflect.get(api, 'logs') as unknown as LogsApi | undefined;
   const shared = otelGlobals();
   // Until the global exists, this copy reaches the provider through a proxy, which its `disable` replaces.
   const proxy = logsApi?.getLoggerProvider();

@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
@@ -21,8 +22,17 @@ interface Settings {
   readonly isSync: boolean;
 }
 
+/** `node:tty` brings streams and sockets along, which takes milliseconds, so pipes and files are told apart first. */
+function isTerminalAt(fd: number): boolean {
+  try {
+    return fstatSync(fd).isCharacterDevice() && builtIn('tty').isatty(fd);
+  } catch {
+    return false;
+  }
+}
+
 function settingsFor(fd: 1 | 2, options: ConsoleOptions): Settings {
-  const isTerminal = builtIn('tty').isatty(fd);
+  const isTerminal = isTerminalAt(fd);
   const columns = (): number | undefined => (isTerminal ? process[fd === 1 ? 'stdout' : 'stderr'].columns : undefined);
   const format = requestedFormat(options) ?? (isTerminal ? 'pretty' : 'json');
   return {
