@@ -7,6 +7,6 @@ const batchDelayMs = 600_000;
 const exporters = [
   consoleExporter(),
   otlpExporter({ url: location.origin, batchDelayMs, compression: 'gzip' }),
-  webhookExporter({ url: `${location.origin}/hook`, batchDelayMs }),
+  webhookExporter({ url: '/hook', batchDelayMs }),
 ];
 Object.assign(globalThis, { log: configure({ service: 'shop', exporters }), logOrder });
