@@ -1,5 +1,6 @@
-import { fstatSync, writeSync } from 'node:fs';
+import { writeSync } from 'node:fs';
 import type { ByteTarget, Fitting } from '../../delivery/buffered-output.js';
+import { statusOf } from '../../platform/file-status.js';
 
 /** Node's stream on the same descriptor. `writelen` is the length of the write that it has under way. */
 type SharingStream = { readonly writableLength: number; readonly _writableState?: { readonly writelen?: number } };
@@ -7,7 +8,7 @@ type SharingStream = { readonly writableLength: number; readonly _writableState?
 /** The most that `fd` takes whole or not at all (PIPE_BUF), so that no other writer can get in between. */
 function atomicBytesOf(fd: number): number {
   try {
-    const stats = fstatSync(fd);
+    const stats = statusOf(fd);
     if (process.platform === 'win32' || !(stats.isFIFO() || stats.isSocket())) return Infinity;
     return process.platform === 'linux' ? 4096 : 512;
   } catch {

@@ -1,8 +1,8 @@
-import { fstatSync } from 'node:fs';
 import { ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
+import { statusOf } from '../../platform/file-status.js';
 import { readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { SEVERITY } from '../../record/levels.js';
@@ -25,7 +25,7 @@ interface Settings {
 /** `node:tty` brings streams and sockets along, which takes milliseconds, so pipes and files are told apart first. */
 function isTerminalAt(fd: number): boolean {
   try {
-    return fstatSync(fd).isCharacterDevice() && builtIn('tty').isatty(fd);
+    return statusOf(fd).isCharacterDevice() && builtIn('tty').isatty(fd);
   } catch {
     return false;
   }

@@ -1,5 +1,6 @@
 import { closeSync, openSync, renameSync } from 'node:fs';
-import { entryAt, hasCode, type Identity, isSameFile, removeFile } from './entries.js';
+import { entryAt } from '../../platform/file-status.js';
+import { hasCode, type Identity, isSameFile, removeFile } from './entries.js';
 import type { Family } from './family.js';
 
 /** Takes a name by creating an empty file there, so that renaming onto it can overwrite nobody's lines. */

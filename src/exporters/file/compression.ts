@@ -13,8 +13,9 @@ import {
 import { promisify } from 'node:util';
 import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
 import { builtIn } from '../../platform/built-in.js';
+import { entryAt, statusOf } from '../../platform/file-status.js';
 import { startTimer } from '../../platform/timer.js';
-import { entryAt, hasCode, type Identity, isSameFile, letGo, removeFile } from './entries.js';
+import { hasCode, type Identity, isSameFile, letGo, removeFile } from './entries.js';
 import { seal, unsealedSize } from './seal.js';
 
 const SLICE_BYTES = 256 * 1024;
@@ -22,10 +23,6 @@ const SLICE_BYTES = 256 * 1024;
 /** Waits in a way that lets the process end. */
 export function giveWay(): Promise<void> {
   return new Promise((resolve) => startTimer(resolve, 0));
-}
-
-function identityOf(fd: number): Identity {
-  return fstatSync(fd, { bigint: true });
 }
 
 /** Replaces one archive by its gzip. Whenever it is cut short, the plain archive or the whole gzip is there. */
@@ -51,7 +48,7 @@ export class Compression implements Pending {
       // An empty archive is a name that has been reserved.
       if (size === 0) return;
       output = openSync(this.temporary, 'wx', mode & 0o777);
-      this.claim = identityOf(output);
+      this.claim = statusOf(output);
       addPending(this, 'local');
       end = unsealedSize(input, size);
       await this.copy(input, output, end);
@@ -104,7 +101,7 @@ export class Compression implements Pending {
 
   /** One synchronous step, so that no exit leaves a sealed archive behind. */
   private publish(input: number, output: number, end: number): boolean {
-    if (!this.holdsClaim() || !isSameFile(entryAt(this.source), identityOf(input))) return false;
+    if (!this.holdsClaim() || !isSameFile(entryAt(this.source), statusOf(input))) return false;
     const late = seal(input, end);
     if (late.length > 0) {
       writeFileSync(output, builtIn('zlib').gzipSync(late));

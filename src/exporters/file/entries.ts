@@ -1,4 +1,5 @@
-import { type BigIntStats, close, closeSync, lstatSync, openSync, statSync, truncateSync, unlinkSync } from 'node:fs';
+import { type BigIntStats, close, closeSync, openSync, truncateSync, unlinkSync } from 'node:fs';
+import { statusAt } from '../../platform/file-status.js';
 
 /** Freeing a larger file takes the system more than a few milliseconds. */
 const LARGE_BYTES = 16 * 2 ** 20;
@@ -16,14 +17,9 @@ export function isSameFile(found: Identity | undefined, file: Identity): boolean
   return found?.ino === file.ino && found.dev === file.dev;
 }
 
-/** The directory entry at `path`, without following a link. */
-export function entryAt(path: string): BigIntStats | undefined {
-  return lstatSync(path, { bigint: true, throwIfNoEntry: false });
-}
-
 /** Empties the file at `path`, if there is one. Pipes and devices are left alone. */
 export function emptyFile(path: string): void {
-  if (statSync(path, { throwIfNoEntry: false })?.isFile()) truncateSync(path);
+  if (statusAt(path)?.isFile()) truncateSync(path);
 }
 
 /** Closes a file that may have been removed. That frees its space, which for a large one happens on the thread pool. */

@@ -1,9 +1,10 @@
+import { entryAt } from '../../platform/file-status.js';
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
 import { Chores } from './chores.js';
 import { Compression, giveWay } from './compression.js';
-import { entryAt, removeLog } from './entries.js';
+import { removeLog } from './entries.js';
 import type { Family, Member } from './family.js';
 import { expired, isRunning, type Retention } from './retention.js';
 

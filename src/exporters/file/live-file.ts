@@ -1,5 +1,6 @@
-import { type BigIntStats, closeSync, existsSync, fstatSync, statSync, writeSync } from 'node:fs';
+import { type BigIntStats, closeSync, existsSync, writeSync } from 'node:fs';
 import type { ByteTarget, Fitting } from '../../delivery/buffered-output.js';
+import { statusAt, statusOf } from '../../platform/file-status.js';
 import { sleepSync } from '../../platform/runtime.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -136,7 +137,8 @@ export class LiveFile implements ByteTarget {
         .members()
         .sort((a, b) => Number(a.date > b.date) - Number(a.date < b.date))
         .at(-1);
-      return latest && (statSync(latest.path).mode & 0o777) | 0o600;
+      const found = latest && statusAt(latest.path);
+      return found && (Number(found.mode) & 0o777) | 0o600;
     } catch {
       return undefined;
     }
@@ -144,19 +146,19 @@ export class LiveFile implements ByteTarget {
 
   private look(): BigIntStats | undefined {
     try {
-      return statSync(this.path, { bigint: true, throwIfNoEntry: false });
+      return statusAt(this.path);
     } catch (thrown) {
       // A process that has dropped its privileges can still use its descriptor.
-      if (this.file && hasCode(thrown, 'EACCES')) return fstatSync(this.file.fd, { bigint: true });
+      if (this.file && hasCode(thrown, 'EACCES')) return statusOf(this.file.fd);
       throw thrown;
     }
   }
 
   /** logrotate's `create` sets aside, under another name, a file that it did not create itself. */
   private awaitReplacement({ fd }: OpenFile): void {
-    const { nlink, mode } = fstatSync(fd);
-    this.mode = mode & 0o777;
-    if (this.policy.maxBytes < Infinity || nlink === 0) return;
+    const { nlink, mode } = statusOf(fd);
+    this.mode = Number(mode) & 0o777;
+    if (this.policy.maxBytes < Infinity || nlink === 0n) return;
     for (let waited = 0; waited < REPLACEMENT_MS && !existsSync(this.path); waited++) sleepSync(1);
   }
 
@@ -175,6 +177,6 @@ export class LiveFile implements ByteTarget {
 
   /** Whether another process had already compressed the file when the last write reached it. */
   private missedArchive({ fd, isReadable }: OpenFile, sizeBefore: number, count: number): boolean {
-    return isReadable && fstatSync(fd).size !== sizeBefore + count && wroteBehindSeal(fd, sizeBefore);
+    return isReadable && Number(statusOf(fd).size) !== sizeBefore + count && wroteBehindSeal(fd, sizeBefore);
   }
 }

@@ -1,5 +1,6 @@
-import { type BigIntStats, closeSync, constants, fstatSync, mkdirSync, openSync, readSync, writeSync } from 'node:fs';
+import { type BigIntStats, closeSync, constants, mkdirSync, openSync, readSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { statusOf } from '../../platform/file-status.js';
 import { hasCode } from './entries.js';
 
 const NEWLINE = 0x0a;
@@ -15,7 +16,7 @@ export interface OpenFile {
 function openAs(path: string, flags: string | number, mode: number | undefined): OpenFile {
   const fd = openSync(path, flags, mode);
   try {
-    const stats = fstatSync(fd, { bigint: true });
+    const stats = statusOf(fd);
     return { fd, stats, isReadable: flags === 'a+' && stats.isFile() };
   } catch (thrown) {
     closeSync(fd);
@@ -44,6 +45,6 @@ export function mendLastLine({ fd, isReadable }: OpenFile, size: number): number
   if (last[0] === NEWLINE) return size;
   // Half of another process's write looks the same. An empty write waits its turn behind that one.
   writeSync(fd, new Uint8Array(0));
-  const settled = fstatSync(fd).size;
+  const settled = Number(statusOf(fd).size);
   return settled === size ? size + writeSync(fd, Uint8Array.of(NEWLINE)) : settled;
 }

@@ -1,4 +1,4 @@
-import { lstatSync } from 'node:fs';
+import { entryAt } from '../../platform/file-status.js';
 import { hasCode } from './entries.js';
 import type { Member } from './family.js';
 
@@ -43,13 +43,13 @@ export function* expired(finished: readonly Member[], { maxFiles, maxAgeMs }: Re
     const { path, suffix, number } = member;
     // An archive that is there in both forms counts once.
     if (suffix === '.gz' && paths.has(path.slice(0, -suffix.length))) continue;
-    const found = lstatSync(path, { throwIfNoEntry: false });
+    const found = entryAt(path);
     yield;
     if (found === undefined) continue;
-    const dated = { ...member, modifiedAt: found.mtimeMs, size: found.size };
-    const isLog = suffix !== '.gz.tmp' && (found.size > 0 || number === undefined);
+    const dated = { ...member, modifiedAt: Number(found.mtimeNs) / 1e6, size: Number(found.size) };
+    const isLog = suffix !== '.gz.tmp' && (dated.size > 0 || number === undefined);
     if (isLog) logs.push(dated);
-    else if (now - found.mtimeMs > LEFTOVER_AFTER_MS) leftovers.push(dated);
+    else if (now - dated.modifiedAt > LEFTOVER_AFTER_MS) leftovers.push(dated);
   }
   const excess = logs.sort(newestFirst).filter((log, index) => index >= maxFiles || now - log.modifiedAt > maxAgeMs);
   return [...excess.reverse(), ...leftovers];
