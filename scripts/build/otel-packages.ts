@@ -31,6 +31,13 @@ export const otelPackages: Plugin = {
     });
     // `host.id` arrives late and takes a child process on most systems; the resource leaves it out.
     build.onLoad({ filter: /[\\/]getMachineId\.js$/ }, () => ({ contents: 'export function getMachineId() {}' }));
+    // Reading the global `performance` makes Node load all of `perf_hooks`, so that waits for its first use.
+    build.onLoad({ filter: /core[\\/]build[\\/]esnext[\\/]platform[\\/]node[\\/]index\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(
+        'otperformance = performance',
+        'otperformance = { now: () => performance.now(), get timeOrigin() { return performance.timeOrigin; } }',
+      ),
+    }));
     // Deno and workerd know Node's modules by their full names only. Unused, they need not load.
     build.onResolve({ filter: /^(async_hooks|crypto|events|os|util)$/ }, ({ path }) => ({
       path: `node:${path}`,

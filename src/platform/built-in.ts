@@ -1,9 +1,10 @@
 import { createRequire } from 'node:module';
 
-/** The built-in modules that only some programs need. Importing them would add to every program's start. */
+/** The built-in modules whose import would add to every program's start. */
 interface BuiltIns {
   crypto: typeof import('node:crypto');
   diagnostics_channel: typeof import('node:diagnostics_channel');
+  fs: typeof import('node:fs');
   http: typeof import('node:http');
   http2: typeof import('node:http2');
   https: typeof import('node:https');
@@ -12,6 +13,7 @@ interface BuiltIns {
   'stream/promises': typeof import('node:stream/promises');
   tls: typeof import('node:tls');
   tty: typeof import('node:tty');
+  util: typeof import('node:util');
   worker_threads: typeof import('node:worker_threads');
   zlib: typeof import('node:zlib');
 }

@@ -1,5 +1,5 @@
-import { writeSync } from 'node:fs';
 import { utf8 } from './byte-writer.js';
+import { fs } from './file-system.js';
 import { realSetImmediate } from './real-time.js';
 import { startTimer } from './timer.js';
 
@@ -28,7 +28,7 @@ export function writeDiagnostic(line: string): void {
   let rest = utf8(`spanlog: ${line}\n`);
   for (let tries = 0; rest.length > 0 && tries < DIAGNOSTIC_TRIES; tries++) {
     try {
-      rest = rest.subarray(writeSync(2, rest));
+      rest = rest.subarray(fs.writeSync(2, rest));
     } catch (thrown) {
       // A full pipe gets a moment. A broken stderr leaves nobody to tell.
       if ((thrown as NodeJS.ErrnoException).code !== 'EAGAIN') return;

@@ -99,13 +99,7 @@ export class Catalog {
   /** Does the next slice of a scan. `held` are the names on disk of this exporter's own files. Throws as the disk does. */
   scan(held: () => Set<string>): void {
     if (!this.isScanning) this.beginScan(held());
-    for (const found of this.unseen.splice(-FILES_PER_SLICE).reverse()) {
-      try {
-        this.examine(found);
-      } catch (thrown) {
-        if (!isGone(thrown)) throw thrown;
-      }
-    }
+    for (const found of this.unseen.splice(-FILES_PER_SLICE).reverse()) this.examine(found);
   }
 
   private files(): FreeFile[] {
@@ -141,9 +135,10 @@ export class Catalog {
 
   private examine(found: string): void {
     const parsed = parseName(found);
-    if (parsed === undefined) return;
+    const status = parsed && this.disk.stat(found);
+    if (parsed === undefined || status === undefined) return;
     const { name, records, holder } = parsed;
-    const { size, mtimeMs } = this.disk.stat(found);
+    const { size, mtimeMs } = status;
     if (holder && !isAbandoned(holder, mtimeMs, this.disk)) {
       this.takenBytes += blocksOf(size);
       return;

@@ -9,7 +9,8 @@ export interface Disk {
   uptimeMs(): number;
   isRunning(pid: number): boolean;
   list(): string[];
-  stat(file: string): { readonly size: number; readonly mtimeMs: number };
+  /** Undefined if the file has gone. */
+  stat(file: string): { readonly size: number; readonly mtimeMs: number } | undefined;
   read(file: string): Uint8Array;
   /** Makes a new file, and the directory if that has gone. */
   write(file: string, content: Uint8Array): void;

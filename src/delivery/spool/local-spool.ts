@@ -1,15 +1,6 @@
-import {
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  unlinkSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { refuse } from '../../options/check.js';
+import { fs, statusAt } from '../../platform/file-system.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Books } from '../books.js';
 import { SYSTEM_CLOCK } from '../clock.js';
@@ -29,7 +20,7 @@ function isRunning(pid: number): boolean {
 /** A spool in a directory of this machine. Throws if the directory cannot be made. */
 export function localSpool(dir: string, maxBytes: number, books: Books): Spool {
   const path = resolve(dir);
-  const makeDirectory = (): void => void mkdirSync(path, { recursive: true, mode: 0o700 });
+  const makeDirectory = (): void => void fs.mkdirSync(path, { recursive: true, mode: 0o700 });
   try {
     makeDirectory();
   } catch (thrown) {
@@ -44,16 +35,19 @@ export function localSpool(dir: string, maxBytes: number, books: Books): Spool {
     wallTime: () => Date.now(),
     uptimeMs: () => process.uptime() * 1000,
     isRunning,
-    list: () => readdirSync(path),
-    stat: (file) => statSync(pathOf(file)),
-    read: (file) => readFileSync(pathOf(file)),
+    list: () => fs.readdirSync(path),
+    stat(file) {
+      const found = statusAt(pathOf(file));
+      return found && { size: Number(found.size), mtimeMs: Number(found.mtimeMs) };
+    },
+    read: (file) => fs.readFileSync(pathOf(file)),
     write(file, content) {
       makeDirectory();
-      writeFileSync(pathOf(file), content, { mode: 0o600, flag: 'wx' });
+      fs.writeFileSync(pathOf(file), content, { mode: 0o600, flag: 'wx' });
     },
-    rename: (from, to) => renameSync(pathOf(from), pathOf(to)),
-    touch: (file) => utimesSync(pathOf(file), new Date(), new Date()),
-    remove: (file) => unlinkSync(pathOf(file)),
+    rename: (from, to) => fs.renameSync(pathOf(from), pathOf(to)),
+    touch: (file) => fs.utimesSync(pathOf(file), new Date(), new Date()),
+    remove: (file) => fs.unlinkSync(pathOf(file)),
   };
   return new Spool(disk, SYSTEM_CLOCK, maxBytes, books);
 }

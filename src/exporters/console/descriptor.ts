@@ -1,6 +1,5 @@
-import { writeSync } from 'node:fs';
 import type { ByteTarget, Fitting } from '../../delivery/buffered-output.js';
-import { statusOf } from '../../platform/file-status.js';
+import { fs, statusOf } from '../../platform/file-system.js';
 
 /** Node's stream on the same descriptor. `writelen` is the length of the write that it has under way. */
 type SharingStream = { readonly writableLength: number; readonly _writableState?: { readonly writelen?: number } };
@@ -32,13 +31,13 @@ export class Descriptor implements ByteTarget {
   write(bytes: Uint8Array, fitting: Fitting, isUrgent: boolean): number {
     if (!this.hasCutIn && this.mayBeMidLine()) {
       if (!isUrgent) return 0;
-      writeSync(this.fd, '\n');
+      fs.writeSync(this.fd, '\n');
       this.hasCutIn = true;
       void Promise.resolve().then(() => {
         this.hasCutIn = false;
       });
     }
-    return writeSync(this.fd, bytes, 0, fitting(this.atomicBytes));
+    return fs.writeSync(this.fd, bytes, 0, fitting(this.atomicBytes));
   }
 
   /** Node joins the lines that wait for a slow pipe into one large write, which it finishes on the event loop. */

@@ -2,7 +2,7 @@ import { ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
-import { statusOf } from '../../platform/file-status.js';
+import { statusOf } from '../../platform/file-system.js';
 import { readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { SEVERITY } from '../../record/levels.js';

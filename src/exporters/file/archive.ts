@@ -1,12 +1,11 @@
-import { closeSync, openSync, renameSync } from 'node:fs';
-import { entryAt } from '../../platform/file-status.js';
+import { entryAt, fs } from '../../platform/file-system.js';
 import { hasCode, type Identity, isSameFile, removeFile } from './entries.js';
 import type { Family } from './family.js';
 
 /** Takes a name by creating an empty file there, so that renaming onto it can overwrite nobody's lines. */
 function reserve(path: string): boolean {
   try {
-    closeSync(openSync(path, 'wx'));
+    fs.closeSync(fs.openSync(path, 'wx'));
   } catch (thrown) {
     if (hasCode(thrown, 'EEXIST')) return false;
     throw thrown;
@@ -39,7 +38,7 @@ export class Archiver {
       if (found?.isSymbolicLink()) throw new Error('it is a symbolic link');
       if (isSameFile(found, file)) {
         // At worst another process rotates just now, and its short new file becomes this archive.
-        renameSync(path, target);
+        fs.renameSync(path, target);
         this.last = number;
         return target;
       }

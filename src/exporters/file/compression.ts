@@ -1,19 +1,6 @@
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  fsync,
-  fsyncSync,
-  futimesSync,
-  openSync,
-  readSync,
-  renameSync,
-  writeFileSync,
-} from 'node:fs';
-import { promisify } from 'node:util';
 import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
 import { builtIn } from '../../platform/built-in.js';
-import { entryAt, statusOf } from '../../platform/file-status.js';
+import { entryAt, fs, statusOf } from '../../platform/file-system.js';
 import { startTimer } from '../../platform/timer.js';
 import { hasCode, type Identity, isSameFile, letGo, removeFile } from './entries.js';
 import { seal, unsealedSize } from './seal.js';
@@ -43,21 +30,22 @@ export class Compression implements Pending {
     let output: number | undefined;
     let end = 0;
     try {
-      input = openSync(this.source, constants.O_RDWR | constants.O_APPEND);
-      const { size, mode, atime, mtime } = fstatSync(input);
+      input = fs.openSync(this.source, fs.constants.O_RDWR | fs.constants.O_APPEND);
+      const status = statusOf(input);
+      const size = Number(status.size);
       // An empty archive is a name that has been reserved.
       if (size === 0) return;
-      output = openSync(this.temporary, 'wx', mode & 0o777);
+      output = fs.openSync(this.temporary, 'wx', Number(status.mode) & 0o777);
       this.claim = statusOf(output);
       addPending(this, 'local');
       end = unsealedSize(input, size);
       await this.copy(input, output, end);
-      if (this.publish(input, output, end)) futimesSync(output, atime, mtime);
+      if (this.publish(input, output, end)) fs.futimesSync(output, status.atime, status.mtime);
     } catch (thrown) {
       if (!hasCode(thrown, 'ENOENT') && !hasCode(thrown, 'EEXIST')) throw thrown;
     } finally {
       this.abandon();
-      if (output !== undefined) closeSync(output);
+      if (output !== undefined) fs.closeSync(output);
       if (input !== undefined) letGo(input, end);
     }
   }
@@ -82,16 +70,16 @@ export class Compression implements Pending {
       this.slices(input, end),
       builtIn('zlib').createGzip(),
       async (chunks: AsyncIterable<Buffer>) => {
-        for await (const chunk of chunks) writeFileSync(output, chunk);
+        for await (const chunk of chunks) fs.writeFileSync(output, chunk);
       },
     );
-    if (this.claim !== undefined) await promisify(fsync)(output);
+    if (this.claim !== undefined) await builtIn('util').promisify(fs.fsync)(output);
   }
 
   private async *slices(input: number, end: number): AsyncGenerator<Buffer> {
     for (let at = 0; at < end && this.claim !== undefined; ) {
       const slice = Buffer.allocUnsafe(Math.min(SLICE_BYTES, end - at));
-      const count = readSync(input, slice, 0, slice.length, at);
+      const count = fs.readSync(input, slice, 0, slice.length, at);
       if (count === 0) throw new Error('it was truncated meanwhile');
       at += count;
       yield slice.subarray(0, count);
@@ -104,10 +92,10 @@ export class Compression implements Pending {
     if (!this.holdsClaim() || !isSameFile(entryAt(this.source), statusOf(input))) return false;
     const late = seal(input, end);
     if (late.length > 0) {
-      writeFileSync(output, builtIn('zlib').gzipSync(late));
-      fsyncSync(output);
+      fs.writeFileSync(output, builtIn('zlib').gzipSync(late));
+      fs.fsyncSync(output);
     }
-    renameSync(this.temporary, this.target);
+    fs.renameSync(this.temporary, this.target);
     this.claim = undefined;
     removeFile(this.source);
     return true;

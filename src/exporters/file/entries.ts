@@ -1,5 +1,5 @@
-import { type BigIntStats, close, closeSync, openSync, truncateSync, unlinkSync } from 'node:fs';
-import { statusAt } from '../../platform/file-status.js';
+import type { BigIntStats } from 'node:fs';
+import { fs, statusAt } from '../../platform/file-system.js';
 
 /** Freeing a larger file takes the system more than a few milliseconds. */
 const LARGE_BYTES = 16 * 2 ** 20;
@@ -19,20 +19,20 @@ export function isSameFile(found: Identity | undefined, file: Identity): boolean
 
 /** Empties the file at `path`, if there is one. Pipes and devices are left alone. */
 export function emptyFile(path: string): void {
-  if (statusAt(path)?.isFile()) truncateSync(path);
+  if (statusAt(path)?.isFile()) fs.truncateSync(path);
 }
 
 /** Closes a file that may have been removed. That frees its space, which for a large one happens on the thread pool. */
 export function letGo(fd: number, size: number): void {
-  if (size > LARGE_BYTES) close(fd, () => {});
-  else closeSync(fd);
+  if (size > LARGE_BYTES) fs.close(fd, () => {});
+  else fs.closeSync(fd);
 }
 
 /** `removeFile` that does not wait while the space of a large file is freed. */
 export function removeLog(path: string, size: number): void {
   let fd: number | undefined;
   try {
-    if (size > LARGE_BYTES) fd = openSync(path, 'r');
+    if (size > LARGE_BYTES) fd = fs.openSync(path, 'r');
   } catch {
     // It may still be possible to remove it.
   }
@@ -46,7 +46,7 @@ export function removeLog(path: string, size: number): void {
 /** Removes a file, unless another process already has. */
 export function removeFile(path: string): void {
   try {
-    unlinkSync(path);
+    fs.unlinkSync(path);
   } catch (thrown) {
     if (!hasCode(thrown, 'ENOENT')) throw thrown;
   }

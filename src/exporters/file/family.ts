@@ -1,5 +1,6 @@
-import { type Dirent, readdirSync, rmdirSync } from 'node:fs';
+import type { Dirent } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
+import { fs } from '../../platform/file-system.js';
 import type { Placeholder } from '../name-template.js';
 import { hasCode } from './entries.js';
 
@@ -44,7 +45,7 @@ function sourceOf(key: string, date: string): string {
 
 function entriesOf(directory: string): Dirent[] {
   try {
-    return readdirSync(directory, { withFileTypes: true });
+    return fs.readdirSync(directory, { withFileTypes: true });
   } catch (thrown) {
     if (hasCode(thrown, 'ENOENT') || hasCode(thrown, 'ENOTDIR')) return [];
     throw thrown;
@@ -101,7 +102,7 @@ export class Family {
   /** Removes the directories of a date or a process that have lost their last file with `path`. */
   removeEmptyDirectories(path: string): void {
     try {
-      for (let at = dirname(path); at.length > this.root.length; at = dirname(at)) rmdirSync(at);
+      for (let at = dirname(path); at.length > this.root.length; at = dirname(at)) fs.rmdirSync(at);
     } catch {
       // It holds something else.
     }

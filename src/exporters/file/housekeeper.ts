@@ -1,4 +1,4 @@
-import { entryAt } from '../../platform/file-status.js';
+import { entryAt } from '../../platform/file-system.js';
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';

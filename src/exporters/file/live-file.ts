@@ -1,6 +1,6 @@
-import { type BigIntStats, closeSync, existsSync, writeSync } from 'node:fs';
+import type { BigIntStats } from 'node:fs';
 import type { ByteTarget, Fitting } from '../../delivery/buffered-output.js';
-import { statusAt, statusOf } from '../../platform/file-status.js';
+import { fs, statusAt, statusOf } from '../../platform/file-system.js';
 import { sleepSync } from '../../platform/runtime.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -70,7 +70,7 @@ export class LiveFile implements ByteTarget {
     this.size = -1;
     this.isMidLine = false;
     try {
-      if (file !== undefined) closeSync(file.fd);
+      if (file !== undefined) fs.closeSync(file.fd);
     } catch (thrown) {
       this.policy.warn(`closing ${this.path} failed: ${reasonOf(thrown)}`);
     }
@@ -109,7 +109,7 @@ export class LiveFile implements ByteTarget {
   }
 
   private put({ fd }: OpenFile, bytes: Uint8Array): number {
-    const count = writeSync(fd, bytes);
+    const count = fs.writeSync(fd, bytes);
     this.size += count;
     if (count > 0) this.isMidLine = bytes[count - 1] !== 0x0a;
     return count;
@@ -159,7 +159,7 @@ export class LiveFile implements ByteTarget {
     const { nlink, mode } = statusOf(fd);
     this.mode = Number(mode) & 0o777;
     if (this.policy.maxBytes < Infinity || nlink === 0n) return;
-    for (let waited = 0; waited < REPLACEMENT_MS && !existsSync(this.path); waited++) sleepSync(1);
+    for (let waited = 0; waited < REPLACEMENT_MS && !fs.existsSync(this.path); waited++) sleepSync(1);
   }
 
   /** A file that cannot be rotated grows past its limit: that loses nothing. */

@@ -1,4 +1,4 @@
-import { entryAt } from '../../platform/file-status.js';
+import { entryAt } from '../../platform/file-system.js';
 import { hasCode } from './entries.js';
 import type { Member } from './family.js';
 

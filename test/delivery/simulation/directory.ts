@@ -50,7 +50,7 @@ export class Directory {
       uptimeMs: () => time.now - startedAt,
       isRunning: this.isRunning,
       list: () => [...files.keys()],
-      stat: (file) => ({ size: open(file).content.length, mtimeMs: open(file).mtimeMs }),
+      stat: (file) => files.get(file) && { size: open(file).content.length, mtimeMs: open(file).mtimeMs },
       read: (file) => open(file).content,
       write: (file, content) => {
         change();

@@ -7,27 +7,23 @@ import { runScript, saveScript, scratchDirectory, startScript } from '../../supp
 import { fileLogger, filesIn, linesIn, range } from '../../support/files.js';
 
 /** Each runs once, just before or after the next real call, where a process could be suspended. */
-const pauses = vi.hoisted(() => new Map<string, () => void>());
+const pauses = new Map<string, () => void>();
 
-// A mock reaches the source only.
-vi.mock('spanlog', () => import('../../../src/index.js'));
-vi.mock('node:fs', async (original) => {
-  const real = await original<typeof fs>();
-  const pause = (at: string) => {
-    const task = pauses.get(at);
-    pauses.delete(at);
-    task?.();
-  };
-  const pausing =
-    (name: 'writeSync' | 'renameSync') =>
-    (...args: unknown[]) => {
-      pause(`before ${name}`);
-      const result = Reflect.apply(real[name], real, args);
-      pause(`after ${name}`);
-      return result;
-    };
-  return { ...real, writeSync: pausing('writeSync'), renameSync: pausing('renameSync') };
-});
+function pause(at: string) {
+  const task = pauses.get(at);
+  pauses.delete(at);
+  task?.();
+}
+
+for (const name of ['writeSync', 'renameSync'] as const) {
+  const real = fs[name];
+  vi.spyOn(fs, name).mockImplementation((...args: unknown[]) => {
+    pause(`before ${name}`);
+    const result = Reflect.apply(real, fs, args);
+    pause(`after ${name}`);
+    return result;
+  });
+}
 
 const setUp = (directory: string, options: object) =>
   `import { createLogger, fileExporter } from 'spanlog';
