@@ -11,7 +11,8 @@ import { mendLastLine, type OpenFile, openForAppending } from './open-file.js';
 import { wroteBehindSeal } from './seal.js';
 
 const LOOK_WINDOW_MS = 10;
-const LOOKS_PER_WINDOW = 8;
+/** How many more looks than one in each window a writer gets after a pause. */
+const SPARE_LOOKS = 8;
 /** How often a write gives way to the rotations of other processes. */
 const MAX_ATTEMPTS = 16;
 const ROTATE_AGAIN_MS = 1000;
@@ -42,7 +43,7 @@ export class LiveFile implements ByteTarget {
   private mode: number | undefined;
   private rotateFrom = 0;
   private lookWindowEnd = 0;
-  private looks = 0;
+  private spareLooks = 0;
 
   constructor(
     readonly path: string,
@@ -101,11 +102,10 @@ export class LiveFile implements ByteTarget {
   /** A look at the path costs as much as a write. Where no size or archive depends on it, a busy writer skips some. */
   private hasLookedEnough(): boolean {
     const time = now();
-    if (time >= this.lookWindowEnd) {
-      this.lookWindowEnd = time + LOOK_WINDOW_MS;
-      this.looks = 0;
-    }
-    return ++this.looks > LOOKS_PER_WINDOW;
+    if (time < this.lookWindowEnd) return this.spareLooks-- <= 0;
+    if (time >= this.lookWindowEnd + LOOK_WINDOW_MS) this.spareLooks = SPARE_LOOKS;
+    this.lookWindowEnd = time + LOOK_WINDOW_MS;
+    return false;
   }
 
   private put({ fd }: OpenFile, bytes: Uint8Array): number {

@@ -13,9 +13,6 @@ import { type Key, SHORT_TEXT, TextCapture, TRUNCATED } from './text-capture.js'
 /** Charged for punctuation, numbers and the like, so that many empty values use up the budget too. */
 const VALUE_BYTES = 8;
 
-/** In a for-in loop the engine proves this call away, which it does not for `Object.hasOwn`. */
-const isOwn = Object.prototype.hasOwnProperty;
-
 /** Bytes as text, unless they begin like binary data. */
 function textIn(bytes: Uint8Array): string | undefined {
   const start = fromUtf8(bytes.subarray(0, 256));
@@ -175,7 +172,8 @@ export class Capture extends TextCapture {
     const isTopLevel = this.depth === 0;
     let room = limits.entries;
     for (const key in source) {
-      if (!isOwn.call(source, key)) continue;
+      // biome-ignore lint/suspicious/noPrototypeBuiltins: in a for-in loop the engine proves this form away
+      if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
       if (isTopLevel) {
         if (key === except || !this.hasRoom()) continue;
       } else if (room-- <= 0 || this.size >= this.maxSize) {
