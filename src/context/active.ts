@@ -64,7 +64,10 @@ function createStandIn(): ContextManager {
   return manager;
 }
 
-/** Sees to it that there is a context manager. One that the application registers later takes over. */
+/**
+ * Sees to it that there is a context manager. While the API has no global, one that the application registers later
+ * takes over. Once it has, the stand-in is registered there, so that every copy of the API sees it, and it stays.
+ */
 export function ensureContextManager(): void {
   const globals = otelGlobals();
   if (globals?.context) return;

@@ -22,6 +22,16 @@ function ownText(value: unknown): string | undefined {
   }
 }
 
+function marksIn(template: string, pattern: RegExp): string[] {
+  return template.match(pattern)?.filter((mark) => mark !== '%%') ?? [];
+}
+
+/** In `'%s took %i ms', url, 4` the number is not meant for the `%s`, though it is the only primitive. */
+function linesUp(template: string, values: readonly unknown[]): boolean {
+  const marks = marksIn(template, ANY_PLACEHOLDER);
+  return marks.length === values.length && marks.some((mark, at) => mark === '%s' && ownText(values[at]) !== undefined);
+}
+
 /**
  * Fills the placeholders of a call's message, which is its first string, and gives the arguments that are left.
  * Unless there is one primitive for each `%s` and `%d`, positions count, as in `console.log`. Undefined if none is filled.
@@ -32,7 +42,8 @@ export function fillPlaceholders(given: readonly unknown[]): { template: string;
   if (!template?.includes('%')) return undefined;
   const others = [...given.keys()].filter((at) => at !== messageAt);
   const primitives = others.filter((at) => isPrimitive(given[at]));
-  const fitsExactly = template.match(PLACEHOLDER)?.filter((mark) => mark !== '%%').length === primitives.length;
+  const fitsExactly =
+    marksIn(template, PLACEHOLDER).length === primitives.length && !linesUp(template, given.slice(messageAt + 1));
   const positions = fitsExactly ? primitives : others.filter((at) => at > messageAt || isPrimitive(given[at]));
   const used = new Set<number>();
   let isFilled = false;

@@ -10,12 +10,12 @@ import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
-import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered.js';
+import { type RegisteredProvider, registeredLogsProvider } from './registered.js';
 
 const FLUSH_TIMEOUT_MS = 5000;
 
 function provider(): RegisteredProvider | undefined {
-  return providerOfApiLogs() ?? providerOfApi();
+  return registeredLogsProvider();
 }
 
 async function flush(latest = Infinity): Promise<void> {

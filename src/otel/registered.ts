@@ -20,6 +20,11 @@ export function providerOfApi(): RegisteredProvider | undefined {
   return (otelGlobals() as { logs?: RegisteredProvider } | undefined)?.logs;
 }
 
+/** The provider of whichever logs API has one. */
+export function registeredLogsProvider(): RegisteredProvider | undefined {
+  return providerOfApiLogs() ?? providerOfApi();
+}
+
 interface ResourceHolder {
   resource?: unknown;
   _resource?: unknown;

@@ -9,13 +9,7 @@ import { Capture } from '../record/capture/capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { detectedAttributes } from './detectors.js';
-import {
-  isResource,
-  providerOfApi,
-  providerOfApiLogs,
-  resourceOfActiveSpan,
-  resourceOfProvider,
-} from './registered.js';
+import { isResource, registeredLogsProvider, resourceOfActiveSpan, resourceOfProvider } from './registered.js';
 
 type Pairs = readonly (readonly [string, unknown])[];
 
@@ -102,7 +96,7 @@ export class ServiceResource implements ResourceSource {
   private findTheirs(): boolean {
     const { theirs } = this;
     const tracerProvider = otelGlobals()?.trace;
-    const logsProvider = providerOfApiLogs() ?? providerOfApi();
+    const logsProvider = registeredLogsProvider();
     if (tracerProvider !== this.tracerProvider || logsProvider !== this.logsProvider) {
       this.tracerProvider = tracerProvider;
       this.logsProvider = logsProvider;

@@ -27,6 +27,8 @@ describe('arguments', () => {
       { args: ['[REDACTED]', 'token=', '[REDACTED]', 'user:', 'ann'] },
     ],
     [['Failed to refresh token:', 'connection refused'], 'Failed to refresh token:', { args: ['connection refused'] }],
+    [['%s took %i ms', new URL('http://db/'), 4], 'http://db/ took 4 ms', {}],
+    [['5%off %s', 'ann', { a: 1 }], '5%off ann', { a: 1 }],
     [['%s stays', { a: 1 }], '%s stays', { a: 1 }],
     [['100%% and %s'], '100%% and %s', {}],
     [['%s', '$& %s'], '$& %s', {}],

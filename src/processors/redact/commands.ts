@@ -10,6 +10,7 @@ const PASSWORD_OPTIONS: readonly [programs: RegExp, option: RegExp][] = [
   [/(?:redis|valkey)-cli/, /a/y],
   [/sqlcmd|bcp |zip |mosquitto_/, /P/y],
   [/ldap[a-z]+ /, /w/y],
+  [/openssl /, /[kK](?![\w-])/y],
 ];
 const PROGRAM_REACH = 200;
 const GAP = / |\\?["'],\s{0,32}/y;

@@ -46,7 +46,8 @@ export const NAMES: readonly NameRow[] = [
   [
     'password',
     '*passwords? *passwd? pswd? pword *pass_phrase pass_word pass_code (?:db|admin|root|user)_(?:pass|pwd?)$ *passwort *kennwort ' +
-      '*contrasena contrasenia senha mot_de_passe mdp kata_sandi wachtwoord sifre parola haslo',
+      '*contrasena contrasenia senha mot_de_passe mdp kata_sandi wachtwoord sifre parola haslo ' +
+      '*losenord *salasana *jelszo *passord *adgangskode heslo lozinka mat_khau',
   ],
   [
     'code',
@@ -76,13 +77,13 @@ export const NAMES: readonly NameRow[] = [
   ],
   [
     'doubtful',
-    '*(?<!mon|hot|tur)keys? pat sk sas session (?:^|cookie.)sid salt pepper psk hmac clave secret_id authorization_code',
+    '*(?<!mon|hot|tur)keys? pat sk sas session (?:^|cookie.)sid salt pepper psk hmac clave(?:_api)? secret_id authorization_code (?<!rule.)licen[cs]e tok',
   ],
   ['parameters', '^(?:bind|bindings|replacements|params|parameters|values|args)$'],
 ];
 /** Each of those names holds one of these. This spares most names the rows, which are slow to compile. */
 export const STEMS: RegExp =
-  /pas|ps?w|wo[or]|contras|senha|mdp|sandi|sifre|parola|haslo|otp|card|\bcc|cv[vc]|ssn|sec[ru]|cod[ei]|cookie|key|mnemo|phrase|token|jwt|auth|cred|sess|sid|assert|saml|bearer|srf|pin|pat(?!h)|\bsk|sas|salt|pepper|psk|hmac|clave|bind|replace|param|values|args/;
+  /pas|ps?w|wo[or]|contras|senha|mdp|sandi|sifre|parola|h[ae]slo|losen|salasana|jelszo|lozinka|khau|adgangs|licen|otp|card|\bcc|cv[vc]|ssn|sec[ru]|cod[ei]|cookie|key|mnemo|phrase|tok|jwt|auth|cred|sess|sid|assert|saml|bearer|srf|pin|pat(?!h)|\bsk|sas|salt|pepper|psk|hmac|clave|bind|replace|param|values|args/;
 const FIRST_EVERYDAY_ROW = 4;
 const PAIRED =
   /^(?:(?:parameter|header|field|string|rejected|original|old|new) )?val(?:ue)?$|^(?:input|received|actual|data)$/;

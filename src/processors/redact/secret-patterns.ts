@@ -2,7 +2,7 @@ import { COMMAND_DETECTOR } from './commands.js';
 import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
 import { type Detector, matchAt, patternDetector, type Span } from './detector.js';
 import { NAMED_VALUE_DETECTORS } from './named-values.js';
-import { isWordy } from './secret-values.js';
+import { isWordy, looksLikePassword } from './secret-values.js';
 import { SQL_DETECTORS } from './sql.js';
 import { tokenPattern } from './token-shapes.js';
 
@@ -84,6 +84,12 @@ export const SECRET_DETECTORS: readonly Detector[] = [
     { cues: [MARK], needs: '@' },
     /:\/\/(?:[^\s:/?#"[]{0,128}:(?:([^\s/"]{1,2048})|([^\s"@]{1,128}))|([\w-]{20,256}))(?=@[\w[(/%-])/g,
     (secret, match) => !isPort(secret, match),
+  ),
+  // Without a scheme, and Oracle's `user/password@host`. A package's version or an image's digest is no host.
+  patternDetector(
+    { cues: [MARK], needs: '@' },
+    /(?:(?<![^\s"'=(,])(?!mailto|sips?:)[\w.-]{1,64}:|(?<=:thin:|:oci:|sqlplus )\w{1,64}\/)([^\s:/@"']{6,128})(?=@(?:\/\/)?[\w.-]{1,253}(?::\d{2,5}\b|\/\w))/g,
+    looksLikePassword,
   ),
   // The DSN of Go's MySQL driver, and curl's user option.
   patternDetector({ cues: [MARK], needs: '@tcp(' }, /(?<![\w.-])[\w.-]{1,64}:([^\s:]{1,128})(?=@tcp\()/g),

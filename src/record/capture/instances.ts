@@ -1,9 +1,9 @@
 // What to show of an object whose class has more to say than its own fields.
 import type { Fields } from './objects.js';
 
-/** A class with two of these methods is a pool, a connection, a client, a query, a transaction or a stream. */
+/** A class with two of these methods is a pool, a connection, a client, a query, a transaction, a stream or a timer. */
 const LIVE_METHODS =
-  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end|send|exec(?:ute)?|then|listen|pipe|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
+  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end|send|exec(?:ute)?|then|listen|(?:un)?ref|pipe|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
 /** These keep their value private on purpose. */
 const GUARDED = /secret|password|credential|token|key(?:object)?$/i;
 /** A DOM node has more, and they lead to the whole page. */

@@ -48,6 +48,7 @@ test.each([
   ['a CustomEvent', new CustomEvent('paid', { detail: { id: 1 } }), { type: 'paid', detail: { id: 1 } }],
   ['a Blob', new Blob(['abc'], { type: 'a/b' }), { size: 3, type: 'a/b' }],
   ['an emitter with data', new Order(), expect.objectContaining({ id: 7 })],
+  ['timers', [setTimeout(() => {}).unref(), setImmediate(() => {})], ['[Timeout]', '[Immediate]']],
   ['a live object', [new Pool(), new PassThrough(), createServer()], ['[Pool]', '[PassThrough]', '[Server]']],
   ['a Date', new Date(0), '1970-01-01T00:00:00.000Z'],
   ['an invalid Date', new Date(NaN), 'Invalid Date'],

@@ -136,4 +136,10 @@ export const MUST_KEEP: unknown[] = [
   { path: '/reset-password', data: { ok: 1 }, bind: '0.0.0.0', bindings: [{ exchange: 'orders' }] },
   { userKey: 'user-12345', metricKey: 'http_5xx_p99', publicKeyPem: noise(64), keyId: noise(24) },
   ['ssh', '-p', '2222', 'host'],
+  { license: 'Apache-2.0', licenseUrl: 'https://example.com/v2', tok: 512 },
+  ...['BSD-3-Clause', 'GPL-3.0-or-later', '(MIT OR CC0-1.0)', 'CC-BY-4.0'].map((license) => ({ license })),
+  'sip:alice2x@pbx.example.com:5060',
+  'user:sam4ever@example.com signed in',
+  'pulled nginx:alpine3x@sha256:4bf92f3577b34da6',
+  'openssl req -key server.pem -keyout b2c.pem',
 ];

@@ -15,7 +15,8 @@ const SECRET_KEYS = `password Password PASSWORD passwd pwd pass passphrase passc
   card_number creditCard cc_number cvv CVC cvv2 ssn socialSecurityNumber otp mnemonic code_verifier user[password]
   SENDGRID_KEY AZURE_STORAGE_KEY GITHUB_PAT DB_PW DBPASS x-rapidapi-key passwort senha contraseña pw session key
   mot_de_passe 비밀번호 पासवर्ड পাসওয়ার্ড كلمة_المرور پاس_ورڈ kataSandi новыйПароль 用户密码 SECRET_KEY_BASE API_KEY_EU
-  PASSWORD_STAGING MAPS_KEY_2 mailpass tokenForUser BCRYPT_PEPPER WIFI_PSK secret_id KEY_MAPS PAT_GITHUB STRIPE_SK psw`.split(
+  PASSWORD_STAGING MAPS_KEY_2 mailpass tokenForUser BCRYPT_PEPPER WIFI_PSK secret_id KEY_MAPS PAT_GITHUB STRIPE_SK psw
+  lösenord salasana jelszó passord adgangskode heslo lozinka mật_khẩu NEW_RELIC_LICENSE refreshTok clave_api`.split(
   /\s+/,
 );
 
@@ -190,6 +191,10 @@ export const MUST_MASK: [value: unknown, secret: string][] = [
   [`Invalid API key: ${S}`, S],
   [`curl -u admin:${S} https://example.com`, S],
   [`app:${S}@tcp(db:3306)/shop`, S],
+  [`connecting to admin:${S}@db.example.com:5432`, S],
+  [`DSN=admin:${S}@db/shop`, S],
+  [`jdbc:oracle:thin:scott/${S}@//db:1521/shop`, S],
+  [`openssl enc -aes-256-cbc -k ${S}`, S],
   [{ [JWT]: 'as a key' }, JWT.slice(-12)],
   [new Error(`connect to mysql://root:${S}@db failed`), S],
 ];
