@@ -13,7 +13,9 @@ let randomUsed = RANDOM_BYTES;
 function randomBytes(count: number): Uint8Array {
   random ??= new Uint8Array(RANDOM_BYTES);
   if (randomUsed + count > RANDOM_BYTES) {
-    crypto.getRandomValues(random);
+    // React Native has no `crypto`, and Node can be told to leave it out.
+    if (typeof crypto === 'object') crypto.getRandomValues(random);
+    else random = random.map(() => Math.random() * 256);
     randomUsed = 0;
   }
   randomUsed += count;

@@ -1,7 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
 
-test('the ids of 3,000 jobs all differ, and each digit varies apart from its neighbour', () => {
+test.each(['with', 'without'])('%s crypto, the ids of 3,000 jobs differ, and each digit varies by itself', (how) => {
+  if (how === 'without') vi.stubGlobal('crypto', undefined);
+  onTestFinished(() => void vi.unstubAllGlobals());
   const { log, lines } = testLogger();
   for (let job = 0; job < 3000; job++) log.measure('job', () => {});
   for (const [key, length] of Object.entries({ trace_id: 32, span_id: 16 })) {
