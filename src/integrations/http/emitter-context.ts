@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { setMethod } from '../../platform/set-method.js';
 import type { Operation } from '../operation.js';
 
 type Listener = (...args: unknown[]) => unknown;
@@ -25,7 +26,7 @@ function bindListeners(emitter: EventEmitter, operation: Operation): void {
   let isAdding = false;
   for (const name of ADDING) {
     const add = methods[name];
-    methods[name] = function (event, listener) {
+    setMethod(methods, name, function (event, listener) {
       if (isAdding || typeof listener !== 'function') return add.call(this, event, listener);
       const wrapper = wrappers.get(listener) ?? boundTo(operation, listener);
       wrappers.set(listener, wrapper);
@@ -35,13 +36,13 @@ function bindListeners(emitter: EventEmitter, operation: Operation): void {
       } finally {
         isAdding = false;
       }
-    };
+    });
   }
   for (const name of REMOVING) {
     const remove = methods[name];
-    methods[name] = function (event, listener) {
+    setMethod(methods, name, function (event, listener) {
       return remove.call(this, event, wrappers.get(listener) ?? listener);
-    };
+    });
   }
 }
 
@@ -55,7 +56,7 @@ export interface Observer {
 export function adoptEmitter(emitter: EventEmitter, operation: Operation, observer: Observer): void {
   const { emit } = emitter;
   if (Object.hasOwn(emitter, 'once')) bindListeners(emitter, operation);
-  emitter.emit = function (this: EventEmitter, ...args: [string | symbol, ...unknown[]]): boolean {
+  setMethod(emitter, 'emit', function (this: EventEmitter, ...args: [string | symbol, ...unknown[]]): boolean {
     observer.before(emitter, args[0]);
     try {
       const isReady = this.listenerCount(args[0]) === 0 || operation.isActive;
@@ -63,5 +64,5 @@ export function adoptEmitter(emitter: EventEmitter, operation: Operation, observ
     } finally {
       observer.after(emitter, args[0], args[1]);
     }
-  };
+  });
 }

@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Context, Middleware } from 'koa';
 import type { Logger } from '../../logger/types.js';
+import { setMethod } from '../../platform/set-method.js';
 import { boundTo } from './emitter-context.js';
 import { followExchange, loggedRequestOf, type NodeRequest } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
@@ -17,10 +18,10 @@ declare module 'koa' {
 /** Koa's own error handler removes every header, just when the id is needed most. */
 function restoreIdHeader(res: ServerResponse, { id, idHeader }: NodeRequest): void {
   const writeHead = res.writeHead as (...args: unknown[]) => ServerResponse;
-  res.writeHead = function (this: ServerResponse, ...args: unknown[]): ServerResponse {
+  setMethod(res, 'writeHead', function (this: ServerResponse, ...args: unknown[]): ServerResponse {
     if (idHeader && !this.headersSent && !this.hasHeader(idHeader)) this.setHeader(idHeader, id);
     return writeHead.apply(this, args);
-  };
+  });
 }
 
 const watched = new WeakSet<object>();

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setMethod } from '../../platform/set-method.js';
 import type { BodyCopy } from './body.js';
 
 /** Copies what is written to `res` as it passes. */
@@ -6,7 +7,7 @@ export function copyWrites(res: ServerResponse, copy: () => BodyCopy): void {
   let isWriting = false;
   for (const name of ['write', 'end'] as const) {
     const send = res[name] as (...args: unknown[]) => never;
-    res[name] = function (this: ServerResponse, ...args: unknown[]): never {
+    setMethod(res, name, function (this: ServerResponse, ...args: unknown[]): never {
       // Under HTTP/2 and some middleware, `end` calls `write`.
       if (isWriting || this.writableEnded) return send.apply(this, args);
       const [chunk, encoding] = args;
@@ -20,7 +21,7 @@ export function copyWrites(res: ServerResponse, copy: () => BodyCopy): void {
       } finally {
         isWriting = false;
       }
-    };
+    });
   }
 }
 

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { setMethod } from '../../platform/set-method.js';
 import { saysClosed } from './hang-up.js';
 
 /** Tells how far a response on Node's server got, and who closed its connection. */
@@ -35,11 +36,11 @@ export class NodeConnection {
     if (stream === undefined) return;
     // A closed HTTP/2 stream does not show which side closed it.
     const { destroy } = res;
-    res.destroy = (error?: Error): ServerResponse => {
+    setMethod(res, 'destroy', (error?: Error): ServerResponse => {
       this.isStreamDestroyedHere ||= !stream.destroyed && !stream.closed;
       if (error) request.fail(error);
       return destroy.call(res, error);
-    };
+    });
   }
 
   /** Whether the client closed before the response had ended, and `error` says no more than that. */
@@ -64,7 +65,7 @@ export class NodeConnection {
     const { res } = this;
     const write = res.write as (...args: unknown[]) => boolean;
     let written = 0;
-    res.write = (...args: unknown[]): boolean => {
+    setMethod(res, 'write', (...args: unknown[]): boolean => {
       const result = write.apply(res, args);
       const declared = res.getHeader('content-length');
       const [chunk, encoding] = args;
@@ -75,7 +76,7 @@ export class NodeConnection {
       );
       if (written >= Number(declared)) this.awaitDeparture();
       return result;
-    };
+    });
   }
 
   /** An empty write completes after those before it. A callback on the last one could be dropped by middleware. */

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
 import { afterThisTurn } from '../../platform/runtime.js';
+import { setMethod } from '../../platform/set-method.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
 import type { HeaderSource } from './headers.js';
@@ -96,7 +97,7 @@ function sourceOf(headers: Headers | undefined): HeaderSource {
 
 async function joinExchange<Req, Res>(claim: Claim, exchange: WebExchange<Req, Res>): Promise<Response> {
   const { logged, route } = claim;
-  claim.route = () => exchange.route() ?? route?.();
+  setMethod(claim, 'route', () => exchange.route() ?? route?.());
   try {
     return await exchange.handle(logged.log, (error) => logged.fail(error));
   } catch (thrown) {

@@ -1,6 +1,7 @@
 import { stdoutState } from '../../exporters/console/standard-streams.js';
 import type { Logger } from '../../logger/types.js';
 import { aBoolean, checkOptions, refuse, withMethods } from '../../options/check.js';
+import { setMethod } from '../../platform/set-method.js';
 import { aLevel, type Level, SEVERITY, SILENT, severityOf } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
 import type { Message } from './call.js';
@@ -47,17 +48,19 @@ function wire(transport: Wiring, connectionFor: (send: Send) => Connection): voi
   const start = transport.start.bind(transport);
   const send = transport.send.bind(transport);
   const connection = connectionFor(send);
-  transport.send = (message, sendOptions) => send(connection.answer(message), sendOptions);
+  setMethod(transport, 'send', (message, sendOptions) => send(connection.answer(message), sendOptions));
   // The server installs its callbacks just before it starts the transport.
-  transport.start = () => {
+  setMethod(transport, 'start', () => {
     const { onmessage, onclose } = transport;
-    transport.onmessage = (message, extra) => connection.receive(message, () => onmessage?.(message, extra));
-    transport.onclose = () => {
+    setMethod(transport, 'onmessage', (message, extra) =>
+      connection.receive(message, () => onmessage?.(message, extra)),
+    );
+    setMethod(transport, 'onclose', () => {
       connection.close();
       onclose?.();
-    };
+    });
     return start();
-  };
+  });
 }
 
 /**
@@ -84,7 +87,7 @@ export function requestLogger(
     if (typeof outer.connect === 'function' && !('send' in outer)) {
       const server = outer.server?.connect ? outer.server : outer;
       const connect = server.connect.bind(server);
-      server.connect = async (transport) => connect(logged(transport));
+      setMethod(server, 'connect', async (transport) => connect(logged(transport)));
     } else if ('fetch' in outer) {
       refuse('the argument', 'is a handler: with createMcpHandler, pass each server that your factory makes');
     } else {

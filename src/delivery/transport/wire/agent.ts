@@ -2,6 +2,7 @@ import type { Agent, ClientRequest } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
 import { builtIn } from '../../../platform/built-in.js';
+import { setMethod } from '../../../platform/set-method.js';
 import type { TlsOptions } from '../http-types.js';
 import { chooseProxy, type ProxyRules } from './proxy-rules.js';
 import { openSocket, openTunnel } from './sockets.js';
@@ -21,10 +22,10 @@ type Options = RequestOptions & { tunnelSignal?: AbortSignal };
 function signalOf(request: ClientRequest): AbortSignal {
   const controller = new AbortController();
   const destroy = request.destroy.bind(request);
-  request.destroy = (error) => {
+  setMethod(request, 'destroy', (error) => {
     controller.abort();
     return destroy(error);
-  };
+  });
   return controller.signal;
 }
 
