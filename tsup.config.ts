@@ -50,6 +50,20 @@ const fewChunks: Plugin = {
   },
 };
 
+/** An ESM import of `node:fs` reads all its getters, and so loads streams, watchers and readline at every start. */
+const fsWithoutGetters: Plugin = {
+  name: 'fs-without-getters',
+  setup(build) {
+    build.onLoad({ filter: /platform[\\/]file-system\.ts$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(
+        "import * as whole from 'node:fs';",
+        "import { builtIn } from './built-in.js'; const whole = builtIn('fs');",
+      ),
+      loader: 'ts',
+    }));
+  },
+};
+
 // The tests build a copy of their own, without declarations, so that they can run beside a build.
 const outDir = process.env.SPANLOG_OUT_DIR ?? 'dist';
 const common: Options = {
@@ -66,7 +80,12 @@ const common: Options = {
     options.legalComments = 'none';
   },
 };
-const node: Options = { ...common, entry: entries('import'), outDir, esbuildPlugins: [fewChunks, otelPackages] };
+const node: Options = {
+  ...common,
+  entry: entries('import'),
+  outDir,
+  esbuildPlugins: [fewChunks, fsWithoutGetters, otelPackages],
+};
 const page = portable(['page', 'web']);
 const asCommonJs: Options = {
   outExtension: () => ({ js: '.cjs' }),

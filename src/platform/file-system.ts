@@ -1,8 +1,5 @@
 import type { BigIntStats } from 'node:fs';
-import { builtIn } from './built-in.js';
-
-// An ESM import of `node:fs` would read all its getters, and so load streams, watchers and readline.
-const whole = builtIn('fs');
+import * as whole from 'node:fs';
 
 /**
  * Node's `realpathSync` reads the buffer that the latest plain `stat` filled, and stops following links if that saw a
