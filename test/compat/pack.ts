@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { TOOLS } from './tools.js';
@@ -23,5 +24,5 @@ export default function pack() {
   const printed = execFileSync('npm', ['pack', '--silent', '--pack-destination', directory], { encoding: 'utf8' });
   process.env.SPANLOG_TOOLS = cache;
   process.env.SPANLOG_TARBALL = join(directory, printed.trim().split('\n').at(-1) as string);
-  return () => rmSync(directory, { recursive: true, force: true });
+  return () => rm(directory, { recursive: true, force: true });
 }
