@@ -10,18 +10,14 @@ import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
-import { type RegisteredProvider, registeredLogsProvider } from './registered.js';
+import { registeredLogsProvider } from './registered.js';
 
 const FLUSH_TIMEOUT_MS = 5000;
-
-function provider(): RegisteredProvider | undefined {
-  return registeredLogsProvider();
-}
 
 async function flush(latest = Infinity): Promise<void> {
   await settleBy(
     Math.min(now() + FLUSH_TIMEOUT_MS, latest),
-    asOutput(async () => provider()?.forceFlush?.()),
+    asOutput(async () => registeredLogsProvider()?.forceFlush?.()),
   );
 }
 
@@ -31,7 +27,10 @@ function emit(record: LogRecord, active: Context): void {
   const hasOwnIds = spanContext !== undefined && spanContext !== trace.getSpanContext(active);
   const context = hasOwnIds ? trace.setSpanContext(active, spanContext) : active;
   const times = { timestamp: hrTime, observedTimestamp: hrTimeObserved };
-  const logger = provider()?.getLogger(record.instrumentationScope.name, record.instrumentationScope.version);
+  const logger = registeredLogsProvider()?.getLogger(
+    record.instrumentationScope.name,
+    record.instrumentationScope.version,
+  );
   logger?.emit({ ...times, severityNumber, severityText, body, eventName, attributes, context });
 }
 
@@ -62,7 +61,7 @@ function createBackend(): Backend {
     wantsFindings: false,
     policyFor: (logger) => redaction().policyFor?.(logger) ?? PLAIN_POLICY,
     listens(name: string, severityNumber: number, context: Context): boolean {
-      const logger = provider()?.getLogger(name);
+      const logger = registeredLogsProvider()?.getLogger(name);
       // Loggers of older SDKs have no `enabled`.
       return logger !== undefined && logger.enabled?.({ severityNumber, context }) !== false;
     },

@@ -8,9 +8,17 @@ export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]+/gu, ' ').trim();
 }
 
+function warnings(): Set<string> {
+  return sharedState('warnings', () => new Set<string>());
+}
+
+export function hasWarned(): boolean {
+  return warnings().size > 0;
+}
+
 /** Says `message` on stderr, once per process. */
 export function warnOnce(message: string): void {
-  const said = sharedState('warnings', () => new Set<string>());
+  const said = warnings();
   if (said.has(message) || said.size >= MAX_WARNINGS) return;
   said.add(message);
   writeDiagnostic(oneLine(message));

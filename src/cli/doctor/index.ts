@@ -7,8 +7,8 @@ import { paragraph, visible } from '../../formats/pretty/text.js';
 import { envChoice, envList } from '../../options/environment.js';
 import { isRoute } from '../../pipeline/route.js';
 import { readEnv } from '../../platform/runtime.js';
-import { sharedState } from '../../platform/shared-state.js';
 import { VERSION } from '../../platform/version.js';
+import { hasWarned } from '../../platform/warn.js';
 import { ownProcessor } from '../../processors/processor.js';
 import { createRedactor } from '../../processors/redact/index.js';
 import { adoptRecord } from '../../record/adopt.js';
@@ -111,7 +111,7 @@ export async function doctor({ pretty }: Request): Promise<void> {
 
   verdicts.push(names.includes('otlp') ? await sendOverOtlp(record) : withoutOtlp(names.length > 0));
   verdicts.push(...hostVerdicts(names.includes('console')));
-  if (sharedState('warnings', () => new Set<string>()).size > 0) {
+  if (hasWarned()) {
     verdicts.push({ mark: 'bad', text: 'Some settings look wrong: see the warnings on stderr.' });
   }
   const marks = { good: style.success('✓'), note: style.warn('!'), bad: style.error('✗') };

@@ -1,6 +1,7 @@
 import { resolve, sep } from 'node:path';
 import { refuse } from '../../options/check.js';
 import { fs, statusAt } from '../../platform/file-system.js';
+import { isRunning } from '../../platform/is-running.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Books } from '../books.js';
 import { SYSTEM_CLOCK } from '../clock.js';
@@ -8,14 +9,6 @@ import type { Disk } from './disk.js';
 import { Spool } from './spool.js';
 
 let writer: string | undefined;
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (thrown) {
-    return (thrown as NodeJS.ErrnoException).code !== 'ESRCH';
-  }
-}
 
 /** A spool in a directory of this machine. Throws if the directory cannot be made. */
 export function localSpool(dir: string, maxBytes: number, books: Books): Spool {

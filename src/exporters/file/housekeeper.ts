@@ -1,4 +1,5 @@
 import { entryAt } from '../../platform/file-system.js';
+import { isRunning } from '../../platform/is-running.js';
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
@@ -6,7 +7,7 @@ import { Chores } from './chores.js';
 import { Compression, giveWay } from './compression.js';
 import { removeLog } from './entries.js';
 import type { Family, Member } from './family.js';
-import { expired, isRunning, type Retention } from './retention.js';
+import { expired, type Retention } from './retention.js';
 
 const MAX_FAMILIES = 1024;
 const SHORTEST_ROUND_MS = 1000;

@@ -1,5 +1,4 @@
 import { entryAt } from '../../platform/file-system.js';
-import { hasCode } from './entries.js';
 import type { Member } from './family.js';
 
 /** A reserved name or a partial gzip that has not changed for this long was left by a killed process. */
@@ -12,16 +11,6 @@ export interface Retention {
 }
 
 type Dated = Member & { readonly modifiedAt: number; readonly size: number };
-
-/** Whether a process with this id exists. */
-export function isRunning(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-    return true;
-  } catch (thrown) {
-    return !hasCode(thrown, 'ESRCH');
-  }
-}
 
 /** By name where names can tell, since copying a directory or setting the clock changes the times. */
 function newestFirst(a: Dated, b: Dated): number {
