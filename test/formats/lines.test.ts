@@ -1,5 +1,5 @@
 import { ROOT_CONTEXT, trace } from '@opentelemetry/api';
-import { type ConsoleOptions, consoleExporter } from 'spanlog';
+import { type ConsoleOptions, consoleExporter, withContext } from 'spanlog';
 import { expect, test } from 'vitest';
 import { testLogger, textSink } from '../support/logger.js';
 
@@ -33,6 +33,13 @@ test('absent fields are left out', () => {
   const { log, lines } = testLogger();
   log.info({ gone: undefined });
   expect(Object.keys(lines()[0])).toEqual(['time', 'level']);
+});
+
+test("a key of both a child and the context is written once, with the child's value", () => {
+  const sink = textSink();
+  const { log } = testLogger({ exporters: [consoleExporter({ format: 'json', stream: sink })] });
+  withContext({ tenant: 'context' }, () => log.child({ tenant: 'child' }).info('m', { rows: 3 }));
+  expect(sink.chunks.join('').match(/"tenant":"\w+"/g)).toEqual(['"tenant":"child"']);
 });
 
 test('an attribute named like an envelope key moves aside, and so does one in its way', () => {

@@ -10,6 +10,7 @@ import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@
 import express from 'express';
 import Fastify from 'fastify';
 import Koa from 'koa';
+import { addContext, getContext } from 'spanlog';
 import * as forFastify from 'spanlog/fastify';
 import { errorLogger, nestLogger, requestLogger } from 'spanlog/http';
 import * as forKoa from 'spanlog/koa';
@@ -132,6 +133,31 @@ test('odd targets and methods, and pipelined requests whose client leaves', asyn
       'http.aborted': true,
     },
   ]);
+});
+
+test('a request inherits nothing from the one before it on its socket', async () => {
+  const { log, logged } = setUp();
+  const logRequest = requestLogger(log);
+  let first: ServerResponse;
+  let carried: unknown;
+  const url = await listen((req, res) => {
+    if (req.url === '/first') {
+      first = res;
+      return logRequest(req, res, () => addContext({ user: 'ann' }));
+    }
+    // A pipelined request gets the socket as the one before it finishes, and so in that one's scope.
+    res.once('socket', () => {
+      carried = getContext().user;
+      logRequest(req, res, () => res.end());
+    });
+    first.end();
+  });
+  sendRaw(url, 'GET /first HTTP/1.1\r\nhost: a\r\n\r\nGET /second HTTP/1.1\r\nhost: a\r\n\r\n');
+  expect((await logged(2)).map(({ msg, user }) => [msg, user])).toEqual([
+    ['GET /first 200', 'ann'],
+    ['GET /second 200', undefined],
+  ]);
+  expect(carried).toBe('ann');
 });
 
 test('a client that leaves during one large write has aborted', async () => {

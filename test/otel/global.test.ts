@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { logs } from '@opentelemetry/api-logs';
 import { InMemoryLogRecordExporter, LoggerProvider } from '@opentelemetry/sdk-logs';
@@ -103,6 +104,56 @@ test('configuring again replaces the pipeline for every logger, and drains the o
   expect(shutdown).toHaveBeenCalledOnce();
   expect(fresh.records).toMatchObject([{ attributes: { password: '[REDACTED]' } }, {}, {}]);
   expect(kept.getFinishedLogRecords().map((record) => record.body)).toEqual(['one', 'two', 'two', 'two']);
+});
+
+/** An exporter that holds its records until `eventsOf`, which gives the order of their delivery and a flush's end. */
+function heldExporter() {
+  const events: unknown[] = [];
+  let release: () => void;
+  const released = new Promise<void>((resolve) => {
+    release = resolve;
+  });
+  const exporter = {
+    export(records, done) {
+      released.then(() => {
+        events.push(...records.map((record) => record.body));
+        done({ code: 0 });
+      });
+    },
+    shutdown: async () => {},
+  };
+  const eventsOf = async (flush: Promise<void>, meanwhile?: Promise<void>) => {
+    const flushed = flush.then(() => events.push('flushed'));
+    await meanwhile;
+    // A flush that waits for nothing has ended by the next turn.
+    await nextTurn();
+    release();
+    await flushed;
+    return events;
+  };
+  return { exporter, eventsOf };
+}
+
+test('flush waits for the pipeline that configure replaced', async () => {
+  const { exporter, eventsOf } = heldExporter();
+  configure({ exporters: [exporter] }).info('one');
+  expect(await eventsOf(configure({ exporters: [] }).flush())).toEqual(['one', 'flushed']);
+});
+
+test("a replaced root's flush waits for its own pipeline, even when the new one gives up", async () => {
+  const { exporter, eventsOf } = heldExporter();
+  const first = configure({ exporters: [exporter] });
+  first.info('one');
+  const second = configure({ exporters: [], shutdownTimeoutMs: 1 });
+  expect(await eventsOf(first.flush(), second.flush())).toEqual(['one', 'flushed']);
+});
+
+test("a replaced root's flush waits for the new pipeline, where its records now go", async () => {
+  const { exporter, eventsOf } = heldExporter();
+  const first = configure({ exporters: [] });
+  configure({ exporters: [exporter] });
+  first.info('one');
+  expect(await eventsOf(first.flush())).toEqual(['one', 'flushed']);
 });
 
 test("the root's level is that of every named logger without its own", () => {

@@ -46,6 +46,18 @@ test('redactProcessor masks for the processors after it, and leaves the input al
   expect(sink.chunks.join('')).toMatch(/library.*plate.*\[REDACTED\]/s);
 });
 
+test('redactProcessor withholds the body and the attributes of a record that it fails on', () => {
+  const record = {
+    body: 'token=LEAK',
+    attributes: { password: 'LEAK' },
+    get instrumentationScope() {
+      throw new Error('unreadable');
+    },
+  };
+  redactProcessor().onEmit(record as never);
+  expect([record.body, record.attributes]).toEqual(['[REDACTED]', {}]);
+});
+
 test('sampleProcessor drops, stamps and sums up', async () => {
   const { logger, records } = stock((next) =>
     sampleProcessor(next, { levels: { debug: 0, warn: 1 - 1e-12 }, burst: { first: 1 } }),

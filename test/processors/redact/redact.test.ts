@@ -227,6 +227,15 @@ describe('text', () => {
     expect(twice).toEqual(Array(2).fill(`${R} ${R} ${R} C-#`));
   });
 
+  test('text that cannot be searched is withheld', () => {
+    // After its prefix, this pattern overflows the engine's stack.
+    const options = { patterns: [/ACC-(\d?){20000000}/] };
+    const { log, lines } = testLogger({ redact: options });
+    log.info('see ACC-17', { note: 'see ACC-17', other: 'kept' });
+    expect(lines()).toMatchObject([{ msg: R, note: R, other: 'kept' }]);
+    expect(createRedactor(options).redactText('see ACC-17')).toBe(R);
+  });
+
   test('presets combine', () => {
     const value = { pin: 1, firstName: 'Ann', diagnosis: 'flu', note: 'ann@example.com', shipping: 'fast' };
     expect(redact({ presets: ['pci', 'gdpr'] }, value)).toEqual({ ...value, pin: R, firstName: R, note: R });

@@ -218,6 +218,15 @@ test('remembered frames and messages change nothing in a record', () => {
   );
 });
 
+test('a pattern that spans lines is found in a stack whose lines are each clean', () => {
+  const { log, lines } = testLogger({ redact: { patterns: [/vault\.js.*\n.*unseal/] } });
+  const stack = 'Error: m\n    at open (/srv/vault.js:1:2)\n    at unseal (/srv/app.js:3:4)';
+  for (const _ of [1, 2]) log.error(Object.assign(new Error('m'), { stack }));
+  expect(lines().map((line) => line['exception.stacktrace'])).toEqual(
+    Array(2).fill('Error: m\n    at open (/srv/[REDACTED] (/srv/app.js:3:4)'),
+  );
+});
+
 test('what one logger has found clean is still masked by another', () => {
   const { log, lines } = testLogger({ redact: { loggers: { strict: { keys: ['plate'] } } } });
   const error = Object.assign(new Error('m'), {
