@@ -2,7 +2,6 @@ import {
   type Context,
   type ContextManager,
   context as contextApi,
-  createContextKey,
   ROOT_CONTEXT,
   type TextMapPropagator,
   type TracerProvider,
@@ -17,8 +16,6 @@ interface OtelGlobals {
 }
 
 export const API_GLOBAL: unique symbol = Symbol.for('opentelemetry.js.api.1');
-const INSIDE_OUTPUT: symbol = /* @__PURE__ */ createContextKey('spanlog inside output');
-const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 /** `count` is the number of `captureConsole` calls in force. */
 export const consoleCaptures: { count: number } = sharedState('console captures', () => ({ count: 0 }));
@@ -28,12 +25,13 @@ export function otelGlobals(): OtelGlobals | undefined {
   return (globalThis as { [API_GLOBAL]?: OtelGlobals })[API_GLOBAL];
 }
 
-/** spanlog's own manager, for as long as the application has registered none. */
-const standIn: { manager: ContextManager | undefined } = sharedState('context manager', () => ({ manager: undefined }));
-
-function currentManager(): ContextManager | undefined {
-  return otelGlobals()?.context ?? standIn.manager;
-}
+/**
+ * spanlog's own manager, for as long as the application has registered none. It never goes into the API's global: a
+ * second manager is refused there, and a global that one version of the API has made shuts out every other version.
+ */
+const standIn: { manager: ContextManager | undefined; isLent?: boolean } = sharedState('context manager', () => ({
+  manager: undefined,
+}));
 
 /** In place of the API's `context`, for the reason given at `otelGlobals`. */
 export const context = {
@@ -43,55 +41,38 @@ export const context = {
     return registered === ROOT_CONTEXT && standIn.manager ? standIn.manager.active() : registered;
   },
   with<Result>(target: Context, task: () => Result): Result {
-    const manager = currentManager();
-    return manager ? manager.with(target, task) : task();
+    const [registered, own] = [otelGlobals()?.context, standIn.manager];
+    if (registered === undefined) return own ? own.with(target, task) : task();
+    if (own === undefined || own.active() === ROOT_CONTEXT) return registered.with(target, task);
+    return own.with(ROOT_CONTEXT, () => registered.with(target, task));
   },
 };
 
-/**
- * The first copy of the API to register anything puts its version on the global that all copies share, and a copy of
- * another version can then register nothing, not even a tracer. Some package managers give spanlog a copy of its own.
- * So spanlog never creates that global: until there is one, its copy of the API is pointed at the stand-in directly.
- */
-function createStandIn(): ContextManager {
-  const manager = createContextManager();
+/** Sees to it that a context lasts across `await`. A manager that the application registers later takes over. */
+export function ensureContextManager(): void {
+  if (!otelGlobals()?.context) standIn.manager ??= createContextManager();
+}
+
+/** Lets the application carry our context with the API's own `context.active`, `with` and `bind`. */
+function lendToApi(own: ContextManager): void {
+  standIn.isLent = true;
   const lent: Pick<ContextManager, 'active' | 'with' | 'bind'> = {
     active: context.active,
-    with: (...args) => (currentManager() ?? manager).with(...args),
-    bind: (...args) => (currentManager() ?? manager).bind(...args),
+    with: (target, task, self, ...args) => context.with(target, () => task.call(self as never, ...args)),
+    bind(target, bound) {
+      const registered = otelGlobals()?.context;
+      if (registered === undefined) return own.bind(target, bound);
+      return registered.bind(target, target === ROOT_CONTEXT ? own.bind(target, bound) : bound);
+    },
   };
   Object.assign(contextApi, lent);
-  return manager;
 }
 
-/**
- * Sees to it that there is a context manager. While the API has no global, one that the application registers later
- * takes over. Once it has, the stand-in is registered there, so that every copy of the API sees it, and it stays.
- */
-export function ensureContextManager(): void {
-  const globals = otelGlobals();
-  if (globals?.context) return;
-  standIn.manager ??= createStandIn();
-  if (globals) globals.context = standIn.manager;
-}
-
-/** Runs `task` in `target`, with a context manager of spanlog's if the application has none. */
+/** Runs the application's `task` in `target`, with a context manager of spanlog's if the application has none. */
 export function runInContext<Result>(target: Context, task: () => Result): Result {
-  ensureContextManager();
+  if (!standIn.isLent && !otelGlobals()?.context) {
+    standIn.manager ??= createContextManager();
+    lendToApi(standIn.manager);
+  }
   return context.with(target, task);
-}
-
-/** Marks a context as that of an exporter or processor at work: what it logs is not fed back, and it makes no spans. */
-export function insideOutput(parent: Context): Context {
-  return parent.setValue(INSIDE_OUTPUT, true).setValue(SUPPRESS_TRACING, true);
-}
-
-/** Runs `task` as an output's work. The mark needs a context manager, and this registers none. */
-export function asOutput<Result>(task: () => Result): Result {
-  return context.with(insideOutput(context.active()), task);
-}
-
-/** True if the code running in this context is an exporter's or a processor's. */
-export function isInsideOutput(active: Context): boolean {
-  return active.getValue(INSIDE_OUTPUT) === true;
 }

@@ -5,7 +5,8 @@ import { now, pause, startTimer, type Timer } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
 import { SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
-import { addPending, drainAllSync, isExiting, type Pending, removePending, runSoon } from './exit/exit.js';
+import type { Blocking } from './blocking.js';
+import { addPending, drainLateRecords, isExiting, type Pending, removePending, runSoon } from './exit/exit.js';
 import type { ManagedExporter } from './managed-exporter.js';
 
 const WRITE_AT_BYTES = 16 * 1024;
@@ -107,7 +108,7 @@ export class BufferedOutput implements Pending {
   /** Writes what the target takes now, and tries the rest again soon. True if nothing is left. */
   flush(): boolean {
     if (this.write(false)) return true;
-    addPending(this, 'local');
+    addPending(this, 'output');
     this.retryTimer ??= startTimer(() => {
       this.retryTimer = undefined;
       this.flush();
@@ -115,18 +116,14 @@ export class BufferedOutput implements Pending {
     return false;
   }
 
-  writeNow(): void {
-    this.write(true);
-  }
-
   async drain(deadline: number): Promise<void> {
     while (!this.flush() && now() < deadline) await pause(RETRY_MS);
   }
 
-  drainSync(deadline: number): void {
+  *drainBlocking(deadline: number): Blocking {
     while (!this.write(true)) {
       if (now() < deadline) {
-        sleepSync(RETRY_SYNC_MS);
+        yield RETRY_SYNC_MS;
       } else {
         this.isStalled = true;
         this.discard('the reader did not take them before the deadline');
@@ -141,8 +138,8 @@ export class BufferedOutput implements Pending {
   /** The ending decides when, and for how long, a reader is waited for. */
   private writeAtExit(): void {
     if (this.write(true)) return;
-    addPending(this, 'local');
-    drainAllSync();
+    addPending(this, 'output');
+    drainLateRecords();
   }
 
   /** An endless loop or a lack of memory may follow an error. A storm of them is still written in batches. */
@@ -174,7 +171,7 @@ export class BufferedOutput implements Pending {
     }
     this.inTurn = 1;
     this.isScheduled = true;
-    addPending(this, 'local');
+    addPending(this, 'output');
     runSoon(this.endTurn);
   }
 

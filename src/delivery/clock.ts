@@ -1,4 +1,3 @@
-import { sleepSync } from '../platform/runtime.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 
 /** Time and chance, as the queue, the spool and the sender know them. A simulation passes its own. */
@@ -6,13 +5,11 @@ export interface Clock {
   /** Milliseconds that never go back. */
   now(): number;
   startTimer(task: () => void, delayMs: number, keepAlive?: boolean): Timer;
-  /** Blocks the thread. */
-  sleep(durationMs: number): void;
   /** From 0 to below 1. */
   random(): number;
 }
 
-export const SYSTEM_CLOCK: Clock = { now, startTimer, sleep: sleepSync, random: () => Math.random() };
+export const SYSTEM_CLOCK: Clock = { now, startTimer, random: () => Math.random() };
 
 /** The earliest of these times; undefined if there is none. */
 export function earliest(...times: (number | undefined)[]): number | undefined {

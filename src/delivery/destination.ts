@@ -1,4 +1,5 @@
 import type { LogRecord } from '../record/log-record.js';
+import type { Blocking } from './blocking.js';
 import type { ProblemCode } from './reporter.js';
 
 /** One encoded record. It is all that is queued or spooled, so it must suffice to send the record later. */
@@ -31,12 +32,14 @@ export type Outcome =
 
 /** The part of a destination that moves bytes. */
 export interface Sender {
-  /** Called after set-up and when a record starts to wait, to get ready what `sendSync` could not wait for. */
+  /** Called after set-up and when a record starts to wait, to get ready what `sendBlocking` could not wait for. */
   prepare?(): void;
   /** One attempt. A rejection counts as `retry`. Sockets must not keep the process alive. */
   send(entries: readonly Entry[], signal: AbortSignal): Promise<Outcome>;
   /** One attempt at each batch without the event loop, for the end of the process. */
-  sendSync?(batches: readonly (readonly Entry[])[], timeoutMs: number): Outcome[];
+  sendBlocking(batches: readonly (readonly Entry[])[], timeoutMs: number): Blocking<Outcome[]>;
+  /** Whether `sendBlocking` may fail where `send` would not. */
+  needsLoop?(): boolean;
   /** Frees sockets. */
   close?(): void;
 }

@@ -7,7 +7,5 @@ export abstract class ImmediateExporter extends ManagedExporter {
 
   async drain(): Promise<void> {}
 
-  drainSync(): void {}
-
   protected release(): void {}
 }

@@ -5,7 +5,7 @@ import { adoptRecord } from '../record/adopt.js';
 import type { CompiledRule } from '../record/level-rules.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
-import { type Pending, type Urgency, watchExit } from './exit/exit.js';
+import { noteVainFlush, type Pending, type Urgency, watchExit } from './exit/exit.js';
 import { drainOnSignal } from './exit/signals.js';
 import { type ErrorHandler, type ProblemCode, Reporter } from './reporter.js';
 
@@ -56,7 +56,7 @@ export abstract class ManagedExporter implements Exporter, Pending {
   protected host: ExporterHost | undefined;
   protected isClosed = false;
   private closing: Promise<void> | undefined;
-  private stopHandlingSigterm: (() => void) | undefined;
+  private shouldWatchSigterm = false;
 
   constructor(public name: string) {
     this.reporter.exporter = name;
@@ -70,8 +70,6 @@ export abstract class ManagedExporter implements Exporter, Pending {
   protected abstract get queued(): number;
 
   abstract drain(deadline: number, urgency: Urgency): Promise<void>;
-
-  abstract drainSync(deadline: number): void;
 
   /** Gives up what is still held and frees descriptors and sockets. */
   protected abstract release(deadline: number): void | Promise<void>;
@@ -91,13 +89,20 @@ export abstract class ManagedExporter implements Exporter, Pending {
     this.name = name;
     this.reporter.exporter = name;
     this.reporter.onError = host.onError;
-    this.handleSigterm(this.isRemote && host.handlesSigterm && !this.isClosed);
+    this.shouldWatchSigterm = this.isRemote && host.handlesSigterm;
+  }
+
+  /** A listener keeps a signal from stopping synchronous code, so there is none before a record is at stake. */
+  watchSigterm(): void {
+    if (this.shouldWatchSigterm && !this.isClosed) drainOnSignal('SIGTERM');
+    this.shouldWatchSigterm = false;
   }
 
   /** Takes one record. Never throws. */
   accept(record: LogRecord, context?: Context): void {
     this.tally.accepted++;
     try {
+      if (this.shouldWatchSigterm) this.watchSigterm();
       this.receive(record, context);
     } catch (thrown) {
       this.lose(1, 'failed', this.scrub(reasonOf(thrown)));
@@ -142,7 +147,9 @@ export abstract class ManagedExporter implements Exporter, Pending {
 
   /** `forceFlush` with a deadline, a time of `now()`. */
   async flushBy(deadline: number, urgency: Urgency = 'flush'): Promise<void> {
+    const [start, { delivered }] = [now(), this.tally];
     await this.drain(deadline, urgency);
+    if (this.tally.delivered === delivered) noteVainFlush(this, start);
     // A handler of the application's is told now; the line on stderr keeps to its rate limit.
     if (this.reporter.onError) this.reporter.drainSync();
   }
@@ -162,6 +169,10 @@ export abstract class ManagedExporter implements Exporter, Pending {
     return this.host?.scrub(text) ?? text;
   }
 
+  get isShutDown(): boolean {
+    return this.closing !== undefined;
+  }
+
   private async close(deadline: number): Promise<void> {
     await this.drain(deadline, 'final');
     this.isClosed = true;
@@ -171,13 +182,6 @@ export abstract class ManagedExporter implements Exporter, Pending {
       this.reporter.report('failed', this.scrub(`shutdown failed: ${reasonOf(thrown)}`));
     }
     this.reporter.drainSync();
-    this.handleSigterm(false);
-  }
-
-  private handleSigterm(isWanted: boolean): void {
-    const stop = this.stopHandlingSigterm;
-    this.stopHandlingSigterm = isWanted ? drainOnSignal('SIGTERM') : undefined;
-    stop?.();
   }
 }
 

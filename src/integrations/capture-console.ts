@@ -1,5 +1,5 @@
-import { createContextKey } from '@opentelemetry/api';
-import { consoleCaptures, context, ensureContextManager, isInsideOutput } from '../context/active.js';
+import { consoleCaptures, context, ensureContextManager } from '../context/active.js';
+import { isTracingSuppressed, outputWorkOf } from '../context/output-work.js';
 import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
 import { isInsideLogCall } from '../logger/emitter.js';
@@ -26,7 +26,6 @@ const LEVELS: Readonly<Record<Method, LevelName>> = {
   error: 'error',
 };
 const PLACEHOLDER = /%[sdifjoOc%]/g;
-const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 const state = sharedState('console', () => ({ isRouting: false }));
 
@@ -55,12 +54,13 @@ function logArguments(args: readonly unknown[]): unknown[] {
 }
 
 /**
- * A batch that other code began lacks our mark, but the SDK's console exporters print with `dir` while tracing is
- * suppressed. Suppression alone proves nothing: the handlers of untraced routes run under it too.
+ * The SDK suppresses tracing while it exports, but the handlers of untraced routes run under suppression too. So the
+ * batch must stem from our processors, or else be printed with `dir`, as the SDK's console exporters do.
  */
 function isPrintedByOutput(method: Method): boolean {
   const active = context.active();
-  return isInsideOutput(active) || (method === 'dir' && active.getValue(SUPPRESS_TRACING) === true);
+  const work = outputWorkOf(active);
+  return work?.isOver === false || (isTracingSuppressed(active) && (work !== undefined || method === 'dir'));
 }
 
 function route(log: Logger, method: Method, args: unknown[]): void {

@@ -1,5 +1,6 @@
 import { type Context, trace } from '@opentelemetry/api';
-import { asOutput, consoleCaptures } from '../context/active.js';
+import { consoleCaptures } from '../context/active.js';
+import { asExport, OutputWork } from '../context/output-work.js';
 import { refuse } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
 import { changes, LevelSettings } from '../pipeline/level-settings.js';
@@ -17,7 +18,7 @@ const FLUSH_TIMEOUT_MS = 5000;
 async function flush(latest = Infinity): Promise<void> {
   await settleBy(
     Math.min(now() + FLUSH_TIMEOUT_MS, latest),
-    asOutput(async () => registeredLogsProvider()?.forceFlush?.()),
+    asExport(async () => registeredLogsProvider()?.forceFlush?.()),
   );
 }
 
@@ -36,7 +37,7 @@ function emit(record: LogRecord, active: Context): void {
 
 /** Only a captured console needs the mark, which costs a context switch. */
 function dispatch(record: LogRecord, _admission: unknown, active: Context): void {
-  if (consoleCaptures.count > 0) asOutput(() => emit(record, active));
+  if (consoleCaptures.count > 0) new OutputWork(false).run(active, () => emit(record, active));
   else emit(record, active);
 }
 

@@ -31,7 +31,9 @@ const wrappers = sharedState('wrappers', () => new WeakMap<LogRecordExporter, Ma
 function managed(exporter: LogRecordExporter): ManagedExporter {
   if (isRoute(exporter)) return managed(exporter.routedTo);
   if (isManaged(exporter)) return exporter;
-  const wrapper = wrappers.get(exporter) ?? new ForeignExporter(exporter);
+  const known = wrappers.get(exporter);
+  // Whether an exporter works again after its shutdown is for it to say. A function always does.
+  const wrapper = known && !known.isShutDown ? known : new ForeignExporter(exporter);
   wrappers.set(exporter, wrapper);
   return wrapper;
 }
@@ -95,14 +97,15 @@ export class Outputs {
     );
   }
 
-  deliverToTaps(record: LogRecord, context: Context): void {
+  /** The exporters whose taps want `record`. */
+  tapsFor(record: LogRecord): ManagedExporter[] {
     const lookup = (key: string): unknown => attributeAt(record.attributes, key);
-    for (const { exporter, route } of this.outputs) {
+    const wanting = this.outputs.filter(({ exporter, route }) => {
       const rules = this.taps.get(exporter);
-      const isWanted =
-        rules !== undefined && tapAdmits(rules, record.instrumentationScope.name, record.severity, lookup);
-      if (isWanted && (route?.admits(record) ?? true)) exporter.accept(record, context);
-    }
+      const { instrumentationScope, severity } = record;
+      return rules && tapAdmits(rules, instrumentationScope.name, severity, lookup) && (route?.admits(record) ?? true);
+    });
+    return wanting.map(({ exporter }) => exporter);
   }
 
   flush(deadline: number, urgency?: Urgency): Promise<void> {

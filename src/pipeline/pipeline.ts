@@ -1,7 +1,8 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { AmbientScope } from '../context/ambient.js';
 import type { Urgency } from '../delivery/exit/exit.js';
-import { type ErrorHandler, Reporter } from '../delivery/reporter.js';
+import { drainOnSignal, type Signal } from '../delivery/exit/signals.js';
+import { type ErrorHandler, type ProblemCode, Reporter } from '../delivery/reporter.js';
 import { refuse } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
 import { reasonOf } from '../platform/warn.js';
@@ -34,7 +35,8 @@ export interface PipelineParts {
   readonly exporters: readonly Output[];
   readonly onError: ErrorHandler | undefined;
   readonly timeoutMs: number;
-  readonly handlesSigterm: boolean;
+  /** Undefined leaves it to each remote exporter to see to SIGTERM. */
+  readonly signals: readonly Signal[] | undefined;
 }
 
 /** The way of a record after capture, where it was redacted: backlog, sampling, processors, routes, exporters. */
@@ -56,11 +58,16 @@ export class Pipeline implements Backend {
   private readonly sampler: Sampler | undefined;
   private readonly processors: UserProcessors | undefined;
   private readonly outputs: Outputs;
+  /** What the processors made of a record that a live tail took, and which the backlog may yet release. */
+  private readonly wasKept = new WeakMap<LogRecord, boolean>();
+  /** Those to listen for from the first record on. */
+  private signals: readonly Signal[] | undefined;
   private truncated = 0;
   private closing: Promise<void> | undefined;
 
   constructor(parts: PipelineParts) {
-    const { backlog, sample, processors, onError, timeoutMs, handlesSigterm } = parts;
+    const { backlog, sample, processors, onError, timeoutMs, signals } = parts;
+    this.signals = signals;
     this.levels = parts.levels;
     this.policyFor = parts.policyFor;
     this.resourceSource = parts.resource;
@@ -73,11 +80,11 @@ export class Pipeline implements Backend {
     this.backlog = backlog && new Backlog(backlog);
     this.sampler =
       sample === undefined ? undefined : new Sampler(sample, (summary) => this.deliver(summary, false, ROOT_CONTEXT));
-    const report = (what: string, thrown: unknown): void =>
-      this.reporter.report('failed', `${what}: ${this.scrub(reasonOf(thrown))}`);
+    const report = (code: ProblemCode, what: string, thrown: unknown, lost?: number): void =>
+      this.reporter.report(code, `${what}: ${this.scrub(reasonOf(thrown))}`, lost);
     this.processors = processors.length > 0 ? new UserProcessors(processors, timeoutMs, report) : undefined;
     this.outputs = new Outputs(
-      { onError, timeoutMs, handlesSigterm, scrub: (text) => this.scrub(text) },
+      { onError, timeoutMs, handlesSigterm: signals === undefined, scrub: (text) => this.scrub(text) },
       parts.resource,
     );
     for (const exporter of parts.exporters) this.outputs.add(asExporter(exporter));
@@ -100,10 +107,14 @@ export class Pipeline implements Backend {
   /** Records that somebody asked for, by a run-time rule or through the backlog, are not sampled. */
   dispatch(record: LogRecord, admission: Admission, context: Context, scope: AmbientScope | undefined): void {
     const { backlog } = this;
+    if (this.signals !== undefined) {
+      for (const signal of this.signals) drainOnSignal(signal);
+      this.signals = undefined;
+    }
     if (admission === 'quiet') {
       const goesOn = backlog !== undefined && record.severity >= backlog.severity && !backlog.hold(record, scope);
       if (goesOn) this.deliver(record, false, context);
-      else this.outputs.deliverToTaps(record, context);
+      else this.deliverToTaps(record, context);
       return;
     }
     if (backlog !== undefined && record.severity >= backlog.trigger) {
@@ -148,9 +159,17 @@ export class Pipeline implements Backend {
   }
 
   private deliver(record: LogRecord, isByRuntimeRule: boolean, context: Context): void {
-    if (this.processors?.run(record, context) === false) return;
+    if (this.processors && !(this.wasKept.get(record) ?? this.processors.run(record, context))) return;
     if (record.truncated) this.truncated++;
     this.outputs.deliver(record, isByRuntimeRule, context);
+  }
+
+  private deliverToTaps(record: LogRecord, context: Context): void {
+    const takers = this.outputs.tapsFor(record);
+    if (takers.length === 0) return;
+    const isKept = this.processors?.run(record, context) ?? true;
+    this.wasKept.set(record, isKept);
+    if (isKept) for (const exporter of takers) exporter.accept(record, context);
   }
 
   private scrub(text: string): string {

@@ -35,6 +35,7 @@ export class ResourceWait implements Pending {
       addPending(this, 'records');
       void settling.then(() => this.drainSync());
     }
+    exporter.watchSigterm?.();
     this.held.push({ exporter, record: ownStrings(record).detach(), context });
     this.weight += record.size + RECORD_OVERHEAD;
   }

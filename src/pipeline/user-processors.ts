@@ -1,8 +1,9 @@
 import type { Context } from '@opentelemetry/api';
-import { asOutput, context, insideOutput, isInsideOutput } from '../context/active.js';
-import { Breaker } from '../delivery/breaker.js';
+import { asExport, OutputWork, outputWorkOf } from '../context/output-work.js';
 import { addPending, type Pending, removePending, watchExit } from '../delivery/exit/exit.js';
-import { settleBy, startTimer, type Timer } from '../platform/timer.js';
+import type { ProblemCode } from '../delivery/reporter.js';
+import { now, settleBy, startTimer, type Timer } from '../platform/timer.js';
+import type { OwnProcessor } from '../processors/processor.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
 import { runStep, type Step } from './functions.js';
@@ -11,38 +12,39 @@ import { startUsing, stopUsing } from './shared-use.js';
 /** A processor is taken to have passed its records on by itself after this long. */
 const HOLDS_RECORDS_MS = 60_000;
 
-/** Runs the application's processors so that none can harm the application, the others or the record's delivery. */
+/**
+ * Runs the application's processors so that none can harm the application, the others or the record's delivery.
+ * Any of them may be all that keeps something from leaving, so no record passes one by, even if it keeps failing.
+ */
 export class UserProcessors implements Pending {
-  private readonly guarded: readonly { processor: Step; breaker: Breaker }[];
-  private isRunning = false;
+  /** Whether any of them may hold records. */
+  readonly needsLoop: boolean;
   private isClosed = false;
   private isPending = false;
   private recordCount = 0;
   private timer: Timer;
 
   constructor(
-    processors: readonly Step[],
+    private readonly processors: readonly Step[],
     readonly timeoutMs: number,
-    private readonly report: (what: string, thrown: unknown) => void,
+    private readonly report: (code: ProblemCode, what: string, thrown: unknown, lost?: number) => void,
   ) {
-    this.guarded = processors.map((processor) => ({ processor, breaker: new Breaker() }));
+    this.needsLoop = processors.some((each) => typeof each !== 'function' && !(each as OwnProcessor).holdsNothing);
     processors.forEach(startUsing);
     watchExit();
   }
 
-  /** What a processor logs itself goes to the exporters only, since it could loop. False if a function dropped the record. */
+  /** False if the record is dropped. */
   run(record: LogRecord, active: Context): boolean {
-    if (this.isRunning || isInsideOutput(active)) return true;
-    this.isRunning = true;
-    this.recordCount++;
-    if (!this.isPending && !this.isClosed) this.flushAtTheEnd();
-    try {
-      return context.with(insideOutput(active), () =>
-        this.guarded.every(({ processor, breaker }) => this.call(processor, breaker, record, active)),
-      );
-    } finally {
-      this.isRunning = false;
+    const source = outputWorkOf(active);
+    if (source?.isLooping) {
+      this.report('loop', 'logged from inside a processor', 'passing it on could loop', 1);
+      return false;
     }
+    this.recordCount++;
+    if (this.needsLoop && !this.isPending && !this.isClosed) this.flushAtTheEnd();
+    const work = new OutputWork(false, source?.depth);
+    return work.run(active, () => this.processors.every((processor) => this.call(processor, record, active, work)));
   }
 
   flush(deadline: number): Promise<void> {
@@ -55,8 +57,12 @@ export class UserProcessors implements Pending {
   }
 
   /** Only what a processor does at once can still help. */
-  drainSync(deadline: number): void {
-    void this.drain(deadline);
+  drainSync(): void {
+    void this.drain(now() + this.timeoutMs);
+  }
+
+  hurry(): void {
+    void this.forEach((processor) => processor.forceFlush());
   }
 
   shutdown(deadline: number): Promise<void> {
@@ -69,7 +75,7 @@ export class UserProcessors implements Pending {
   private flushAtTheEnd(): void {
     const seen = this.recordCount;
     this.isPending = true;
-    addPending(this, 'local');
+    addPending(this, 'output');
     this.timer = startTimer(() => (this.recordCount === seen ? this.forget() : this.flushAtTheEnd()), HOLDS_RECORDS_MS);
   }
 
@@ -79,32 +85,30 @@ export class UserProcessors implements Pending {
     removePending(this);
   }
 
-  private call(processor: Step, breaker: Breaker, record: LogRecord, active: Context): boolean {
-    const failed = (thrown: unknown): void => {
-      // A function may be all that keeps some records from leaving, so it is never paused.
-      if (typeof processor !== 'function') breaker.failed();
-      this.report(breaker.isPaused ? 'a processor is paused after repeated failures' : 'a processor failed', thrown);
-    };
+  private call(processor: Step, record: LogRecord, active: Context, work: OutputWork): boolean {
     try {
       if (typeof processor === 'function') return runStep(processor, record);
-      if (breaker.isPaused || this.isClosed) return true;
       const returned: unknown = processor.onEmit(record, active);
-      if (returned instanceof Promise) returned.then(() => breaker.succeeded(), failed);
-      else breaker.succeeded();
+      if (returned instanceof Promise) void returned.catch(this.failed).then(work.prolong());
     } catch (thrown) {
-      failed(thrown);
+      this.failed(thrown);
     }
     return true;
   }
 
+  private readonly failed = (thrown: unknown): void => this.report('failed', 'a processor failed', thrown);
+
+  private forEach(action: (processor: LogRecordProcessor) => Promise<void>): Promise<unknown> {
+    const all = this.processors.map(
+      async (processor) => typeof processor === 'function' || asExport(() => action(processor)),
+    );
+    return Promise.all(
+      all.map((each) => each.catch((thrown: unknown) => this.report('failed', 'a processor failed to flush', thrown))),
+    );
+  }
+
   private async settle(deadline: number, action: (processor: LogRecordProcessor) => Promise<void>): Promise<void> {
-    const all = this.guarded.map(
-      async ({ processor }) => typeof processor === 'function' || asOutput(() => action(processor)),
-    );
-    const reported = all.map((each) =>
-      each.catch((thrown: unknown) => this.report('a processor failed to flush', thrown)),
-    );
-    if (!(await settleBy(deadline, Promise.all(reported))))
-      this.report('a processor did not flush', 'the deadline passed');
+    if (!(await settleBy(deadline, this.forEach(action))))
+      this.report('failed', 'a processor did not flush', 'the deadline passed');
   }
 }

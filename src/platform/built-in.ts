@@ -10,6 +10,7 @@ interface BuiltIns {
   https: typeof import('node:https');
   stream: typeof import('node:stream');
   net: typeof import('node:net');
+  os: typeof import('node:os');
   'stream/promises': typeof import('node:stream/promises');
   tls: typeof import('node:tls');
   tty: typeof import('node:tty');

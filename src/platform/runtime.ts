@@ -37,9 +37,12 @@ export function writeDiagnostic(line: string): void {
   }
 }
 
+let neverChanged: Int32Array | undefined;
+
 /** Blocks the thread. */
 export function sleepSync(durationMs: number): void {
-  if (durationMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, durationMs);
+  neverChanged ??= new Int32Array(new SharedArrayBuffer(4));
+  if (durationMs > 0) Atomics.wait(neverChanged, 0, 0, durationMs);
 }
 
 /** Runs `task` once the current turn of the event loop is over. */

@@ -9,7 +9,7 @@ import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
 import { ownStrings } from '../record/own-strings.js';
-import { aProcessor, ownProcessor } from './processor.js';
+import { aProcessor, type OwnProcessor, ownProcessor } from './processor.js';
 
 /** Holds a request's quiet records, and emits them only if it fails. */
 export interface BacklogOptions {
@@ -141,7 +141,7 @@ export function backlogProcessor(
   checkOptions('backlogProcessor', options, { ...BACKLOG_CHECKS, passLevel: aLevel });
   const backlog = new Backlog(options);
   const passSeverity = severityOf(options.passLevel) ?? SEVERITY.info;
-  return {
+  const processor: OwnProcessor = {
     ...ownProcessor((record, active = context.active()) => {
       const severity = effectiveSeverity(record.severityNumber, record.severityText);
       const scope = scopeOf(active);
@@ -152,7 +152,9 @@ export function backlogProcessor(
       }
       next.onEmit(record, active);
     }),
+    holdsNothing: false,
     forceFlush: () => next.forceFlush(),
     shutdown: () => next.shutdown(),
   };
+  return processor;
 }

@@ -10,6 +10,8 @@ export type ProcessedRecord = Parameters<LogRecordProcessor['onEmit']>[0];
 export interface OwnProcessor extends LogRecordProcessor {
   /** It takes the place of the default console exporter. */
   readonly printsToConsole?: boolean;
+  /** The end of the process need not wait for it. */
+  readonly holdsNothing?: boolean;
   /** It wants `findings` on records. */
   readonly wantsFindings?: boolean;
 }
@@ -32,6 +34,7 @@ export function ownProcessor(onEmit: (record: ProcessedRecord, context?: Context
         warnOnce(`a processor failed: ${reasonOf(thrown)}`);
       }
     },
+    holdsNothing: true,
     forceFlush: async () => {},
     shutdown: async () => {},
   };

@@ -6,7 +6,7 @@ import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor, ReadableLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
 import { BurstLimiter } from './burst.js';
-import { aProcessor, ownProcessor, type ProcessedRecord } from './processor.js';
+import { aProcessor, type OwnProcessor, ownProcessor, type ProcessedRecord } from './processor.js';
 
 /** Which records to keep. A rate is a number from 0 to 1; the most specific one applies. */
 export interface SampleOptions {
@@ -124,10 +124,11 @@ export function sampleProcessor(next: LogRecordProcessor, options: Sample): LogR
   sampleOptions(options, 'sampleProcessor options');
   const pass = ownProcessor((record, context) => next.onEmit(record, context));
   const sampler = new Sampler(options, pass.onEmit);
-  return {
+  const processor: OwnProcessor = {
     ...ownProcessor((record, context) => {
       if (sampler.keeps(record)) next.onEmit(record, context);
     }),
+    holdsNothing: false,
     forceFlush(): Promise<void> {
       sampler.flush();
       return next.forceFlush();
@@ -137,4 +138,5 @@ export function sampleProcessor(next: LogRecordProcessor, options: Sample): LogR
       return next.shutdown();
     },
   };
+  return processor;
 }

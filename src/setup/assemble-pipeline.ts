@@ -36,7 +36,15 @@ function resourceFor({ service, resource = {} }: LoggerOptions, policy: Policy):
 
 /** The pipeline that `options` and the environment ask for. */
 export function assemblePipeline(options: LoggerOptions): Pipeline {
-  const { redact, backlog, sample, caller, processors = [], enabled = !isDisabledByEnvironment() } = options;
+  const {
+    redact,
+    backlog,
+    sample,
+    caller,
+    handleSignals,
+    processors = [],
+    enabled = !isDisabledByEnvironment(),
+  } = options;
   const limits = resolveLimits(options.limits);
   const plain = new Policy(limits);
   const policyFor =
@@ -58,7 +66,7 @@ export function assemblePipeline(options: LoggerOptions): Pipeline {
     exporters,
     onError: options.onError,
     timeoutMs: options.shutdownTimeoutMs ?? DEFAULT_TIMEOUT_MS,
-    handlesSigterm: options.handleSignals === undefined,
+    signals: handleSignals === true ? ['SIGTERM', 'SIGINT'] : handleSignals === false ? [] : handleSignals,
   });
   warnOfUnreachableRoutes(exporters, pipeline);
   return pipeline;

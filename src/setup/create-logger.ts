@@ -1,4 +1,3 @@
-import { drainOnSignal } from '../delivery/exit/signals.js';
 import { childIdentity } from '../logger/child.js';
 import { Emitter } from '../logger/emitter.js';
 import { createFacade } from '../logger/facade.js';
@@ -10,23 +9,20 @@ import { publishStats } from '../pipeline/metrics.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { assemblePipeline } from './assemble-pipeline.js';
 import { refuseForeignOptions } from './mistakes.js';
-import { LOGGER_CHECKS, type LoggerOptions, type Signal } from './options.js';
+import { LOGGER_CHECKS, type LoggerOptions } from './options.js';
 import { logUncaught } from './process-hooks.js';
-
-const USUAL_SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
 
 /** Builds a pipeline and its root logger. With `followsProcess` the logger moves on when the pipeline is replaced. */
 export function assemble(options: LoggerOptions, followsProcess: boolean): { pipeline: Pipeline; root: Logger } {
   const owner = followsProcess ? 'configure' : 'createLogger';
   refuseForeignOptions(owner, options);
   checkOptions(owner, options, LOGGER_CHECKS);
-  const { name = '', attributes, handleSignals, meterProvider } = options;
+  const { name = '', attributes, meterProvider } = options;
   const pipeline = assemblePipeline(options);
   const own = new Emitter({ scope: scopeNamed(name), home: () => pipeline });
   const identity = attributes ? childIdentity(own, attributes, undefined) : own.identity;
   const emitter = new Emitter({ ...identity, parent: undefined, ...(followsProcess && { home: processBackend }) });
   const root = createFacade(emitter, pipeline);
-  pipeline.cleanUps.push(...(handleSignals === true ? USUAL_SIGNALS : handleSignals || []).map(drainOnSignal));
   if (options.captureUncaught) pipeline.cleanUps.push(logUncaught(root));
   if (meterProvider) pipeline.cleanUps.push(publishStats(meterProvider, () => pipeline.stats()));
   return { pipeline, root };

@@ -1,4 +1,5 @@
 import type { MeterProvider, Attributes as ResourceAttributes } from '@opentelemetry/api';
+import type { Signal } from '../delivery/exit/signals.js';
 import type { ErrorHandler } from '../delivery/reporter.js';
 import {
   aBoolean,
@@ -33,10 +34,7 @@ export interface Service {
   instanceId?: string;
 }
 
-const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
-
-/** A signal that ends a process. */
-export type Signal = (typeof SIGNALS)[number];
+const SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP'];
 
 /** Options for `configure` and `createLogger`. They beat the environment. */
 export interface LoggerOptions {

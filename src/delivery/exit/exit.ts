@@ -1,18 +1,25 @@
 import { afterThisTurn } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { now, startTimer } from '../../platform/timer.js';
+import { type Blocking, runBlocking } from '../blocking.js';
 import { watchProcess } from './process-events.js';
 
 /** Something that holds records, or news of lost ones, which must not end with the process. */
 export interface Pending {
   /** How long it may delay the end. */
   readonly timeoutMs?: number;
+  /** It may fail to deliver without the event loop, as somebody else's exporter does. */
+  readonly needsLoop?: boolean;
+  /** It has requests under way, whose answers only the event loop can bring. */
+  readonly isSending?: boolean;
   /** Delivers while the event loop still runs. Never rejects. */
   drain?(deadline: number, urgency: Urgency): Promise<void>;
   /** Delivers without the event loop, and counts what is left as lost. */
-  drainSync(deadline: number): void;
-  /** Writes what it can without waiting, and keeps the rest. */
-  writeNow?(): void;
+  drainBlocking?(deadline: number): Blocking;
+  /** Hands on what it holds, which takes no waiting. */
+  drainSync?(): void;
+  /** Starts to deliver, since the application may soon end the process. It keeps nothing alive. */
+  hurry?(): void;
 }
 
 /**
@@ -21,23 +28,22 @@ export interface Pending {
  */
 export type Urgency = 'flush' | 'quick' | 'final';
 
-/**
- * In the order of draining: what still makes records; the network; local output, which has by then written all that
- * it need not wait for, so that a stopped reader takes no time from the network; reports, which the others add to.
- */
-const STAGES = ['records', 'network', 'local', 'report'] as const;
+/** In the order of draining: what still makes records, the outputs, and the reports that those add to. */
+const STAGES = ['records', 'output', 'report'] as const;
 
 export type Stage = (typeof STAGES)[number];
 
 /** One step of the ending gets this much of the time that is left, so that there is some for the next. */
 const STEP_SHARE = 0.9;
 /** Draining makes the idle event fire again, and a listener that logs would never let it rest. */
-const MAX_IDLE_DRAINS = 3;
+const MAX_IDLE_DRAINS = 4;
+/** An end that follows a flush within this time belongs to the same shutdown. */
+const SAME_SHUTDOWN_MS = 1000;
 
-/** While `closing`, the application's exit listeners run, and one more drain follows them. None follows `closed`. */
+/** While `closing`, the application's exit listeners run, and one more drain can follow them. None follows `closed`. */
 type Phase = 'running' | 'closing' | 'closed';
 
-const state = sharedState('exit.2', () => ({
+const state = sharedState('exit.3', () => ({
   pending: new Map<Pending, Stage>(),
   phase: 'running' as Phase,
   isWatching: false,
@@ -47,16 +53,24 @@ const state = sharedState('exit.2', () => ({
   leaving: 0,
   /** The ending has one budget, `timeoutMs`, for all of its steps. This much of it is gone. */
   spentMs: 0,
-  /** What used up its time once is not waited for again. */
-  stalled: new WeakSet<Pending>(),
+  /** What used up its time once is not waited for again, until the time given. */
+  stalled: new WeakMap<Pending, number>(),
+  /** While `closing`: sees to a drain after the application's exit listeners. */
+  askForLastDrain: undefined as (() => void) | undefined,
 }));
 
 function allowanceMs(work: Pending): number {
-  return state.stalled.has(work) ? 0 : Math.max((work.timeoutMs ?? 0) - state.spentMs, 0) * STEP_SHARE;
+  const isStalled = (state.stalled.get(work) ?? 0) > now();
+  return isStalled ? 0 : Math.max((work.timeoutMs ?? 0) - state.spentMs, 0) * STEP_SHARE;
 }
 
 function noteStall(work: Pending, start: number, allowedMs: number): void {
-  if (now() - start > allowedMs * STEP_SHARE) state.stalled.add(work);
+  if (now() - start > allowedMs * STEP_SHARE) state.stalled.set(work, Infinity);
+}
+
+/** For a flush that delivered nothing. If it took all of its time, an end that comes right after does not wait again. */
+export function noteVainFlush(work: Pending, start: number): void {
+  if (now() - start > (work.timeoutMs ?? 0) * STEP_SHARE) state.stalled.set(work, now() + SAME_SHUTDOWN_MS);
 }
 
 function pendingIn(stage: Stage): Pending[] {
@@ -70,22 +84,31 @@ function quietly(step: () => void): void {
   } catch {}
 }
 
-/** Without the event loop they must take turns, so each leaves as much time to those that follow. */
-function drainStage(stage: Stage): void {
-  const due = pendingIn(stage);
-  for (const [index, each] of due.entries()) {
-    const start = now();
-    const allowedMs = allowanceMs(each) / due.slice(index).filter((it) => it === each || allowanceMs(it) > 0).length;
-    quietly(() => each.drainSync(start + allowedMs));
-    noteStall(each, start, allowedMs);
-    state.spentMs += now() - start;
+function* drainOne(work: Pending): Blocking {
+  const [start, allowedMs] = [now(), allowanceMs(work)];
+  try {
+    work.drainSync?.();
+    yield* work.drainBlocking?.(start + allowedMs) ?? [];
+  } catch {
+    // Throwing at the end would change the exit code.
   }
+  noteStall(work, start, allowedMs);
+}
+
+function handOnRecords(): void {
+  for (const each of pendingIn('records')) quietly(() => each.drainSync?.());
+}
+
+/** Whether anything that is held may be lost unless the event loop runs on. */
+export function needsLoop(): boolean {
+  handOnRecords();
+  return [...state.pending.keys()].some((each) => each.needsLoop);
 }
 
 /** Drains everything that can work with the event loop, side by side. */
 export async function drainAll(urgency: Urgency): Promise<void> {
   const start = now();
-  for (const each of pendingIn('records')) quietly(() => each.drainSync(start));
+  handOnRecords();
   const isFinal = urgency === 'final';
   const drain = async (each: Pending): Promise<void> => {
     const allowedMs = isFinal ? allowanceMs(each) : (each.timeoutMs ?? 0);
@@ -96,26 +119,34 @@ export async function drainAll(urgency: Urgency): Promise<void> {
   if (isFinal) state.spentMs += now() - start;
 }
 
+/** Has everything start to deliver, and waits for nothing. */
+export function hurryAll(): void {
+  handOnRecords();
+  for (const each of pendingIn('output')) quietly(() => each.hurry?.());
+}
+
 /** Drains everything without the event loop. What is logged meanwhile, say by `onError`, gets one more round. */
-function drainBlocking(): void {
+function drainAllBlocking(): void {
   if (state.isDraining) return;
   state.isDraining = true;
   for (const stage of [...STAGES, ...STAGES]) {
-    if (stage === 'network') for (const each of pendingIn('local')) quietly(() => each.writeNow?.());
-    drainStage(stage);
+    const start = now();
+    runBlocking(pendingIn(stage).map(drainOne));
+    state.spentMs += now() - start;
   }
   state.isDraining = false;
 }
 
-/** For a record that arrives while `isExiting()`: drains everything now, unless a later drain is certain. */
-export function drainAllSync(): void {
-  if (state.phase === 'closed') drainBlocking();
+/** For a record that arrives while `isExiting()`: drains everything, now or after the application's exit listeners. */
+export function drainLateRecords(): void {
+  if (state.phase === 'closed') drainAllBlocking();
+  else if (!state.isDraining) state.askForLastDrain?.();
 }
 
 /** The last drain of the process. Whatever is logged after it is delivered at once. */
 export function drainForTheLastTime(): void {
   state.phase = 'closed';
-  drainBlocking();
+  drainAllBlocking();
 }
 
 /** Spends what is left of the ending's time, so that its remaining steps only spool and count. */
@@ -128,16 +159,19 @@ export function watchExit(): void {
   if (state.isWatching) return;
   state.isWatching = true;
   watchProcess({
+    // Whatever can wait for the exit event does: a loop that runs on would run the application's unref'd timers too.
     idle(): void {
-      if (++state.idleCount <= MAX_IDLE_DRAINS) void drainAll('final');
+      if (++state.idleCount > MAX_IDLE_DRAINS) return;
+      if (needsLoop() || pendingIn('output').some((each) => each.isSending)) void drainAll('final');
     },
     hidden(): void {
       state.leaving++;
       void drainAll('flush').then(() => state.leaving--);
     },
-    closing(): void {
+    closing(askForLastDrain): void {
       state.phase = 'closing';
-      drainBlocking();
+      state.askForLastDrain = askForLastDrain;
+      drainAllBlocking();
     },
     closed: drainForTheLastTime,
   });
@@ -162,6 +196,8 @@ export function isExiting(): boolean {
 /** Registers work for the end of the process. Only what holds something is registered, so the rest can be collected. */
 export function addPending(work: Pending, stage: Stage): void {
   state.pending.set(work, stage);
+  // A report has no later turn to be told in.
+  if (state.phase === 'closing') drainLateRecords();
 }
 
 export function removePending(work: Pending): void {

@@ -1,4 +1,4 @@
 import type * as Node from './signals.js';
 
 /** There are no signals here. */
-export const drainOnSignal: typeof Node.drainOnSignal = () => () => {};
+export const drainOnSignal: typeof Node.drainOnSignal = () => {};

@@ -1,4 +1,5 @@
 import { reasonOf } from '../../platform/warn.js';
+import type { Blocking } from '../blocking.js';
 import { earliest } from '../clock.js';
 import type { Outcome } from '../destination.js';
 import type { Batch, Batches } from './batches.js';
@@ -53,16 +54,15 @@ export class Attempts {
   }
 
   /** Sends batches side by side without the event loop. */
-  sendSync(batches: readonly Batch[], timeoutMs: number): void {
+  *sendBlocking(batches: readonly Batch[], timeoutMs: number): Blocking {
     const start = this.startNow();
     let outcomes: Outcome[] = [];
     let failure = 'no answer';
     try {
-      outcomes =
-        this.parts.destination.sendSync?.(
-          batches.map(({ entries }) => entries),
-          timeoutMs,
-        ) ?? [];
+      outcomes = yield* this.parts.destination.sendBlocking(
+        batches.map(({ entries }) => entries),
+        timeoutMs,
+      );
     } catch (thrown) {
       failure = reasonOf(thrown);
     }

@@ -1,6 +1,7 @@
 import type { Timer } from '../../platform/timer.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
+import type { Blocking } from '../blocking.js';
 import { earliest } from '../clock.js';
 import type { Urgency } from '../exit/exit.js';
 import { Attempts } from './attempts.js';
@@ -14,6 +15,8 @@ import { Schedule, type Source } from './schedule.js';
 
 /** Less time than this is not worth starting a worker for. */
 const SHORTEST_ATTEMPT_MS = 30;
+/** A blocking wait looks this often whether it was called off. */
+const LONGEST_SLEEP_MS = 50;
 /** Making a request takes a few milliseconds of the event loop. */
 const STARTS_PER_STEP = 2;
 
@@ -49,6 +52,10 @@ export class Dispatcher {
     return this.outbox.queued;
   }
 
+  get isSending(): boolean {
+    return this.attempts.count > 0;
+  }
+
   /** Takes up the spool's files of the exporter with this name. */
   open(name: string): void {
     this.parts.spool?.open(name);
@@ -61,8 +68,14 @@ export class Dispatcher {
     const isNews = outbox.add(record);
     const isFatal = record.severity >= SEVERITY.fatal;
     if (!isNews && !isFatal) return;
-    if (isFatal) this.schedule.fatalSequence = outbox.sequence;
+    if (isFatal) this.schedule.urgentSequence = outbox.sequence;
     if (outbox.oldestLoose?.sequence === outbox.sequence) this.parts.destination.prepare?.();
+    this.plan();
+  }
+
+  /** Sends what is held without waiting for batches to fill. */
+  hurry(): void {
+    this.schedule.urgentSequence = this.outbox.sequence;
     this.plan();
   }
 
@@ -83,12 +96,12 @@ export class Dispatcher {
   }
 
   /** Delivers without the event loop, and then spools or counts what is left. */
-  drainSync(deadline: number): void {
-    const { clock, spool, settings, destination } = this.parts;
+  *drainBlocking(deadline: number): Blocking {
+    const { clock, spool, settings, isOutOfPatience } = this.parts;
     const { pace, outbox, attempts } = this;
     attempts.cancel();
     this.beginEnding();
-    while (destination.sendSync && pace.refusals < REFUSALS_AT_THE_END && !(spool?.hasRoom && pace.health === 'down')) {
+    while (!isOutOfPatience() && pace.refusals < REFUSALS_AT_THE_END && !(spool?.hasRoom && pace.health === 'down')) {
       spool?.tend();
       const track = this.trackAtTheEnd();
       if (track === undefined) break;
@@ -97,8 +110,9 @@ export class Dispatcher {
       const batches = this.batchesAtTheEnd(track);
       // Nothing can be saved during the wait, and whoever is tired of it sends SIGKILL.
       outbox.saveNow('all');
-      clock.sleep(startAt - clock.now());
-      if (batches.length > 0) attempts.sendSync(batches, Math.min(deadline - clock.now(), settings.timeoutMs));
+      while (clock.now() < startAt && !isOutOfPatience()) yield Math.min(startAt - clock.now(), LONGEST_SLEEP_MS);
+      if (batches.length > 0)
+        yield* attempts.sendBlocking(batches, Math.min(deadline - clock.now(), settings.timeoutMs));
     }
     this.giveUp('the process ended');
   }

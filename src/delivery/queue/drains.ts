@@ -59,9 +59,10 @@ export class Drains {
     return this.progress.includes('saving');
   }
 
-  /** Whether no request should start. */
+  /** Whether no request should start, since the end would cut it off and its records would arrive twice. */
   get isLanding(): boolean {
-    return this.isAnyoneWaiting && this.progress.includes('landing') && !this.progress.includes('sending');
+    const isEnding = [...this.waiting].some(({ urgency }) => urgency === 'final');
+    return isEnding && !this.progress.includes('sending');
   }
 
   /** The newest record that somebody waits for. */

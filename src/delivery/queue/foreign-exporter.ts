@@ -1,12 +1,14 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { insideOutput, isInsideOutput, runInContext } from '../../context/active.js';
+import { ensureContextManager } from '../../context/active.js';
+import { asExport, OutputWork, outputWorkOf } from '../../context/output-work.js';
 import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { LogRecordExporter } from '../../record/otel-types.js';
 import { ownStrings } from '../../record/own-strings.js';
+import type { Blocking } from '../blocking.js';
 import { Breaker } from '../breaker.js';
-import { addPending, drainAllSync, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
+import { addPending, drainLateRecords, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';
 import { PROBE_MS } from './drains.js';
 import { DEFAULT_QUEUE_BYTES, type QueueSettings, queueSettingsFromEnvironment } from './queue-settings.js';
@@ -15,11 +17,13 @@ import { type Ranked, SeverityQueue } from './severity-queue.js';
 /** What a record object takes in memory besides its content. */
 const RECORD_OVERHEAD = 500;
 const MAX_BATCH_WEIGHT = 2 ** 20;
-/** After this many records the event loop gets a turn, even if the exporter answers at once. */
-const RECORDS_PER_TURN = 512;
+/** After exporting for this long, the event loop gets a turn, and the process a chance to end. */
+const SLICE_MS = 10;
 
 interface Item extends Ranked {
   readonly record: LogRecord;
+  /** That of the output's work which logged it; 0 if none did. */
+  readonly depth: number;
 }
 
 interface Export {
@@ -43,6 +47,7 @@ function nameOf(exporter: LogRecordExporter): string {
  */
 export class ForeignExporter extends ManagedExporter {
   readonly sendsResource = true;
+  readonly needsLoop = true;
   override readonly isRemote: boolean = true;
   private readonly queue = new SeverityQueue<Item>();
   private readonly breaker = new Breaker();
@@ -53,8 +58,7 @@ export class ForeignExporter extends ManagedExporter {
   private timer: Timer;
   /** When the batch that is filling goes out, full or not. */
   private dueAt = 0;
-  /** Records that may still be exported before the event loop gets a turn. */
-  private allowance = 0;
+  private sliceEndsAt = 0;
   private isAdvancing = false;
   /** Whether a quick drain has already waited in vain for the current export. */
   private wasOutwaited = false;
@@ -70,13 +74,20 @@ export class ForeignExporter extends ManagedExporter {
   }
 
   protected receive(record: LogRecord, context: Context | undefined): void {
+    const work = outputWorkOf(context ?? ROOT_CONTEXT);
     if (this.isClosed) {
       this.lose(1, 'closed', 'logged after shutdown');
-    } else if (context !== undefined && isInsideOutput(context)) {
-      this.lose(1, 'loop', 'logged from inside an exporter or processor, where passing it on could loop');
+    } else if (work && (work.isLooping || (work.isExport && !work.isOver))) {
+      this.lose(1, 'loop', 'logged from inside an exporter, where passing it on could loop');
     } else {
-      this.enqueue(record);
+      this.enqueue(record, work?.depth ?? 0);
     }
+    if (isExiting()) drainLateRecords();
+  }
+
+  hurry(): void {
+    this.dueAt = 0;
+    this.schedule();
   }
 
   async drain(deadline: number, urgency: Urgency): Promise<void> {
@@ -89,7 +100,7 @@ export class ForeignExporter extends ManagedExporter {
   private async drainBy(deadline: number, urgency: Urgency): Promise<void> {
     const last = this.sequence;
     while ((this.current?.firstSequence ?? this.queue.peek()?.sequence ?? Infinity) <= last) {
-      if (urgency === 'final' || !this.breaker.isPaused) this.exportNext();
+      if (urgency === 'final' ? now() < deadline : !this.breaker.isPaused) this.exportNext();
       if (now() >= deadline || (!this.current && this.breaker.isPaused && urgency !== 'final')) return;
       if (this.current && !(await settleBy(deadline, this.current.finished))) return;
       if (urgency === 'quick' && this.breaker.isFailing) return;
@@ -97,10 +108,14 @@ export class ForeignExporter extends ManagedExporter {
     await this.callTarget('forceFlush', deadline);
   }
 
-  drainSync(): void {
-    // Only an exporter that answers at once can still deliver.
-    while (!this.current && this.queue.count > 0) this.exportNext();
-    this.abandon('the process ended before the exporter answered');
+  /** Only an exporter that answers at once can still deliver. It gets one slice of time, however late it is. */
+  *drainBlocking(deadline: number): Blocking {
+    const until = Math.max(deadline, now() + SLICE_MS);
+    while (!this.current && this.queue.count > 0 && now() < until) {
+      this.exportNext();
+      yield 0;
+    }
+    this.abandon('the process ended before the exporter had taken them');
   }
 
   protected async release(deadline: number): Promise<void> {
@@ -108,11 +123,12 @@ export class ForeignExporter extends ManagedExporter {
     await this.callTarget('shutdown', deadline);
   }
 
-  private enqueue(record: LogRecord): void {
+  private enqueue(record: LogRecord, depth: number): void {
     const { queue } = this;
     if (queue.count === 0) this.dueAt = now() + this.settings.batchDelayMs;
     queue.push({
       record: ownStrings(record).detach(),
+      depth,
       sequence: ++this.sequence,
       severity: record.severity,
       weight: record.size + RECORD_OVERHEAD,
@@ -121,9 +137,8 @@ export class ForeignExporter extends ManagedExporter {
       queue.shed();
       this.lose(1, 'queue-full', 'the queue is full, so the least severe records are dropped');
     }
-    addPending(this, 'network');
-    if (isExiting()) drainAllSync();
-    else this.schedule();
+    addPending(this, 'output');
+    if (!isExiting()) this.schedule();
   }
 
   private get waitMs(): number {
@@ -133,14 +148,16 @@ export class ForeignExporter extends ManagedExporter {
     return isFull ? 0 : this.dueAt - now();
   }
 
-  private schedule(): void {
+  /** Only the first slice keeps the process alive, so that a long queue meets the deadline of its end. */
+  private schedule(isFirstSlice = true): void {
     if (this.isScheduled || this.current || this.queue.count === 0) return;
     const { waitMs } = this;
     if (waitMs > 0) {
       this.timer ??= startTimer(this.wake, waitMs);
     } else {
       this.isScheduled = true;
-      runSoon(this.wake);
+      if (isFirstSlice) runSoon(this.wake);
+      else startTimer(this.wake, 0);
     }
   }
 
@@ -148,7 +165,7 @@ export class ForeignExporter extends ManagedExporter {
     this.timer?.stop();
     this.timer = undefined;
     this.isScheduled = false;
-    this.allowance = RECORDS_PER_TURN;
+    this.sliceEndsAt = now() + SLICE_MS;
     this.advance();
   };
 
@@ -156,9 +173,9 @@ export class ForeignExporter extends ManagedExporter {
   private advance(): void {
     if (this.isAdvancing) return;
     this.isAdvancing = true;
-    while (!this.current && this.queue.count > 0 && this.allowance > 0 && this.waitMs <= 0) this.exportNext();
+    while (!this.current && this.queue.count > 0 && now() < this.sliceEndsAt && this.waitMs <= 0) this.exportNext();
     this.isAdvancing = false;
-    this.schedule();
+    this.schedule(false);
   }
 
   private exportNext(): void {
@@ -169,10 +186,14 @@ export class ForeignExporter extends ManagedExporter {
     while (this.queue.count > 0 && items.length < this.settings.maxBatchRecords && this.queue.weight > stopAt) {
       items.push(this.queue.shift() as Item);
     }
-    this.allowance -= items.length;
-    const { finish } = this.begin(items.length, firstSequence);
+    ensureContextManager();
+    const work = new OutputWork(
+      true,
+      items.reduce((least, { depth }) => Math.min(least, depth), Infinity),
+    );
+    const { finish } = this.begin(items.length, firstSequence, work.prolong());
     try {
-      const returned: unknown = runInContext(insideOutput(ROOT_CONTEXT), () =>
+      const returned: unknown = work.run(ROOT_CONTEXT, () =>
         this.target.export(
           items.map(({ record }) => record.toJSON()),
           (result) => finish(result?.code === 0 ? undefined : reasonOf(result?.error ?? 'the export failed')),
@@ -184,7 +205,7 @@ export class ForeignExporter extends ManagedExporter {
     }
   }
 
-  private begin(count: number, firstSequence: number): Export {
+  private begin(count: number, firstSequence: number, endWork: () => void): Export {
     let resolve = (): void => {};
     const finished = new Promise<void>((settle) => {
       resolve = settle;
@@ -194,6 +215,7 @@ export class ForeignExporter extends ManagedExporter {
     const finish = (failure?: string): void => {
       if (this.current?.finish !== finish) return;
       this.current = undefined;
+      endWork();
       this.wasOutwaited = false;
       timer?.stop();
       if (failure === undefined) {
@@ -221,7 +243,7 @@ export class ForeignExporter extends ManagedExporter {
 
   private async callTarget(method: 'forceFlush' | 'shutdown', deadline: number): Promise<void> {
     // Exporters older than the forceFlush method lack it.
-    const call = async (): Promise<void> => runInContext(insideOutput(ROOT_CONTEXT), () => this.target[method]?.());
+    const call = async (): Promise<void> => asExport(() => this.target[method]?.());
     const failed = (thrown: unknown): void =>
       this.reporter.report('failed', `${method} failed: ${this.scrub(reasonOf(thrown))}`);
     await settleBy(deadline, call().catch(failed));

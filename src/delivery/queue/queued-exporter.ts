@@ -1,22 +1,17 @@
-import { type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
-import { context, insideOutput } from '../../context/active.js';
+import { asExport } from '../../context/output-work.js';
 import { startTimer } from '../../platform/timer.js';
 import type { LogRecord } from '../../record/log-record.js';
+import type { Blocking } from '../blocking.js';
 import { SYSTEM_CLOCK } from '../clock.js';
 import type { Destination } from '../destination.js';
-import { addPending, drainAllSync, isExiting, isLeaving, removePending, type Urgency } from '../exit/exit.js';
+import { addPending, drainLateRecords, isExiting, isLeaving, removePending, type Urgency } from '../exit/exit.js';
 import { type ExporterHost, ManagedExporter } from '../managed-exporter.js';
 import { localSpool } from '../spool/local-spool.js';
 import type { Spool } from '../spool/spool.js';
+import { canCallInWorker, isOutOfPatience } from '../transport/exit-worker.js';
 import { Dispatcher } from './dispatcher.js';
 import { EntryQueue } from './entry-queue.js';
 import type { QueueSettings } from './queue-settings.js';
-
-/** Requests for logs are not traced, and belong to no request that happened to log. The key is OTel's own. */
-export const SENDING_CONTEXT: Context = insideOutput(ROOT_CONTEXT).setValue(
-  createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING'),
-  true,
-);
 
 /** A network exporter: a `Dispatcher` for any `Destination`, joined to the real clock, disk and process. */
 export class QueuedExporter extends ManagedExporter {
@@ -40,9 +35,10 @@ export class QueuedExporter extends ManagedExporter {
       clock: SYSTEM_CLOCK,
       books: this,
       scrub: (text) => this.scrub(text),
-      untraced: (send) => context.with(SENDING_CONTEXT, send),
+      untraced: asExport,
       isLeaving,
-      setPending: (isPending) => (isPending ? addPending(this, 'network') : removePending(this)),
+      isOutOfPatience,
+      setPending: (isPending) => (isPending ? addPending(this, 'output') : removePending(this)),
     });
     this.dispatcher.open(name);
     // The first record may be that of a crash.
@@ -63,21 +59,30 @@ export class QueuedExporter extends ManagedExporter {
   }
 
   protected receive(record: LogRecord): void {
-    if (this.isClosed) {
-      this.lose(1, 'closed', 'logged after shutdown');
-      return;
-    }
-    this.dispatcher.add(record);
-    if (isExiting()) drainAllSync();
+    if (this.isClosed) this.lose(1, 'closed', 'logged after shutdown');
+    else this.dispatcher.add(record);
+    if (isExiting()) drainLateRecords();
     else this.dispatcher.resume();
+  }
+
+  get needsLoop(): boolean {
+    return !canCallInWorker() || this.destination.needsLoop?.() === true;
+  }
+
+  get isSending(): boolean {
+    return this.dispatcher.isSending;
+  }
+
+  hurry(): void {
+    this.dispatcher.hurry();
   }
 
   drain(deadline: number, urgency: Urgency): Promise<void> {
     return this.dispatcher.drain(deadline, urgency);
   }
 
-  drainSync(deadline: number): void {
-    this.dispatcher.drainSync(deadline);
+  drainBlocking(deadline: number): Blocking {
+    return this.dispatcher.drainBlocking(deadline);
   }
 
   protected release(): void {

@@ -17,8 +17,8 @@ export type Timetable = { [Each in Source]?: number };
 
 /** Works out what may be sent when. It changes nothing. */
 export class Schedule {
-  /** The newest fatal record, which does not wait for its batch to fill. */
-  fatalSequence = 0;
+  /** The newest record that does not wait for its batch to fill: it is fatal, or the process may soon end. */
+  urgentSequence = 0;
 
   constructor(
     private readonly parts: Parts,
@@ -38,9 +38,9 @@ export class Schedule {
     return isWide ? (destination.concurrency ?? 1) : 1;
   }
 
-  /** Whether the oldest record in the queue is fatal or waited for, or has such a record behind it. */
+  /** Whether the oldest record in the queue is urgent or waited for, or has such a record behind it. */
   get isMemoryUrgent(): boolean {
-    return (this.outbox.oldestLoose?.sequence ?? Infinity) <= Math.max(this.fatalSequence, this.drains.sequence);
+    return (this.outbox.oldestLoose?.sequence ?? Infinity) <= Math.max(this.urgentSequence, this.drains.sequence);
   }
 
   timetable(): Timetable {

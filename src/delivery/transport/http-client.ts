@@ -1,10 +1,10 @@
 import { builtIn } from '../../platform/built-in.js';
 import { VERSION } from '../../platform/version.js';
-import { callBlocking } from './blocking.js';
+import { callInWorker } from './exit-worker.js';
 import { grpcMessage } from './grpc.js';
 import type { HttpClient, HttpReply, HttpRequest } from './http-types.js';
 import { proxyFor } from './proxy.js';
-import { connect, type Errand } from './wire/index.js';
+import { connect, type LastRequest } from './wire/index.js';
 import type { Connection, Message, Route } from './wire/route.js';
 import { wireSource } from './wire-source.js';
 
@@ -41,14 +41,13 @@ export function createHttpClient(): HttpClient {
         signal,
       );
     },
-    requestSync(requests, timeoutMs) {
-      const errands = requests.map((request): Errand => {
+    *requestBlocking(requests, timeoutMs) {
+      const inputs = requests.map((request): LastRequest => {
         const body = request.gzip ? builtIn('zlib').gzipSync(request.body) : request.body;
         return { client, route: routeOf(request), message: messageOf(request, body) };
       });
-      return callBlocking<HttpReply>(`${wireSource()}.runErrand`, errands, timeoutMs).map((result) =>
-        'output' in result ? result.output : result,
-      );
+      const results = yield* callInWorker<HttpReply>(`${wireSource()}.sendLast`, inputs, timeoutMs);
+      return results.map((result) => ('output' in result ? result.output : result));
     },
     close: () => connection?.close(),
   };

@@ -58,6 +58,8 @@ async function request({ url, method, headers, ...given }: HttpRequest, signal: 
 /** A client on `fetch`. In a page its requests outlive the page, as far as the browser's budget goes. */
 export const createHttpClient: typeof Node.createHttpClient = () => ({
   request,
-  requestSync: (requests) => requests.map(() => ({ failure: 'this runtime cannot send while it blocks' })),
+  requestBlocking(): never {
+    throw new Error('this runtime cannot send while it blocks');
+  },
   close: () => {},
 });

@@ -92,13 +92,15 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const source = endpoint.headers;
   /** The latest headers, which must do at the end of the process, where no promise settles. */
   let headers = typeof source === 'function' ? undefined : { ...baseHeaders, ...lowerCased(source) };
+  let areHeadersAsync = false;
   const remember = (given: HeaderMap): void => {
     aHeaderMap(given, 'the result of headers()');
     headers = { ...baseHeaders, ...lowerCased(given) };
   };
   const refreshHeaders = (): Promise<void> | undefined => {
     const given = typeof source === 'function' ? source() : undefined;
-    if (given !== undefined && typeof given.then === 'function') return Promise.resolve(given).then(remember);
+    areHeadersAsync = typeof given?.then === 'function';
+    if (areHeadersAsync) return Promise.resolve(given as Promise<HeaderMap>).then(remember);
     if (typeof source === 'function') remember(given as HeaderMap);
     return undefined;
   };
@@ -134,10 +136,11 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
       const result = await client.request(requestFor(entries), signal).catch((failure: unknown) => ({ failure }));
       return outcomeOf(result, entries);
     },
-    sendSync(batches, timeoutMs): Outcome[] {
+    needsLoop: () => areHeadersAsync,
+    *sendBlocking(batches, timeoutMs) {
       refreshQuietly().catch(() => {});
       if (headers === undefined) throw new Error('headers() had not given its first result');
-      const results = client.requestSync(batches.map(requestFor), timeoutMs);
+      const results = yield* client.requestBlocking(batches.map(requestFor), timeoutMs);
       return results.map((result, index) => outcomeOf(result, batches[index] ?? []));
     },
     close: () => client.close(),

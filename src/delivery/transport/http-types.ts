@@ -1,3 +1,5 @@
+import type { Blocking } from '../blocking.js';
+
 /** PEM text for TLS. */
 export interface TlsOptions {
   /** Certificates to trust in place of the system's. */
@@ -47,6 +49,6 @@ export const MAX_REPLY_BYTES: number = 4 * 2 ** 20;
 export interface HttpClient {
   request(request: HttpRequest, signal: AbortSignal): Promise<HttpReply>;
   /** All requests at once, without the event loop. */
-  requestSync(requests: readonly HttpRequest[], timeoutMs: number): (HttpReply | { failure: unknown })[];
+  requestBlocking(requests: readonly HttpRequest[], timeoutMs: number): Blocking<(HttpReply | { failure: unknown })[]>;
   close(): void;
 }

@@ -94,6 +94,8 @@ export function chatSender(
   return {
     ...http,
     send: async (entries, signal) => final ?? http.send(entries, signal),
-    sendSync: (batches, timeoutMs) => (final ? batches.map(() => final as Outcome) : http.sendSync(batches, timeoutMs)),
+    *sendBlocking(batches, timeoutMs) {
+      return final ? batches.map(() => final as Outcome) : yield* http.sendBlocking(batches, timeoutMs);
+    },
   };
 }

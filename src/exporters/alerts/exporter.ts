@@ -1,5 +1,5 @@
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import { drainAllSync, isExiting, type Urgency } from '../../delivery/exit/exit.js';
+import { drainLateRecords, isExiting, type Urgency } from '../../delivery/exit/exit.js';
 import type { ExporterStats } from '../../delivery/managed-exporter.js';
 import { EntryQueue } from '../../delivery/queue/entry-queue.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
@@ -56,14 +56,17 @@ export class AlertExporter extends QueuedExporter {
 
   constructor(chat: Chat, options: AlertOptions) {
     const sender = chatSender(chat, options);
+    const answered = (entries: readonly Entry[], outcome: Outcome): Outcome => this.answered(entries, outcome);
     const destination: Destination = {
       ...sender,
       maxBatchBytes: chat.maxLength,
       entryOverhead: 2,
       encode: (records) => records.map((record) => this.entryFor(record, chat, options.traceUrl)),
-      send: async (entries, signal) => this.answered(entries, await sender.send(entries, signal)),
-      sendSync: (batches, timeoutMs) =>
-        sender.sendSync(batches, timeoutMs).map((outcome, index) => this.answered(batches[index] ?? [], outcome)),
+      send: async (entries, signal) => answered(entries, await sender.send(entries, signal)),
+      *sendBlocking(batches, timeoutMs) {
+        const outcomes = yield* sender.sendBlocking(batches, timeoutMs);
+        return outcomes.map((outcome, index) => answered(batches[index] ?? [], outcome));
+      },
       onDrop: (entries, reason, code) => this.lose(this.takeRiders(entries), code, reason),
     };
     const maxBatchRecords = Math.min(options.maxBatchRecords ?? MAX_ALERTS, MAX_ALERTS);
@@ -95,7 +98,7 @@ export class AlertExporter extends QueuedExporter {
 
   protected override receive(record: LogRecord): void {
     if (this.isClosed || !this.repeats.fold(record)) super.receive(record);
-    else if (isExiting()) drainAllSync();
+    else if (isExiting()) drainLateRecords();
   }
 
   override flushBy(deadline: number, urgency?: Urgency): Promise<void> {

@@ -1,5 +1,5 @@
 import type { CloudWatchLogsClient } from '@aws-sdk/client-cloudwatch-logs';
-import type { Destination } from '../../delivery/destination.js';
+import type { Destination, Outcome } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
@@ -98,14 +98,17 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
       while (!step.done) step = steps.next(await sdk.call(step.value, signal));
       return step.value;
     },
-    sendSync(batches, timeoutMs) {
+    needsLoop: () => sdk.needsLoop,
+    *sendBlocking(batches, timeoutMs) {
       const deadline = now() + timeoutMs;
-      return batches.map((entries) => {
+      const outcomes: Outcome[] = [];
+      for (const entries of batches) {
         const steps = protocol.deliver(entries);
         let step = steps.next();
-        while (!step.done) step = steps.next(sdk.callSync(step.value, deadline - now()));
-        return step.value;
-      });
+        while (!step.done) step = steps.next(yield* sdk.callBlocking(step.value, deadline - now()));
+        outcomes.push(step.value);
+      }
+      return outcomes;
     },
     close: () => sdk.close(),
   };

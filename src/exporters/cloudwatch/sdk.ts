@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import {
   CloudWatchLogsClient,
   CreateLogGroupCommand,
@@ -5,10 +6,12 @@ import {
   PutLogEventsCommand,
   PutRetentionPolicyCommand,
 } from '@aws-sdk/client-cloudwatch-logs';
-import { callBlocking } from '../../delivery/transport/blocking.js';
+import type { Blocking } from '../../delivery/blocking.js';
+import { callInWorker } from '../../delivery/transport/exit-worker.js';
 import { createAgent } from '../../delivery/transport/wire/agent.js';
 import type { ProxyRules } from '../../delivery/transport/wire/proxy-rules.js';
 import { wireSource } from '../../delivery/transport/wire-source.js';
+import { fs } from '../../platform/file-system.js';
 import { workingDirectory } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Answer, Call } from './protocol.js';
@@ -20,12 +23,24 @@ const COMMANDS = {
   PutRetentionPolicy: PutRetentionPolicyCommand,
 };
 
-/** One call, for the exit worker. As a peer the SDK is the application's, so it is looked up from there. */
-const callSource = (): string => `async ({ paths, settings, proxies, action, input }) => {
+/** As a peer the SDK is the application's, so it is looked up from there. A bundled application may have no such file. */
+function findSdk(): string | undefined {
+  for (const place of [process.argv[1], workingDirectory()]) {
+    try {
+      const paths = [fs.realpathSync(place as string)];
+      return createRequire(process.execPath).resolve('@aws-sdk/client-cloudwatch-logs', { paths });
+    } catch {
+      // It may be in the next place.
+    }
+  }
+  return undefined;
+}
+
+/** One call, for the exit worker. */
+const callSource = (): string => `async ({ sdkPath, settings, proxies, action, input }) => {
   try {
     process.emitWarning = () => {};
-    const real = paths.flatMap((path) => { try { return require('node:fs').realpathSync(path); } catch { return []; } });
-    const sdk = require(require.resolve('@aws-sdk/client-cloudwatch-logs', { paths: real }));
+    const sdk = require(sdkPath ?? '@aws-sdk/client-cloudwatch-logs');
     const { createAgent } = (globalThis.wire ??= ${wireSource()});
     const requestHandler = { httpAgent: createAgent('http', proxies), httpsAgent: createAgent('https', proxies) };
     const key = JSON.stringify([settings, proxies]);
@@ -99,11 +114,20 @@ export class Sdk {
     }
   }
 
-  callSync(call: Call, timeoutMs: number): Answer {
+  /** The worker's client has none of a given client's handlers and middleware. */
+  get needsLoop(): boolean {
+    return this.given !== undefined || findSdk() === undefined;
+  }
+
+  *callBlocking(call: Call, timeoutMs: number): Blocking<Answer> {
     if (this.settings === undefined) throw new Error('the client had not yet given its credentials');
-    const paths = [process.argv[1], workingDirectory()].filter(Boolean);
-    const input = { ...call, paths, proxies: this.proxies, settings: { ...this.settings, maxAttempts: 1 } };
-    const [result] = callBlocking<Answer>(callSource(), [input], timeoutMs);
+    const input = {
+      ...call,
+      sdkPath: findSdk(),
+      proxies: this.proxies,
+      settings: { ...this.settings, maxAttempts: 1 },
+    };
+    const [result] = yield* callInWorker<Answer>(callSource(), [input], timeoutMs);
     return result && 'output' in result
       ? result.output
       : { failure: { name: 'Error', message: '', ...result?.failure } };

@@ -13,7 +13,7 @@ export interface ConsoleOptions extends FormatOptions {
   name?: string;
   /** Default `stdout`. `split` sends warnings and above to stderr. */
   stream?: 'stdout' | 'stderr' | 'split' | TextStream;
-  /** Write each record at once. Default: on a terminal and on serverless platforms. */
+  /** Write each record at once. Default: on a terminal and on serverless platforms. If set, a worker bypasses its parent. */
   sync?: boolean;
 }
 

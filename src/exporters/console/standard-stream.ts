@@ -1,5 +1,6 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import { BufferedOutput } from '../../delivery/buffered-output.js';
-import { addPending, drainAllSync, isExiting, type Pending, removePending } from '../../delivery/exit/exit.js';
+import { addPending, drainLateRecords, isExiting, type Pending, removePending } from '../../delivery/exit/exit.js';
 import type { ManagedExporter } from '../../delivery/managed-exporter.js';
 import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
@@ -12,17 +13,22 @@ import { TextOutput } from './text-stream.js';
 const POLL_MS = 5;
 const MAX_KEPT_RECORDS = 100;
 
-/** The `write` that the runtime gave `stream`. Bun puts a built-in function on the stream itself. */
-function nativeWriteOf(stream: NodeJS.WriteStream & { fd?: number }, fd: number): unknown {
-  // The host has replaced the whole stream. A worker thread's never has a descriptor.
-  if (stream.fd !== fd && builtIn('worker_threads').isMainThread) return undefined;
-  const isBuiltIn = /^function \w+\(.*\[native code\]/s.test(Function.prototype.toString.call(stream.write));
-  return isBuiltIn ? stream.write : (Object.getPrototypeOf(stream) as { write?: unknown }).write;
+/** The `write` that the runtime gives its standard streams. Bun puts it on each stream, where Node and Deno inherit it. */
+function nativeWriteOf(stream: NodeJS.WriteStream): unknown {
+  return (process.versions.bun ? new (builtIn('tty').WriteStream)(2) : Object.getPrototypeOf(stream)).write;
+}
+
+/** A worker's stream posts one write to its parent and holds the rest until that answers, which an exit cannot await. */
+function postHeldWrites(stream: NodeJS.WriteStream): void {
+  const keys = Object.getOwnPropertySymbols(Object.getPrototypeOf(stream));
+  const answer = keys.find(({ description }) => description === 'kStdioWantsMoreDataCallback');
+  for (let round = 0; answer && round < 2; round++) (Reflect.get(stream, answer) as () => void).call(stream);
 }
 
 /**
  * stdout or stderr. Records go straight to the descriptor, which is faster than Node's stream and works during exit.
- * While a host such as PM2 or a test has replaced the stream's `write`, that gets them instead, one at a time.
+ * The stream gets them instead, one at a time, if it leads elsewhere, as a worker thread's leads to its parent, and
+ * while a host such as PM2 or a test has replaced its `write`.
  */
 export class StandardStream implements Pending {
   readonly direct: BufferedOutput;
@@ -43,9 +49,12 @@ export class StandardStream implements Pending {
     private readonly owner: ManagedExporter,
     fd: 1 | 2,
     format: Format,
+    bypassesParent: boolean,
   ) {
     this.stream = fd === 1 ? process.stdout : process.stderr;
-    this.nativeWrite = nativeWriteOf(this.stream, fd);
+    const isOnDescriptor = (this.stream as { fd?: number }).fd === fd;
+    const isDirect = isOnDescriptor || (bypassesParent && !builtIn('worker_threads').isMainThread);
+    this.nativeWrite = isDirect ? nativeWriteOf(this.stream) : undefined;
     this.direct = new BufferedOutput(owner, format, new Descriptor(fd, this.stream));
     this.hosted = new TextOutput(owner, format, this.stream);
   }
@@ -65,8 +74,9 @@ export class StandardStream implements Pending {
     while (this.waitingInStream() > 0 && now() < deadline) await pause(POLL_MS);
   }
 
-  drainSync(deadline: number): void {
+  *drainBlocking(deadline: number): Blocking {
     const { owner, direct } = this;
+    if (this.passedOn > 0) postHeldWrites(this.stream);
     const waiting = this.waitingInStream();
     const saved = this.kept.splice(0).slice(-waiting || Infinity);
     this.passedOn = 0;
@@ -75,7 +85,7 @@ export class StandardStream implements Pending {
     for (const record of saved) direct.append(record);
     if (saved.length > 0) owner.reporter.report('warning', "PM2 had no time for the last records: see PM2's own log");
     owner.lose(waiting - saved.length, 'write-failed', 'they were still waiting for the host that replaced stdout');
-    direct.drainSync(deadline);
+    yield* direct.drainBlocking(deadline);
   }
 
   private handToHost(record: LogRecord, write: unknown): void {
@@ -90,9 +100,9 @@ export class StandardStream implements Pending {
     } else if (!(this.isUnderPm2 || this.stream.writableLength > 0)) {
       this.passedOn = 0;
     } else if (isTaken) {
-      if (this.passedOn++ === 0) addPending(this, 'local');
+      if (this.passedOn++ === 0) addPending(this, 'output');
       if (this.isUnderPm2 && this.kept.push(record) > Math.min(hosted.unconfirmed, MAX_KEPT_RECORDS)) this.kept.shift();
-      if (isExiting()) drainAllSync();
+      if (isExiting()) drainLateRecords();
     }
   }
 

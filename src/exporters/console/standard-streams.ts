@@ -1,3 +1,4 @@
+import { runBlocking } from '../../delivery/blocking.js';
 import { ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
@@ -49,7 +50,7 @@ class StandardStreamsExporter extends ManagedExporter {
   private stdout: StandardStream | undefined;
   private stderr: StandardStream | undefined;
 
-  constructor(options: ConsoleOptions) {
+  constructor(private readonly options: ConsoleOptions) {
     super(options.name ?? 'console');
     this.settings = { 1: settingsFor(1, options), 2: settingsFor(2, options) };
     this.stderrFrom = options.stream === 'stderr' ? 0 : options.stream === 'split' ? SEVERITY.warn : Infinity;
@@ -76,12 +77,8 @@ class StandardStreamsExporter extends ManagedExporter {
     await Promise.all(this.streams.map((stream) => stream.drain(deadline)));
   }
 
-  drainSync(deadline: number): void {
-    for (const stream of this.streams) stream.drainSync(deadline);
-  }
-
   protected release(deadline: number): void {
-    this.drainSync(deadline);
+    runBlocking(this.streams.map((stream) => stream.drainBlocking(deadline)));
     for (const { direct } of this.streams) direct.isSync = true;
   }
 
@@ -91,7 +88,7 @@ class StandardStreamsExporter extends ManagedExporter {
 
   private open(fd: 1 | 2): StandardStream {
     const { format, isSync } = this.settings[fd];
-    const stream = new StandardStream(this, fd, format);
+    const stream = new StandardStream(this, fd, format, this.options.sync === true);
     stream.direct.isSync = isSync || this.isClosed;
     return stream;
   }

@@ -1,3 +1,4 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import { addPending, type Pending, removePending } from '../../delivery/exit/exit.js';
 import { now, pause, startTimer, type Timer } from '../../platform/timer.js';
 
@@ -22,7 +23,7 @@ export class Chores implements Pending {
       removePending(this);
       return;
     }
-    addPending(this, 'local');
+    addPending(this, 'output');
     this.timer ??= startTimer(() => {
       this.timer = undefined;
       this.goOn();
@@ -33,8 +34,11 @@ export class Chores implements Pending {
     while (this.unfinished.size > 0 && now() < deadline) await pause(0);
   }
 
-  drainSync(deadline: number): void {
-    while (this.unfinished.size > 0 && now() < deadline) this.goOn();
+  *drainBlocking(deadline: number): Blocking {
+    while (this.unfinished.size > 0 && now() < deadline) {
+      this.goOn();
+      yield 0;
+    }
   }
 
   private goOn(): void {

@@ -37,7 +37,7 @@ export class Compression implements Pending {
       if (size === 0) return;
       output = fs.openSync(this.temporary, 'wx', Number(status.mode) & 0o777);
       this.claim = statusOf(output);
-      addPending(this, 'local');
+      addPending(this, 'output');
       end = unsealedSize(input, size);
       await this.copy(input, output, end);
       if (this.publish(input, output, end)) fs.futimesSync(output, status.atime, status.mtime);

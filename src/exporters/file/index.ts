@@ -1,3 +1,4 @@
+import { runBlocking } from '../../delivery/blocking.js';
 import { BufferedOutput } from '../../delivery/buffered-output.js';
 import { type Exporter, ManagedExporter } from '../../delivery/managed-exporter.js';
 import { formatFor } from '../../formats/by-name.js';
@@ -84,12 +85,8 @@ class FileExporter extends ManagedExporter {
     await Promise.all([...this.slots.values()].map(({ output }) => output.drain(deadline)));
   }
 
-  drainSync(deadline: number): void {
-    for (const { output } of this.slots.values()) output.drainSync(deadline);
-  }
-
   protected async release(deadline: number): Promise<void> {
-    this.drainSync(deadline);
+    runBlocking([...this.slots.values()].map(({ output }) => output.drainBlocking(deadline)));
     this.isSync = true;
     for (const { file, output } of this.slots.values()) {
       output.isSync = true;
@@ -141,7 +138,7 @@ class FileExporter extends ManagedExporter {
   }
 
   private retire({ name, file, output }: Slot): void {
-    output.drainSync(now());
+    runBlocking([output.drainBlocking(now())]);
     file.close();
     this.slots.delete(name);
   }

@@ -1,5 +1,6 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import type { Entry, Outcome } from '../../delivery/destination.js';
-import { callBlocking } from '../../delivery/transport/blocking.js';
+import { callInWorker } from '../../delivery/transport/exit-worker.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -84,9 +85,9 @@ export class Connection {
     }
   }
 
-  sendSync(entries: readonly Entry[], timeoutMs: number): Outcome {
+  *sendBlocking(entries: readonly Entry[], timeoutMs: number): Blocking<Outcome> {
     const input = { url: this.url, headers: this.headers, messages: entries.map(({ data }) => data) };
-    const [result] = callBlocking(SEND_SOURCE, [input], timeoutMs);
+    const [result] = yield* callInWorker(SEND_SOURCE, [input], timeoutMs);
     return result && 'failure' in result ? this.failure(result.failure.message) : { kind: 'delivered' };
   }
 

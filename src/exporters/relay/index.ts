@@ -1,5 +1,6 @@
 import type { Context } from '@opentelemetry/api';
-import type { Destination, Outcome } from '../../delivery/destination.js';
+import type { Blocking } from '../../delivery/blocking.js';
+import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
 import type { Exporter, ExporterHost } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
@@ -49,7 +50,7 @@ class RelayExporter extends QueuedExporter {
       encode: jsonEntries(),
       maxBatchBytes: 256 * 1024,
       send: async (entries, signal) => this.connection?.send(entries, signal) ?? ENDED,
-      sendSync: (batches, timeoutMs) => batches.map((each) => this.connection?.sendSync(each, timeoutMs) ?? ENDED),
+      sendBlocking: (batches, timeoutMs) => this.sendBlocking(batches, timeoutMs),
     };
     const { name = 'relay', url, token, pollMs = 15_000, maxQueueBytes = 2 ** 20, batchDelayMs = 100 } = options;
     super(name, destination, queueSettings({ ...options, maxQueueBytes, batchDelayMs }));
@@ -80,6 +81,13 @@ class RelayExporter extends QueuedExporter {
     this.poller.stop();
     this.endTail();
     super.release();
+  }
+
+  private *sendBlocking(batches: readonly (readonly Entry[])[], timeoutMs: number): Blocking<Outcome[]> {
+    const outcomes: Outcome[] = [];
+    for (const each of batches)
+      outcomes.push(this.connection ? yield* this.connection.sendBlocking(each, timeoutMs) : ENDED);
+    return outcomes;
   }
 
   private async follow(polled: Polled): Promise<void> {

@@ -1,5 +1,4 @@
-import { context } from '../../context/active.js';
-import { SENDING_CONTEXT } from '../../delivery/queue/queued-exporter.js';
+import { asExport } from '../../context/output-work.js';
 import { createHttpClient } from '../../delivery/transport/http-client.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { startTimer, type Timer } from '../../platform/timer.js';
@@ -40,11 +39,11 @@ export class Poller {
 
   private pollIn(delayMs: number): void {
     const poll = async (): Promise<void> => {
-      const polled = await this.fetch();
+      const polled = await asExport(() => this.fetch());
       if (!this.isStopped) await this.onPolled(polled);
       if (!this.isStopped) this.pollIn(this.intervalMs);
     };
-    this.timer = context.with(SENDING_CONTEXT, () => startTimer(() => void poll(), delayMs));
+    this.timer = startTimer(() => void poll(), delayMs);
   }
 
   private async fetch(): Promise<Polled> {

@@ -1,5 +1,6 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import type { Outcome } from '../../delivery/destination.js';
-import { callBlocking } from '../../delivery/transport/blocking.js';
+import { callInWorker } from '../../delivery/transport/exit-worker.js';
 import { reasonOf } from '../../platform/warn.js';
 
 /** Where a syslog daemon listens. */
@@ -18,8 +19,13 @@ export function failureOutcome({ address }: Peer, failure: unknown): Outcome {
 }
 
 /** Runs `source` once for each input, without the event loop. */
-export function sendBlocking(peer: Peer, source: string, inputs: readonly object[], timeoutMs: number): Outcome[] {
-  return callBlocking(source, inputs, timeoutMs).map((result) =>
+export function* sendInWorker(
+  peer: Peer,
+  source: string,
+  inputs: readonly object[],
+  timeoutMs: number,
+): Blocking<Outcome[]> {
+  return (yield* callInWorker(source, inputs, timeoutMs)).map((result) =>
     'failure' in result ? failureOutcome(peer, result.failure) : { kind: 'delivered' },
   );
 }

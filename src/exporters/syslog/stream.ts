@@ -6,7 +6,7 @@ import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
 import { now, startTimer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
-import { failureOutcome, type Peer, sendBlocking } from './peer.js';
+import { failureOutcome, type Peer, sendInWorker } from './peer.js';
 
 /** How messages are told apart in a stream (RFC 6587). */
 export type Framing = 'octet-counting' | 'newline';
@@ -85,11 +85,11 @@ export function streamSender(
         (): Outcome => ({ kind: 'delivered' }),
         (failure: unknown) => failureOutcome(peer, failure),
       ),
-    sendSync(batches, timeoutMs) {
+    sendBlocking(batches, timeoutMs) {
       // A daemon that serves one connection at a time must be done with the old one.
       socket?.destroy();
       const inputs = batches.map((entries) => ({ isTls: Boolean(tls), options, bytes: framed(entries, framing) }));
-      return sendBlocking(peer, SEND_SOURCE, inputs, timeoutMs);
+      return sendInWorker(peer, SEND_SOURCE, inputs, timeoutMs);
     },
     close(): void {
       socket?.destroySoon();

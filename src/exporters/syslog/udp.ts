@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
-import { failureOutcome, type Peer, sendBlocking } from './peer.js';
+import { failureOutcome, type Peer, sendInWorker } from './peer.js';
 
 /** `sendDatagrams` as text for the exit worker. */
 const SEND_SOURCE = `({ type, host, port, messages }) => new Promise((resolve, reject) => {
@@ -44,9 +44,9 @@ export function udpSender(peer: Peer): Sender {
         (): Outcome => ({ kind: 'delivered' }),
         (failure: unknown) => failureOutcome(peer, failure),
       ),
-    sendSync(batches, timeoutMs) {
+    sendBlocking(batches, timeoutMs) {
       const inputs = batches.map((entries) => ({ ...peer, type, messages: entries.map(({ data }) => data) }));
-      return sendBlocking(peer, SEND_SOURCE, inputs, timeoutMs);
+      return sendInWorker(peer, SEND_SOURCE, inputs, timeoutMs);
     },
   };
 }

@@ -1,3 +1,4 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import { Breaker, type BreakerOptions } from '../../delivery/breaker.js';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
 import { now, startTimer } from '../../platform/timer.js';
@@ -56,7 +57,7 @@ export class Failover {
   }
 
   /** The rounds of all batches advance together, so that those for one URL are sent side by side. */
-  sendSync(batches: readonly (readonly Entry[])[], timeoutMs: number): Outcome[] {
+  *sendBlocking(batches: readonly (readonly Entry[])[], timeoutMs: number): Blocking<Outcome[]> {
     const runs = batches.map((entries) => {
       const round = this.round(timeoutMs);
       return { entries, round, step: round.next() };
@@ -65,11 +66,11 @@ export class Failover {
       while (!run.step.done) {
         const { sender, timeoutMs: shareMs } = run.step.value;
         const together = runs.filter(({ step }) => !step.done && step.value.sender === sender);
-        const outcomes = sender.sendSync?.(
+        const outcomes = yield* sender.sendBlocking(
           together.map(({ entries }) => entries),
           shareMs,
         );
-        for (const [index, each] of together.entries()) each.step = each.round.next(outcomes?.[index] ?? TIMED_OUT);
+        for (const [index, each] of together.entries()) each.step = each.round.next(outcomes[index] ?? TIMED_OUT);
       }
     }
     return runs.map(({ step }) => step.value as Outcome);

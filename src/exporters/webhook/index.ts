@@ -1,3 +1,4 @@
+import type { Blocking } from '../../delivery/blocking.js';
 import type { BreakerOptions } from '../../delivery/breaker.js';
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
 import type { Urgency } from '../../delivery/exit/exit.js';
@@ -87,9 +88,9 @@ class WebhookExporter extends QueuedExporter {
     return super.drain(deadline, urgency);
   }
 
-  override drainSync(deadline: number): void {
+  override drainBlocking(deadline: number): Blocking {
     this.failover.endPauses();
-    super.drainSync(deadline);
+    return super.drainBlocking(deadline);
   }
 }
 
@@ -152,9 +153,10 @@ export function webhookExporter(options: WebhookOptions): Exporter {
       const whole = withBody(entries);
       return Array.isArray(whole) ? failover.send(whole, signal) : whole;
     },
-    sendSync(batches, limitMs) {
+    needsLoop: () => senders.some((sender) => sender.needsLoop?.()),
+    *sendBlocking(batches, limitMs) {
       const wholes = batches.map(withBody);
-      const outcomes = failover.sendSync(wholes.filter(Array.isArray), limitMs);
+      const outcomes = yield* failover.sendBlocking(wholes.filter(Array.isArray), limitMs);
       return wholes.map((whole) => (Array.isArray(whole) ? (outcomes.shift() as Outcome) : whole));
     },
     close() {

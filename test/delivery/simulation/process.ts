@@ -36,9 +36,6 @@ export class Process {
     const clock: Clock = {
       now: () => time.now,
       startTimer: (task, delayMs, keepAlive) => time.start(this, task, delayMs, keepAlive),
-      sleep(durationMs) {
-        time.now += Math.max(Math.ceil(durationMs), 0);
-      },
       random: chance.next,
     };
     const books = {
@@ -64,6 +61,7 @@ export class Process {
       scrub: (text) => text,
       untraced: (send) => send(),
       isLeaving: () => false,
+      isOutOfPatience: () => false,
       setPending: (isPending) => {
         this.isPending = isPending;
       },
@@ -106,7 +104,9 @@ export class Process {
   /** `process.exit()`: only what has registered for it is drained. */
   exit(durationMs: number) {
     const deadline = this.world.time.now + durationMs;
-    if (this.isPending) this.dispatcher.drainSync(deadline);
+    for (const waitMs of this.isPending ? this.dispatcher.drainBlocking(deadline) : []) {
+      this.world.time.now += Math.ceil(waitMs);
+    }
     if (this.isAlive) this.world.check(this.world.time.now <= deadline, 'the exit keeps its deadline');
     this.end();
   }
@@ -213,14 +213,14 @@ export class Process {
             timer?.stop();
           };
         }),
-      sendSync: (batches, timeoutMs) => {
+      sendBlocking: function* (batches, timeoutMs) {
         const outcomes = batches.map((entries) => this.request(entries));
         const isLate = receiver.latencyMs > timeoutMs;
-        time.now += isLate || outcomes.includes(undefined) ? Math.floor(timeoutMs) : receiver.latencyMs;
+        yield isLate || outcomes.includes(undefined) ? Math.floor(timeoutMs) : receiver.latencyMs;
         return outcomes.map((each, index) =>
           each && !isLate ? this.heard(batches[index], each) : { kind: 'retry', message: 'late' },
         );
-      },
+      }.bind(this),
     };
   }
 }

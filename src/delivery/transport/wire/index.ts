@@ -12,7 +12,7 @@ export function connect(route: Route): Connection {
 }
 
 /** What the exit worker is asked to send. Requests with one `client` share a connection. */
-export interface Errand {
+export interface LastRequest {
   readonly client: number;
   readonly route: Route;
   readonly message: Message;
@@ -21,7 +21,7 @@ export interface Errand {
 const connections: Connection[] = [];
 
 /** The task of the exit worker. */
-export function runErrand({ client, route, message }: Errand): Promise<HttpReply> {
+export function sendLast({ client, route, message }: LastRequest, signal: AbortSignal): Promise<HttpReply> {
   connections[client] ??= connect(route);
-  return connections[client].exchange(message);
+  return connections[client].exchange(message, signal);
 }
