@@ -53,9 +53,12 @@ export function ensureContextManager(): void {
   if (!otelGlobals()?.context) standIn.manager ??= createContextManager();
 }
 
-/** Lets the application carry our context with the API's own `context.active`, `with` and `bind`. */
-function lendToApi(own: ContextManager): void {
+/** As `ensureContextManager`, and lets the application carry our context with the API's own `context.active`, `with` and `bind`. */
+export function lendContextManager(): void {
+  if (standIn.isLent || otelGlobals()?.context) return;
   standIn.isLent = true;
+  standIn.manager ??= createContextManager();
+  const own = standIn.manager;
   const lent: Pick<ContextManager, 'active' | 'with' | 'bind'> = {
     active: context.active,
     with: (target, task, self, ...args) => context.with(target, () => task.call(self as never, ...args)),
@@ -70,9 +73,6 @@ function lendToApi(own: ContextManager): void {
 
 /** Runs the application's `task` in `target`, with a context manager of spanlog's if the application has none. */
 export function runInContext<Result>(target: Context, task: () => Result): Result {
-  if (!standIn.isLent && !otelGlobals()?.context) {
-    standIn.manager ??= createContextManager();
-    lendToApi(standIn.manager);
-  }
+  lendContextManager();
   return context.with(target, task);
 }

@@ -1,6 +1,6 @@
 import { ImmediateExporter } from '../delivery/immediate-exporter.js';
 import type { Exporter } from '../delivery/managed-exporter.js';
-import { aCount, aString, checkOptions } from '../options/check.js';
+import { aCount, aString, checkOptions, type Factory, factory } from '../options/check.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { ReadableLogRecord } from '../record/otel-types.js';
 import { ownStrings } from '../record/own-strings.js';
@@ -47,7 +47,7 @@ class RecordKeeper extends ImmediateExporter implements MemoryExporter {
 }
 
 /** Keeps records in memory, for tests and for showing recent logs. */
-export function memoryExporter(options: MemoryOptions = {}): MemoryExporter {
+export const memoryExporter: Factory<MemoryOptions, MemoryExporter> = /* @__PURE__ */ factory((options = {}) => {
   checkOptions('memoryExporter', options, { name: aString, maxRecords: aCount });
   return new RecordKeeper(options.name ?? 'memory', options.maxRecords ?? 100_000);
-}
+});

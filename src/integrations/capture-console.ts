@@ -1,4 +1,4 @@
-import { consoleCaptures, context, ensureContextManager } from '../context/active.js';
+import { consoleCaptures, context, lendContextManager } from '../context/active.js';
 import { isTracingSuppressed, outputWorkOf } from '../context/output-work.js';
 import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
@@ -85,7 +85,7 @@ function route(log: Logger, method: Method, args: unknown[]): void {
 export function captureConsole(log: Logger = getLogger('console')): () => void {
   withMethods('a logger', 'info', 'child')(log, 'the argument of captureConsole');
   // What an output prints later is known by its context.
-  ensureContextManager();
+  lendContextManager();
   consoleCaptures.count++;
   const target = console as Record<Method, Print>;
   const originals = { ...target };

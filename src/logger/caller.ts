@@ -64,15 +64,8 @@ export function stackOfCall(entry: EntryPoint, skip = 0): string {
     .join('\n');
 }
 
-/** For a processor: `file:line` of the log call that it runs in. */
-export function placeOfCurrentCall(): string | undefined {
-  const frames = framesBelow(delegation.entry ?? placeOfCurrentCall, 30);
-  // Below the pipeline's `dispatch` lie the emitter, the logger's method and then the caller.
-  const dispatch = frames.findIndex((frame) => /\.dispatch \(/.test(frame));
-  const place = delegation.entry
-    ? firstPlace(frames)
-    : dispatch < 0
-      ? undefined
-      : firstPlace(frames.slice(dispatch + 3));
+/** `file:line` of the call to `entry`. */
+export function placeOfCall(entry: EntryPoint, skip = 0): string | undefined {
+  const place = callerOf(entry, skip);
   return place && `${place['code.file.path']}:${place['code.line.number']}`;
 }

@@ -14,12 +14,18 @@ function keysOf(fields: Fields): string[] {
   }
 }
 
+/** Fastify passes pino's stock serializers unasked, in the one call that has its `genReqId` key. Ours show more. */
+function serializersIn(options: ChildOptions | undefined): ChildOptions['serializers'] {
+  return options && 'genReqId' in options && 'logger' in options ? undefined : options?.serializers;
+}
+
 /** What a child of `parent` is. Serializers get its attributes now, while these are still the caller's objects. */
 export function childIdentity(parent: Emitter, attributes: unknown, options: ChildOptions | undefined): Identity {
   const { identity, current } = parent;
   const { scope, home, pinned } = identity;
   const name = options?.name;
-  const inForce = joinSerializers(current.serializers, options?.serializers);
+  const serializers = serializersIn(options);
+  const inForce = joinSerializers(current.serializers, serializers);
   let { serializedKeys } = identity;
   let fields = fieldsOf(attributes, current.policy.limits.entries);
   const keys = inForce || serializedKeys ? keysOf(fields) : [];
@@ -34,7 +40,7 @@ export function childIdentity(parent: Emitter, attributes: unknown, options: Chi
     home,
     parent,
     pinned,
-    serializers: joinSerializers(identity.serializers, options?.serializers),
+    serializers: joinSerializers(identity.serializers, serializers),
     serializedKeys,
   };
 }

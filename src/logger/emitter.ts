@@ -14,7 +14,7 @@ import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/le
 import { captureBody, LogRecord, type Scope } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes } from './arguments.js';
-import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
+import { callerOf, type EntryPoint, placeOfCall, stackOfCall } from './caller.js';
 import { joinSerializers, serialized } from './serializers.js';
 import type { EmittedRecord } from './types.js';
 
@@ -74,6 +74,9 @@ export class Emitter {
   /** Nothing below this can be wanted. */
   private floor = 0;
   private resolvedAt = -1;
+  /** The nearest own level up the line of parents, as of `inheritedAt`. */
+  private inherited: number | undefined = undefined;
+  private inheritedAt = -1;
   private resolved: Resolved | undefined = undefined;
 
   constructor(readonly identity: Identity) {}
@@ -119,6 +122,7 @@ export class Emitter {
         )
           capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
       }
+      if (capture.findings?.length) record.place = placeOfCall(entry, backend.caller?.skip);
       backend.dispatch(record.finish(capture), admission, active, scope);
     } catch (thrown) {
       backend.failed(thrown);
@@ -128,7 +132,7 @@ export class Emitter {
   }
 
   /** Logs a record of the OTel logs API. Never throws. */
-  emit(source: EmittedRecord): void {
+  emit(source: EmittedRecord, entry: EntryPoint): void {
     const { backend, policy, serializers } = this.current;
     try {
       if (++nestedCalls > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
@@ -144,6 +148,7 @@ export class Emitter {
       const attributes = given && serializers ? serialized(given, serializers) : given;
       captureAttributes(capture, attributes, source.exception ?? undefined);
       addFingerprint(capture, attributes);
+      if (capture.findings?.length) record.place = placeOfCall(entry);
       backend.dispatch(record.finish(capture), admission, active, scope);
     } catch (thrown) {
       backend.failed(thrown);
@@ -173,9 +178,16 @@ export class Emitter {
   }
 
   private inheritedSeverity(): number | undefined {
+    const stale: Emitter[] = [];
     let emitter: Emitter | undefined = this;
-    while (emitter && emitter.ownSeverity === undefined) emitter = emitter.identity.parent;
-    return emitter?.ownSeverity;
+    for (; emitter && emitter.inheritedAt !== changes.count; emitter = emitter.identity.parent) stale.push(emitter);
+    let severity = emitter?.inherited;
+    for (const each of stale.reverse()) {
+      severity = each.ownSeverity ?? severity;
+      each.inherited = severity;
+      each.inheritedAt = changes.count;
+    }
+    return severity;
   }
 
   activeContext(): Context {

@@ -32,6 +32,12 @@ const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperti
 
 const FLUSH_BY: unique symbol = Symbol.for('spanlog.v1.flush by');
 const PIN: unique symbol = Symbol.for('spanlog.v1.pin');
+const EMITTER: unique symbol = Symbol('emitter');
+const ROOT_OF: unique symbol = Symbol('root of');
+
+function backendOf(logger: Facade): Backend {
+  return logger[EMITTER]().current.backend;
+}
 
 function levelMethod(emitter: Emitter, severity: number): LogMethod {
   // The arguments are only spread, so a disabled call allocates nothing once it is optimised.
@@ -75,13 +81,14 @@ class Facade {
   readonly fatal: LogMethod;
   readonly log: Logger['log'];
   declare readonly msgPrefix: undefined;
-  readonly #emitter: Emitter;
+  /** A `#private` field cannot be read through a proxy, and Vue's proxies would wrap an object but not a function. */
+  readonly [EMITTER]: () => Emitter;
   /** Set on a root logger: the pipeline it was made with. */
-  readonly #rootOf: Backend | undefined;
+  declare readonly [ROOT_OF]?: () => Backend;
 
   constructor(emitter: Emitter, rootOf?: Backend) {
-    this.#emitter = emitter;
-    this.#rootOf = rootOf;
+    this[EMITTER] = () => emitter;
+    if (rootOf) this[ROOT_OF] = () => rootOf;
     this.trace = levelMethod(emitter, SEVERITY.trace);
     this.debug = levelMethod(emitter, SEVERITY.debug);
     this.info = levelMethod(emitter, SEVERITY.info);
@@ -93,11 +100,11 @@ class Facade {
   }
 
   get name(): string {
-    return this.#emitter.identity.scope.name;
+    return this[EMITTER]().identity.scope.name;
   }
 
   get level(): Level {
-    return thresholdName(this.#emitter.current.severity);
+    return thresholdName(this[EMITTER]().current.severity);
   }
 
   set level(level: Level) {
@@ -108,62 +115,62 @@ class Facade {
 
   child(attributes: object, options?: ChildOptions): Logger {
     if (options !== undefined) checkOptions('child', options, CHILD_CHECKS);
-    const emitter = new Emitter(childIdentity(this.#emitter, attributes, options));
+    const emitter = new Emitter(childIdentity(this[EMITTER](), attributes, options));
     if (options?.level) emitter.ownSeverity = requireSeverity(options.level, 'child options.level');
     return createFacade(emitter);
   }
 
   bindings(): Record<string, unknown> {
-    return copyOf(this.#emitter.current.bindings?.attributes ?? {});
+    return copyOf(this[EMITTER]().current.bindings?.attributes ?? {});
   }
 
   setLevel(level: Level): void {
     const severity = requireSeverity(level, 'the level');
-    if (this.#rootOf) Object.assign(this.#backend.levels, { severity, bridgedSeverity: undefined });
-    else this.#emitter.ownSeverity = severity;
+    if (this[ROOT_OF]) Object.assign(backendOf(this).levels, { severity, bridgedSeverity: undefined });
+    else this[EMITTER]().ownSeverity = severity;
     changes.count++;
   }
 
   isLevelEnabled(level: Level): boolean {
     const severity = severityOf(level) ?? SILENT;
-    return severity < SILENT && this.#emitter.wants(severity);
+    return severity < SILENT && this[EMITTER]().wants(severity);
   }
 
   emit(record: EmittedRecord): void {
-    this.#emitter.emit(record);
+    this[EMITTER]().emit(record, Facade.prototype.emit);
   }
 
   enabled(options?: { context?: Context; severityNumber?: number }): boolean {
-    return this.#emitter.wants(effectiveSeverity(options?.severityNumber), options?.context);
+    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context);
   }
 
   time(label: string, attributes?: object): LogTimer {
-    const write: Emitter['write'] = (...args) => this.#emitter.write(...args);
-    return startLogTimer(write, Facade.prototype.time, label, attributes, this.#backend.caller);
+    const write: Emitter['write'] = (...args) => this[EMITTER]().write(...args);
+    return startLogTimer(write, Facade.prototype.time, label, attributes, backendOf(this).caller);
   }
 
   measure<Result>(label: string, work: () => Result, attributes?: object): Result {
-    const write: Emitter['write'] = (...args) => this.#emitter.write(...args);
-    const parent = this.#emitter.activeContext();
-    return measureWork(write, Facade.prototype.measure, label, work, attributes, this.#backend.caller, parent);
+    const write: Emitter['write'] = (...args) => this[EMITTER]().write(...args);
+    const parent = this[EMITTER]().activeContext();
+    return measureWork(write, Facade.prototype.measure, label, work, attributes, backendOf(this).caller, parent);
   }
 
   addRule(rule: Rule, options: { ttlMs?: number } = {}): () => void {
     aRule(rule, 'the rule');
     checkOptions('addRule', options, { ttlMs: aCount });
-    return this.#backend.levels.add(rule, options.ttlMs ?? Infinity);
+    return backendOf(this).levels.add(rule, options.ttlMs ?? Infinity);
   }
 
   listRules(): ReturnType<Logger['listRules']> {
-    return this.#backend.levels.list();
+    return backendOf(this).levels.list();
   }
 
   clearRules(): void {
-    this.#backend.levels.clear();
+    backendOf(this).levels.clear();
   }
 
   addExporter(exporter: Output): () => Promise<void> {
-    return this.#backend.addExporter(exporter);
+    return backendOf(this).addExporter(exporter);
   }
 
   async flush(callback?: () => void): Promise<void> {
@@ -173,29 +180,27 @@ class Facade {
 
   /** The root of a pipeline that was replaced must not shut down its successor. */
   shutdown(): Promise<void> {
-    return (this.#rootOf ?? this.#backend).shutdown();
+    return (this[ROOT_OF]?.() ?? backendOf(this)).shutdown();
   }
 
   stats(): Stats {
-    return (this.#rootOf ?? this.#backend).stats();
+    return (this[ROOT_OF]?.() ?? backendOf(this)).stats();
   }
 
   /** `await using` on a child or a named logger only flushes: the pipeline is not theirs. */
   [ASYNC_DISPOSE](): Promise<void> {
-    return this.#rootOf ? this.shutdown() : this.flush();
+    return this[ROOT_OF] ? this.shutdown() : this.flush();
   }
 
   /** For the integrations. A registered symbol, so that it works across copies of the package. */
   [PIN](pinned: Context): Logger {
-    return createFacade(new Emitter(pinnedIdentity(this.#emitter, pinned)));
+    return createFacade(new Emitter(pinnedIdentity(this[EMITTER](), pinned)));
   }
 
   [FLUSH_BY](deadline?: number, urgency?: Urgency): Promise<unknown> {
-    return Promise.all([...new Set([this.#rootOf, this.#backend])].map((backend) => backend?.flush(deadline, urgency)));
-  }
-
-  get #backend(): Backend {
-    return this.#emitter.current.backend;
+    return Promise.all(
+      [...new Set([this[ROOT_OF]?.(), backendOf(this)])].map((backend) => backend?.flush(deadline, urgency)),
+    );
   }
 }
 

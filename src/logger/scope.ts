@@ -1,6 +1,15 @@
 import { BoundedCache } from '../platform/bounded-cache.js';
-import { wellFormed } from '../record/capture/text.js';
+import { ownString } from '../platform/own-string.js';
+import { cutAt, wellFormed } from '../record/capture/text.js';
 import type { Scope } from '../record/otel-types.js';
+
+/** For a logger's name and version, which every record repeats. */
+export const MAX_NAME_LENGTH = 256;
+
+/** `name` within the limit. One that was cut ends with an ellipsis. */
+export function limitedName(name: string): string {
+  return name.length > MAX_NAME_LENGTH ? ownString(`${name.slice(0, cutAt(name, MAX_NAME_LENGTH - 1))}…`) : name;
+}
 
 const scopes = /* @__PURE__ */ new BoundedCache<Scope>((key) => {
   const [name, version] = (JSON.parse(key) as string[]).map(wellFormed);
@@ -9,5 +18,5 @@ const scopes = /* @__PURE__ */ new BoundedCache<Scope>((key) => {
 
 /** The scope for a logger name. Exporters group records by the identity of this object. */
 export function scopeNamed(name: string, version?: string): Scope {
-  return scopes.get(JSON.stringify([name, version ?? '']));
+  return scopes.get(JSON.stringify([limitedName(name), limitedName(version ?? '')]));
 }

@@ -1,12 +1,9 @@
 import type { Serializers } from '../pipeline/backend.js';
-import { type Fields, setField } from '../record/capture/objects.js';
-import { readField } from '../record/errors/fields.js';
+import { type Fields, isError, setField } from '../record/capture/objects.js';
+import { isErrorLike, readField } from '../record/errors/fields.js';
 
 /** What was thrown may quote the value, so it is not shown either. */
 const WITHHELD = '[withheld: its serializer failed]';
-
-/** Fastify passes these of pino's unasked. spanlog's own handling of requests and errors shows more of use. */
-const STOCK_SERIALIZERS = ['asReqValue', 'asResValue', 'errSerializer'];
 
 /** `own` on top of `inherited`; undefined if there are none. */
 export function joinSerializers(
@@ -17,17 +14,23 @@ export function joinSerializers(
   // Those of a Fastify plugin come through the prototype.
   for (const key in own) {
     const serializer = own[key];
-    if (typeof serializer === 'function' && !STOCK_SERIALIZERS.includes(serializer.name))
-      joined = { ...joined, [key]: serializer };
+    if (typeof serializer === 'function') joined = { ...joined, [key]: serializer };
   }
   return joined;
+}
+
+/** pino's serializer for errors gives their name as `type`. */
+function withTypeAsName(shown: unknown): unknown {
+  if (!isErrorLike(shown) || isError(shown) || 'name' in shown) return shown;
+  const { type, ...rest } = shown as Fields;
+  return typeof type === 'string' ? { name: type, ...rest } : shown;
 }
 
 function shownBy(serializer: Serializers[string], value: unknown): unknown {
   try {
     const shown = serializer(value as never);
     if (shown instanceof Promise) shown.catch(() => {});
-    return shown;
+    return withTypeAsName(shown);
   } catch {
     return WITHHELD;
   }

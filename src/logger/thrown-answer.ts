@@ -15,7 +15,7 @@ const ANSWERS: readonly ((thrown: Thrown) => unknown)[] = [
   ({ digest }) => digest === 'NEXT_NOT_FOUND' && 404,
   // SvelteKit: `redirect()` and `error()`, whose values are no errors
   (thrown) => !('stack' in thrown) && 'location' in thrown && thrown.status,
-  (thrown) => !('stack' in thrown) && thrown.constructor?.name === 'HttpError' && thrown.status,
+  (thrown) => !('stack' in thrown) && Object.keys(thrown).join() === 'status,body' && thrown.status,
   // React Router's `data()`
   ({ type, init }) => (type as string) === 'DataWithResponseInit' && init?.status,
   // TanStack's `notFound()`

@@ -122,3 +122,17 @@ export function checkOptions<Options>(
 ): void {
   shape(checks, required)(options, `${owner} options`);
 }
+
+const FACTORY: unique symbol = /* @__PURE__ */ Symbol.for('spanlog.factory');
+
+/** Makes an exporter or processor, and needs no argument. */
+export type Factory<Options, Made> = (options?: Options) => Made;
+
+/** Marks a factory, so that it is not taken for a function of a record. */
+export function factory<Options, Made>(make: Factory<Options, Made>): Factory<Options, Made> {
+  return Object.defineProperty(make, FACTORY, { value: true });
+}
+
+export function isFactory(value: object): boolean {
+  return FACTORY in value;
+}

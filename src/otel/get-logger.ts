@@ -3,12 +3,14 @@ import { Emitter } from '../logger/emitter.js';
 import { createFacade } from '../logger/facade.js';
 import { scopeNamed } from '../logger/scope.js';
 import type { Logger } from '../logger/types.js';
+import { ownString } from '../platform/own-string.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { processBackend } from './foreign-backend.js';
 
-/** Past this many names, loggers are made anew each time. */
+/** Past this many names, and for longer ones, loggers are made anew each time. */
 const MAX_REMEMBERED = 10_000;
+const MAX_REMEMBERED_LENGTH = 1000;
 
 const loggers = sharedState('loggers', () => new Map<string, Logger>());
 
@@ -36,7 +38,8 @@ export function getLogger(name = '', version?: string): Logger {
   if (logger === undefined) {
     const scope = scopeNamed(loggerName(String(name)), version && String(version));
     logger = createFacade(new Emitter({ scope, home: processBackend }));
-    if (loggers.size < MAX_REMEMBERED) loggers.set(key, logger);
+    if (loggers.size < MAX_REMEMBERED && String(key).length <= MAX_REMEMBERED_LENGTH)
+      loggers.set(ownString(key), logger);
   }
   return logger;
 }

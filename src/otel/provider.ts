@@ -1,5 +1,6 @@
 import type { LoggerOptions, Logger as OtelLogger } from '@opentelemetry/api-logs';
 import { Emitter } from '../logger/emitter.js';
+import { MAX_NAME_LENGTH } from '../logger/scope.js';
 import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
@@ -24,8 +25,9 @@ export function isBridged(scope: Scope): boolean {
 function loggerFor(scope: Scope): OtelLogger {
   bridgedScopes().add(scope);
   const emitter = new Emitter({ scope, home: processBackend, isBridged: true });
+  const emit: OtelLogger['emit'] = (record) => emitter.emit(record, emit);
   return {
-    emit: (record) => emitter.emit(record),
+    emit,
     enabled: (options) => emitter.wants(effectiveSeverity(options?.severityNumber), options?.context),
   };
 }
@@ -35,7 +37,8 @@ function createProvider(): RegisteredProvider & { shutdown(): Promise<void> } {
   return {
     getLogger(name: string, version?: string, options?: LoggerOptions): OtelLogger {
       const capture = new Capture(processBackend().policyFor(''));
-      const text = (value: unknown): string | undefined => (value ? capture.text(String(value), '') : undefined);
+      const text = (value: unknown): string | undefined =>
+        value ? capture.text(String(value), '', MAX_NAME_LENGTH) : undefined;
       const attributes = options?.attributes && capture.value(options.attributes, '');
       const scope = { name: text(name) ?? NAMELESS, version: text(version), schemaUrl: text(options?.schemaUrl) };
       return loggers.get(JSON.stringify({ ...scope, attributes }));

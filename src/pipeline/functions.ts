@@ -1,5 +1,5 @@
 // Plain functions in `exporters` and `processors`, as the OTel objects that the rest of the pipeline works with.
-import { type Check, refuse, withMethods } from '../options/check.js';
+import { type Check, isFactory, refuse, withMethods } from '../options/check.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { LogRecordExporter, LogRecordProcessor, ReadWriteLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
@@ -13,8 +13,9 @@ export type Step = LogRecordProcessor | ((record: PlainRecord) => unknown);
 function functionOr(check: Check): Check {
   return (value, name) => {
     if (typeof value !== 'function') return check(value, name);
-    // A maker that was not called, or a class that was not constructed, would swallow every record.
-    if (value.length === 0 && /(Export|Process)[eo]r\d*$/.test(value.name)) check(undefined, name);
+    // A factory that was not called, or a class that was not constructed, would swallow every record.
+    const members = Object(value.prototype) as object;
+    if (isFactory(value) || 'export' in members || 'onEmit' in members) check(undefined, name);
   };
 }
 

@@ -62,7 +62,7 @@ export class UserProcessors implements Pending {
   }
 
   hurry(): void {
-    void this.forEach((processor) => processor.forceFlush());
+    void this.withEach((processor) => processor.forceFlush());
   }
 
   shutdown(deadline: number): Promise<void> {
@@ -98,7 +98,7 @@ export class UserProcessors implements Pending {
 
   private readonly failed = (thrown: unknown): void => this.report('failed', 'a processor failed', thrown);
 
-  private forEach(action: (processor: LogRecordProcessor) => Promise<void>): Promise<unknown> {
+  private withEach(action: (processor: LogRecordProcessor) => Promise<void>): Promise<unknown> {
     const all = this.processors.map(
       async (processor) => typeof processor === 'function' || asExport(() => action(processor)),
     );
@@ -108,7 +108,7 @@ export class UserProcessors implements Pending {
   }
 
   private async settle(deadline: number, action: (processor: LogRecordProcessor) => Promise<void>): Promise<void> {
-    if (!(await settleBy(deadline, this.forEach(action))))
+    if (!(await settleBy(deadline, this.withEach(action))))
       this.report('failed', 'a processor did not flush', 'the deadline passed');
   }
 }

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 
 /** The built-in modules whose import would add to every program's start. */
 interface BuiltIns {
+  child_process: typeof import('node:child_process');
   crypto: typeof import('node:crypto');
   diagnostics_channel: typeof import('node:diagnostics_channel');
   fs: typeof import('node:fs');

@@ -21,19 +21,17 @@ const SOCKET_TIMERS: Timers = {
   },
 };
 
-/** node:test's fakes, which are bound methods, give no way back to the real ones if they were there first. */
-function real<Name extends 'setTimeout' | 'clearTimeout' | 'setImmediate'>(
-  name: Name,
-): (typeof timers)[Name] | undefined {
+/** node:test's fakes give no way back to the real ones if they were there first. They cannot be promisified. */
+function real<Name extends 'setTimeout' | 'setImmediate'>(name: Name): (typeof timers)[Name] | undefined {
   const found = unfaked(timers, name);
-  return found.name.startsWith('bound ') ? undefined : found;
+  return Symbol.for('nodejs.util.promisify.custom') in found ? found : undefined;
 }
 
 /** The runtime's own timers. The module keeps them where only the globals have been replaced. */
-export const realTimers: Timers = {
-  setTimeout: /* @__PURE__ */ real('setTimeout') ?? SOCKET_TIMERS.setTimeout,
-  clearTimeout: /* @__PURE__ */ real('clearTimeout') ?? SOCKET_TIMERS.clearTimeout,
-};
+export const realTimers: Timers = /* @__PURE__ */ (() => {
+  const setTimeout = real('setTimeout');
+  return setTimeout ? { setTimeout, clearTimeout: unfaked(timers, 'clearTimeout') } : SOCKET_TIMERS;
+})();
 
 export const realSetImmediate: ((task: () => void) => void) | undefined = /* @__PURE__ */ real('setImmediate');
 

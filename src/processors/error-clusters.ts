@@ -1,4 +1,4 @@
-import { aCount, checkOptions } from '../options/check.js';
+import { aCount, checkOptions, type Factory, factory } from '../options/check.js';
 import { ownString } from '../platform/own-string.js';
 import { warnOnce } from '../platform/warn.js';
 import { cutAt } from '../record/capture/text.js';
@@ -91,7 +91,7 @@ export class ClusterTable {
 }
 
 /** Counts errors by `exception.fingerprint`. Put it in `processors`, and read `summary()` at any time. */
-export function errorClusters(options: ErrorClustersOptions = {}): ErrorClusters {
+export const errorClusters: Factory<ErrorClustersOptions, ErrorClusters> = /* @__PURE__ */ factory((options = {}) => {
   checkOptions('errorClusters', options, { max: aCount });
   const { max = 1000 } = options;
   const table = new ClusterTable(max);
@@ -106,4 +106,4 @@ export function errorClusters(options: ErrorClustersOptions = {}): ErrorClusters
       return table.forgotten;
     },
   };
-}
+});

@@ -53,6 +53,8 @@ export class LogRecord implements ReadableLogRecord {
   size = 0;
   truncated = false;
   findings: readonly Finding[] | undefined = undefined;
+  /** `file:line` of the call, if there are findings. */
+  declare place?: string;
   /** The message before `%s` and `%d` were filled, if they were; redacted. */
   template: string | undefined = undefined;
   private readonly turn: number;

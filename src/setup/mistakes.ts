@@ -1,4 +1,5 @@
 // Options that are valid one by one, but together lose records or let secrets through. Each is said once, at set-up.
+import { isManaged } from '../delivery/managed-exporter.js';
 import { refuse } from '../options/check.js';
 import type { Backend } from '../pipeline/backend.js';
 import { asExporter, type Output } from '../pipeline/functions.js';
@@ -6,6 +7,7 @@ import { isRoute } from '../pipeline/route.js';
 import { readEnv } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
+import type { OwnProcessor } from '../processors/processor.js';
 import { SILENT, thresholdName } from '../record/levels.js';
 import type { LoggerOptions } from './options.js';
 
@@ -46,10 +48,11 @@ export function warnOfUnreachableRoutes(exporters: readonly Output[], { levels, 
   }
 }
 
+/** Where somebody else's exporter sends cannot be known. */
 function mayBeOtlp(output: Output): boolean {
   const exporter = asExporter(output);
   if (isRoute(exporter)) return mayBeOtlp(exporter.routedTo);
-  return 'sendsResource' in exporter || /otlp/i.test(exporter.constructor?.name ?? '');
+  return !('takesSingleRecords' in exporter) && (!isManaged(exporter) || 'sendsResource' in exporter);
 }
 
 /** For the options of `configure`, which speak for the whole process. */
@@ -63,7 +66,9 @@ export function warnOfProcessMistakes({
   const endpoint = ['OTEL_EXPORTER_OTLP_LOGS_ENDPOINT', 'OTEL_EXPORTER_OTLP_ENDPOINT'].find(readEnv);
   const wantsOtlp = endpoint && /(^|,)\s*otlp\s*(,|$)/i.test(readEnv('OTEL_LOGS_EXPORTER') ?? 'otlp');
   // A stock processor holds an exporter of its own.
-  const hasStockProcessor = processors.some((each) => /LogRecordProcessor$/.test(each.constructor?.name ?? ''));
+  const hasStockProcessor = processors.some(
+    (each) => typeof each !== 'function' && !(each as OwnProcessor).holdsNothing,
+  );
   if (wantsOtlp && enabled !== false && exporters && !exporters.some(mayBeOtlp) && !hasStockProcessor)
     warnOnce(
       `${endpoint} is set, but "exporters" has no otlpExporter(), so no logs go there. OTEL_LOGS_EXPORTER=none says that this is meant`,

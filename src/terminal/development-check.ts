@@ -1,6 +1,5 @@
 import { relativePaths } from '../formats/pretty/frames.js';
-import { placeOfCurrentCall } from '../logger/caller.js';
-import { aFunction, checkOptions } from '../options/check.js';
+import { aFunction, checkOptions, type Factory, factory } from '../options/check.js';
 import { writeDiagnostic } from '../platform/runtime.js';
 import { oneLine } from '../platform/warn.js';
 import { type OwnProcessor, ownProcessor } from '../processors/processor.js';
@@ -25,22 +24,24 @@ function describe({ kind, path }: Finding): string {
 }
 
 /** A processor that warns, once for each place in the code, of undefined values and of secrets that were masked. */
-export function developmentCheck(options: DevelopmentCheckOptions = {}): LogRecordProcessor {
-  checkOptions('developmentCheck', options, { onWarning: aFunction });
-  const { onWarning = writeDiagnostic } = options;
-  const said = new Set<string>();
-  const check = ownProcessor((record) => {
-    if (!isLogRecord(record) || said.size >= MAX_WARNINGS) return;
-    // An error's fields are not the caller's doing.
-    const findings = record.findings?.filter(({ kind, path }) => kind === 'masked' || !path.startsWith('exception.'));
-    if (!findings?.length) return;
-    const place = relativePaths(placeOfCurrentCall() ?? 'a log call');
-    for (const finding of findings) {
-      const warning = oneLine(`${place}: ${describe(finding)}`);
-      if (said.has(warning)) continue;
-      onWarning(said.add(warning).size === MAX_WARNINGS ? `${warning} (further warnings are left out)` : warning);
-    }
-  });
-  const processor: OwnProcessor = { ...check, wantsFindings: true };
-  return processor;
-}
+export const developmentCheck: Factory<DevelopmentCheckOptions, LogRecordProcessor> = /* @__PURE__ */ factory(
+  (options = {}) => {
+    checkOptions('developmentCheck', options, { onWarning: aFunction });
+    const { onWarning = writeDiagnostic } = options;
+    const said = new Set<string>();
+    const check = ownProcessor((record) => {
+      if (!isLogRecord(record) || said.size >= MAX_WARNINGS) return;
+      // An error's fields are not the caller's doing.
+      const findings = record.findings?.filter(({ kind, path }) => kind === 'masked' || !path.startsWith('exception.'));
+      if (!findings?.length) return;
+      const place = relativePaths(record.place ?? 'a log call');
+      for (const finding of findings) {
+        const warning = oneLine(`${place}: ${describe(finding)}`);
+        if (said.has(warning)) continue;
+        onWarning(said.add(warning).size === MAX_WARNINGS ? `${warning} (further warnings are left out)` : warning);
+      }
+    });
+    const processor: OwnProcessor = { ...check, wantsFindings: true };
+    return processor;
+  },
+);

@@ -14,7 +14,8 @@ interface Difference {
   vanished?: string[];
 }
 
-// One more holds for every row: a batch in flight may arrive twice, so distinct records are counted.
+// Two more hold for every row. A batch in flight may arrive twice, so distinct records are counted. And where the
+// runtime leaves a pipe non-blocking, as Node does after a signal that was ever handled, spanlog may restore it.
 const SYNCHRONOUS_CODE_RUNS_ON: Difference = {
   name: 'once a record has been held, synchronous code runs on after a signal',
   marks: (without) => [[...without, 'computed']],
@@ -115,6 +116,7 @@ const SHORT_TIMEOUT_MS = 600;
 /** Also for every good receiver, where it costs nothing and lets a loaded machine deliver. */
 const LONG_TIMEOUT_MS = 3000;
 const SLACK_MS = 1500;
+const BLOCKING = { stdout: 'blocking', stderr: 'blocking' };
 
 let project: Project;
 beforeAll(async () => {
@@ -148,7 +150,7 @@ function compare(program: Row, ending: Ending, runtime: Tool) {
       const ran = await observe(project.root, program, { runtime, ending, receiver, shutdownTimeoutMs });
       expect.soft(ran.end, 'the end').toEqual(without.end);
       expect.soft(ran.marks, 'the marks').toBeOneOf(differs?.marks?.(without.marks) ?? [without.marks]);
-      expect.soft(ran.stdio, 'stdio').toEqual(without.stdio);
+      expect.soft(ran.stdio, 'stdio').toBeOneOf([without.stdio, { ...without.stdio, ...BLOCKING }]);
       expect.soft(ran.endingMs - without.endingMs, 'the delay').toBeLessThan(processes * shutdownTimeoutMs + SLACK_MS);
 
       const isDue = (record: string) => !differs?.vanished?.includes(record);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { context, INVALID_SPAN_CONTEXT, ROOT_CONTEXT, trace } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import { addContext, getContext, withContext } from 'spanlog/api';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
@@ -79,13 +80,15 @@ test.each(['before', 'after'])(
   },
 );
 
-test("the context of an agent's older copy of the API is followed, or is given a manager", () => {
+test("the context of an agent's older copy of the API is followed, and its manager may come late", () => {
   const { log, lines } = testLogger();
   const key = Symbol.for('opentelemetry.js.api.1');
   const ids = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), traceFlags: 1 };
   vi.stubGlobal(key, { version: '1.0.0' });
   onTestFinished(() => void vi.unstubAllGlobals());
   withContext({ a: 1 }, () => log.info('no manager'));
+  expect(globalThis[key].context).toBeUndefined();
+  globalThis[key].context = new AsyncLocalStorageContextManager();
   globalThis[key].context.with(trace.setSpanContext(ROOT_CONTEXT, ids), () => log.info('in a span'));
   expect(lines()).toMatchObject([{ a: 1 }, { trace_id: ids.traceId }]);
 });

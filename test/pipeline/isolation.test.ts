@@ -99,14 +99,12 @@ describe('a processor', () => {
     expect(errors).toMatchObject([{ code: 'failed', lost: 0 }]);
   });
 
-  test('that keeps failing is paused, then tried again', () => {
-    vi.useFakeTimers({ toFake: ['Date'] });
-    const onEmit = vi.fn(() => JSON.parse('{'));
-    const { log } = testLogger({ processors: [{ ...idle, onEmit }] });
-    for (let n = 0; n < 20; n++) log.info('m');
-    vi.setSystemTime(Date.now() + 1001);
-    log.info('m');
-    expect(onEmit).toHaveBeenCalledTimes(6);
+  test('that keeps failing still sees every record', () => {
+    const onEmit = (record) => delete record.attributes.user.email;
+    const { log, lines } = testLogger({ processors: [{ ...idle, onEmit }] });
+    for (let n = 0; n < 20; n++) log.info('no user');
+    log.info('m', { user: { id: 1, email: 'ann@example.com' } });
+    expect(lines().at(-1).user).toEqual({ id: 1 });
   });
 
   test('that logs or hangs does not loop or block', async () => {

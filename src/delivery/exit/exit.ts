@@ -39,6 +39,8 @@ const STEP_SHARE = 0.9;
 const MAX_IDLE_DRAINS = 4;
 /** An end that follows a flush within this time belongs to the same shutdown. */
 const SAME_SHUTDOWN_MS = 1000;
+/** Many handlers end the process within this time, and a request that the end cuts off is made twice. */
+const QUICK_ENDING_MS = 500;
 
 /** While `closing`, the application's exit listeners run, and one more drain can follow them. None follows `closed`. */
 type Phase = 'running' | 'closing' | 'closed';
@@ -49,6 +51,7 @@ const state = sharedState('exit.3', () => ({
   isWatching: false,
   isDraining: false,
   idleCount: 0,
+  hearsSignals: false,
   /** Drains under way for a page that was hidden. */
   leaving: 0,
   /** The ending has one budget, `timeoutMs`, for all of its steps. This much of it is gone. */
@@ -122,7 +125,11 @@ export async function drainAll(urgency: Urgency): Promise<void> {
 /** Has everything start to deliver, and waits for nothing. */
 export function hurryAll(): void {
   handOnRecords();
-  for (const each of pendingIn('output')) quietly(() => each.hurry?.());
+  for (const each of pendingIn('output')) {
+    const hurry = (): void => quietly(() => each.hurry?.());
+    if (each.needsLoop) hurry();
+    else startTimer(hurry, QUICK_ENDING_MS);
+  }
 }
 
 /** Drains everything without the event loop. What is logged meanwhile, say by `onError`, gets one more round. */
@@ -162,6 +169,7 @@ export function watchExit(): void {
     // Whatever can wait for the exit event does: a loop that runs on would run the application's unref'd timers too.
     idle(): void {
       if (++state.idleCount > MAX_IDLE_DRAINS) return;
+      if (state.hearsSignals && state.idleCount === 1) afterThisTurn(() => {});
       if (needsLoop() || pendingIn('output').some((each) => each.isSending)) void drainAll('final');
     },
     hidden(): void {
@@ -175,6 +183,12 @@ export function watchExit(): void {
     },
     closed: drainForTheLastTime,
   });
+}
+
+/** A signal reaches its listeners through the event loop, but does not keep the loop running. */
+export function listenOneTurnLonger(): void {
+  state.hearsSignals = true;
+  watchExit();
 }
 
 /** Runs `task` after this turn of the event loop, without reviving a loop that has run out of work. */

@@ -1,3 +1,5 @@
+import { restoreBunPipes } from '../../platform/stdio.js';
+
 /** The moments at which records could be left behind. */
 export interface ProcessEvents {
   /** The event loop has run out of work. */
@@ -36,6 +38,7 @@ export function watchProcess(events: ProcessEvents): void {
     isExiting = true;
     if (isNode && process.listeners('exit').at(-1) !== first) events.closing(askForClosed);
     else events.closed();
+    restoreBunPipes();
   };
   // After a crash nothing runs once the exit listeners have, and an exit listener that throws cuts off the rest.
   const crashed = (): void => void (isExiting ? last() : process.off('exit', last).on('exit', last));

@@ -1,15 +1,16 @@
 import { builtIn } from '../../platform/built-in.js';
-import { afterThisTurn } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { restoreStdio } from '../../platform/stdio.js';
 import { startTimer } from '../../platform/timer.js';
 import { hurriedBySignal } from '../transport/exit-worker.js';
-import { drainAll, drainForTheLastTime, hurryAll, needsLoop, waitNoLonger } from './exit.js';
+import { drainAll, drainForTheLastTime, hurryAll, listenOneTurnLonger, needsLoop, waitNoLonger } from './exit.js';
 
 /** The signals that can be handled, with the numbers that they have on every system. */
 const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
 /** A second signal asks for haste, or is just the first one again, passed on by npm or an init process. */
 const AFTER_SECOND_SIGNAL_MS = 500;
+/** A loop that removes listeners until none is left must come to an end. */
+const MAX_RETURNS_IN_A_TURN = 8;
 
 /** A signal that ends a process. */
 export type Signal = keyof typeof NUMBERS;
@@ -31,18 +32,15 @@ function earlierListener(signal: Signal): (() => void) | undefined {
 class SignalWatch {
   /** `delivering` with the event loop, or `over` and about to end. */
   private phase: 'waiting' | 'delivering' | 'over' = 'waiting';
-  /** In this turn. A listener added with `prependOnceListener` has left by the time ours is called. */
-  private hasOneJustLeft = false;
-  private hasJustReturned = false;
-  private readonly hadNodesHook = process.listenerCount('newListener') > 0;
+  private returnsInThisTurn = 0;
+  private guardsKill = false;
 
   constructor(private readonly signal: Signal) {
+    const events: NodeJS.EventEmitter = process;
+    events.on('newListener', this.added);
     // Before Node's own hook, which stops watching a signal that has no listener.
-    (process as NodeJS.EventEmitter).prependListener('removeListener', (event, listener) => {
-      if (event === signal) this.removed(listener);
-    });
-    // First in line, so that it has left before others count who listens.
-    process.prependListener(signal, this.listener);
+    events.prependListener('removeListener', this.removed);
+    this.goFirst();
   }
 
   private isApplications(listener: unknown): boolean {
@@ -57,9 +55,8 @@ class SignalWatch {
         waitNoLonger();
         this.end();
       }, AFTER_SECOND_SIGNAL_MS);
-    } else if (this.hasOneJustLeft || process.listeners(this.signal).some((each) => this.isApplications(each))) {
-      // The ending is the application's. Some listeners end the process only if they are the last, so ours leaves.
-      process.off(this.signal, this.listener);
+    } else if (process.listeners(this.signal).some((each) => this.isApplications(each))) {
+      this.standAside();
       hurryAll();
     } else if (needsLoop()) {
       this.phase = 'delivering';
@@ -71,19 +68,44 @@ class SignalWatch {
     }
   };
 
-  private removed(listener: unknown): void {
-    this.hasOneJustLeft ||= this.isApplications(listener);
-    // Only once a turn, or a loop that removes listeners until none is left would never end.
-    if (!this.hasJustReturned) this.hasJustReturned = this.returnIfAlone();
-    void Promise.resolve().then(() => {
-      this.hasOneJustLeft = this.hasJustReturned = false;
-      this.returnIfAlone();
-    });
+  /** A `once` listener ahead of ours would have left unseen, and others count who listens only after ours has run. */
+  private goFirst(): void {
+    if (this.phase !== 'waiting' || process.listeners(this.signal)[0] === this.listener) return;
+    process.off(this.signal, this.listener).prependListener(this.signal, this.listener);
   }
 
+  /** The ending is the application's. Some listeners end the process only if they are the last, so ours leaves. */
+  private standAside(): void {
+    process.off(this.signal, this.listener);
+    if (!process.versions.bun) return;
+    // Bun does not tell when a listener leaves, so ours returns at once, and before the signal is raised again.
+    void Promise.resolve().then(() => this.goFirst());
+    if (this.guardsKill) return;
+    this.guardsKill = true;
+    const { kill } = process;
+    process.kill = (...args) => {
+      this.returnIfAlone();
+      return kill.apply(process, args);
+    };
+  }
+
+  private readonly added = (event: unknown): void => {
+    if (event !== this.signal) return;
+    void Promise.resolve().then(() => process.listeners(this.signal).includes(this.listener) && this.goFirst());
+  };
+
+  private readonly removed = (event: unknown): void => {
+    if (event !== this.signal) return;
+    if (this.returnsInThisTurn < MAX_RETURNS_IN_A_TURN && this.returnIfAlone()) this.returnsInThisTurn++;
+    void Promise.resolve().then(() => {
+      this.returnsInThisTurn = 0;
+      this.returnIfAlone();
+    });
+  };
+
   private returnIfAlone(): boolean {
-    // `removeAllListeners()` has taken Node's hooks, and would leave the signal caught with nobody to hear it.
-    const isWiped = this.hadNodesHook && process.listenerCount('newListener') === 0;
+    // `removeAllListeners()` takes Node's hooks too, and would leave the signal caught with nobody to hear it.
+    const isWiped = !(process as NodeJS.EventEmitter).listeners('newListener').includes(this.added);
     if (this.phase === 'over' || isWiped || process.listenerCount(this.signal) > 0) return false;
     process.prependListener(this.signal, this.listener);
     return true;
@@ -108,8 +130,7 @@ class SignalWatch {
 /** From now on, what is held when `signal` arrives is delivered before the signal ends the process. */
 export function drainOnSignal(signal: Signal): void {
   if (watched.has(signal) || !builtIn('worker_threads').isMainThread) return;
-  // A signal reaches its listeners through the event loop, but does not keep the loop running.
-  if (watched.size === 0) process.once('beforeExit', () => afterThisTurn(() => {}));
+  listenOneTurnLonger();
   watched.add(signal);
   new SignalWatch(signal);
 }

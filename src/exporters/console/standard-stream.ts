@@ -14,8 +14,8 @@ const POLL_MS = 5;
 const MAX_KEPT_RECORDS = 100;
 
 /** The `write` that the runtime gives its standard streams. Bun puts it on each stream, where Node and Deno inherit it. */
-function nativeWriteOf(stream: NodeJS.WriteStream): unknown {
-  return (process.versions.bun ? new (builtIn('tty').WriteStream)(2) : Object.getPrototypeOf(stream)).write;
+function nativeWriteOf(stream: NodeJS.WriteStream, fd: number): unknown {
+  return (process.versions.bun ? new (builtIn('tty').WriteStream)(fd) : Object.getPrototypeOf(stream)).write;
 }
 
 /** A worker's stream posts one write to its parent and holds the rest until that answers, which an exit cannot await. */
@@ -54,7 +54,7 @@ export class StandardStream implements Pending {
     this.stream = fd === 1 ? process.stdout : process.stderr;
     const isOnDescriptor = (this.stream as { fd?: number }).fd === fd;
     const isDirect = isOnDescriptor || (bypassesParent && !builtIn('worker_threads').isMainThread);
-    this.nativeWrite = isDirect ? nativeWriteOf(this.stream) : undefined;
+    this.nativeWrite = isDirect ? nativeWriteOf(this.stream, fd) : undefined;
     this.direct = new BufferedOutput(owner, format, new Descriptor(fd, this.stream));
     this.hosted = new TextOutput(owner, format, this.stream);
   }

@@ -5,7 +5,7 @@ import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/transport/http-sender.js';
-import { aFunction, checkOptions, oneOf, refuse } from '../../options/check.js';
+import { aFunction, checkOptions, type Factory, factory, oneOf, refuse } from '../../options/check.js';
 import { envInteger } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { adoptRecord } from '../../record/adopt.js';
@@ -110,10 +110,10 @@ function checkOtlpOptions(options: OtlpOptions): void {
 }
 
 /** Sends records to an OpenTelemetry Collector, or any other OTLP receiver, over HTTP or gRPC. */
-export function otlpExporter(options: OtlpOptions = {}): Exporter {
+export const otlpExporter: Factory<OtlpOptions, Exporter> = /* @__PURE__ */ factory((options = {}) => {
   checkOtlpOptions(options);
   const settings = queueSettingsFromEnvironment(options, timeoutFromEnvironment() ?? 10_000);
   const hasLimit = (options.maxBatchRecords ?? envInteger('OTEL_BLRP_MAX_EXPORT_BATCH_SIZE', 1)) !== undefined;
   const busyBatchRecords = hasLimit ? undefined : BUSY_BATCH_RECORDS;
   return new OtlpExporter(options.name ?? 'otlp', otlpDestination(options), { ...settings, busyBatchRecords });
-}
+});

@@ -1,4 +1,5 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
+import { type Factory, factory } from '../../options/check.js';
 import { Capture } from '../../record/capture/capture.js';
 import { setField } from '../../record/capture/objects.js';
 import { captureBody } from '../../record/log-record.js';
@@ -28,7 +29,7 @@ export function createRedactor(options: RedactOptions = {}): Redactor {
 }
 
 /** Redacts records in place, for a stock `LoggerProvider`. Put it first: only later processors see its work. */
-export function redactProcessor(options: RedactOptions = {}): LogRecordProcessor {
+export const redactProcessor: Factory<RedactOptions, LogRecordProcessor> = /* @__PURE__ */ factory((options = {}) => {
   redactOptions(options, 'redactProcessor options');
   const policyFor = redactionPolicies(options, { ...DEFAULT_LIMITS, attributeCount: Infinity });
   return ownProcessor((record: ProcessedRecord) => {
@@ -47,4 +48,4 @@ export function redactProcessor(options: RedactOptions = {}): LogRecordProcessor
       record.body = body;
     }
   });
-}
+});

@@ -26,18 +26,18 @@ describe('SIGTERM, by default', () => {
     expect(ascending(receiver.records)).toEqual(numbers(parseLines(stdout).length));
   });
 
-  test('delivers what is logged while it waits for the receiver', async () => {
+  test('runs none of the application while it waits for the receiver', async () => {
     const receiver = await startReceiver((_, response, keep) => {
-      if (receiver.requests.length > 1) return false;
-      child.stdin.write('log');
-      return vi.waitFor(() => expect(output.stdout).toContain('meanwhile'), 20_000).then(() => response.end(keep()));
+      child.stdin.write('log', () => setTimeout(() => response.end(keep()), 50));
+      return true;
     });
-    const { child, output, ended } = startScript(
+    const { child, ended } = startScript(
       `${setUp()} process.stdin.on('data', () => log.info('meanwhile')); log.info('before'); ${signalled()}`,
       { env: receiver.env },
     );
-    expect((await ended).signal).toBe('SIGTERM');
-    expect(receiver.records.map(({ body }) => body)).toEqual(['before', 'meanwhile']);
+    const { signal, stdout } = await ended;
+    expect([signal, parseLines(stdout).map(({ msg }) => msg)]).toEqual(['SIGTERM', ['before']]);
+    expect(receiver.records.map(({ body }) => body)).toEqual(['before']);
   });
 
   test('says what a collector that is away did not get, with the losses that were held back', async () => {
@@ -66,36 +66,28 @@ describe('SIGTERM, by default', () => {
     expect([signal, lostIn(stderr)]).toEqual(['SIGTERM', 20]);
   });
 
-  test('is listened for only in the main thread, while a network exporter is open and nothing else is asked for', async () => {
-    const { stdout } = await run(`
+  test.each([
+    ['{}', '00 10'],
+    ['{ exporters: [consoleExporter()] }', '00 00'],
+    ['{ handleSignals: false }', '00 00'],
+    ['{ handleSignals: true }', '00 11'],
+  ])(
+    'with %s is listened for as %s: before and after the first record, and never in a worker',
+    async (options, main) => {
+      const { stderr } = await run(`
       import { once } from 'node:events';
       import { isMainThread, parentPort, Worker } from 'node:worker_threads';
-      import { consoleExporter, createLogger, otlpExporter } from 'spanlog';
+      import { consoleExporter, createLogger } from 'spanlog';
       const listeners = () => ['SIGTERM', 'SIGINT'].map((signal) => process.listenerCount(signal)).join('');
-      const seen = async (options) => {
-        const log = createLogger(options);
-        const open = listeners();
-        await log.shutdown();
-        return open + ' ' + listeners();
-      };
-      if (isMainThread) {
-        const [worker] = await once(new Worker(new URL(import.meta.url)), 'message');
-        const local = createLogger({ exporters: [consoleExporter()] });
-        const before = listeners();
-        const remove = local.addExporter(otlpExporter());
-        const added = listeners();
-        await remove();
-        console.log(JSON.stringify({ worker, later: [before, added, listeners()].join(' '), usual: await seen(),
-          off: await seen({ handleSignals: false }), on: await seen({ handleSignals: true }) }));
-      } else parentPort.postMessage(await seen());`);
-    expect(JSON.parse(stdout)).toEqual({
-      worker: '00 00',
-      later: '00 10 00',
-      usual: '10 00',
-      off: '00 00',
-      on: '11 00',
-    });
-  });
+      const log = createLogger(${options});
+      const before = listeners();
+      log.info('m');
+      const seen = before + ' ' + listeners();
+      if (isMainThread) console.error(seen, ...(await once(new Worker(new URL(import.meta.url)), 'message')));
+      else parentPort.postMessage(seen);`);
+      expect(stderr).toBe(`${main} 00 00\n`);
+    },
+  );
 });
 
 test('handleSignals adds SIGINT', async () => {
