@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { decodeRequest } from '../../examples/demo/decode-otlp.js';
 import { executable, type Tool } from './tools.js';
@@ -132,6 +133,8 @@ async function watch(root: string, program: Program, setting: Setting, defer: De
   if (SIGNALS[setting.ending] >= 1) child.kill('SIGTERM');
   if (!program.isBlocked) await next(program.hasHandler ? 'handler' : 'request');
   if (SIGNALS[setting.ending] === 2) {
+    // Differs on Bun: a second signal that comes while a `once` handler runs ends the process at once.
+    if (setting.runtime === 'bun' && program.hasHandler) await delay(200);
     child.kill('SIGTERM');
     if (program.hasHandler) await next('handler', 'request');
   }
