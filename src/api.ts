@@ -2,6 +2,6 @@ export { type Attributes, addContext, getContext, withContext } from './context/
 export { traceHeaders } from './integrations/trace-headers.js';
 export type { ChildOptions, Logger, LogMethod, LogTimer } from './logger/types.js';
 export { getLogger } from './otel/get-logger.js';
-export type { Stats } from './pipeline/stats.js';
+export type { Stats } from './pipeline/backend.js';
 export type { Rule } from './record/level-rules.js';
 export type { Level, LevelName } from './record/levels.js';

@@ -1,15 +1,16 @@
 export * from './api.js';
-export type { Exporter, ExporterStats } from './delivery/managed-exporter.js';
+export type { Exporter } from './delivery/managed-exporter.js';
 export type { LogError } from './delivery/reporter.js';
 export { consoleExporter } from './exporters/console/index.js';
 export type { ConsoleOptions } from './exporters/console/options.js';
 export { type FileOptions, fileExporter } from './exporters/file/index.js';
 export { type MemoryExporter, type MemoryOptions, memoryExporter } from './exporters/memory.js';
 export { type OtlpOptions, otlpExporter } from './exporters/otlp/index.js';
+export { type RouteOptions, route } from './exporters/route.js';
 export type { PrettyOptions } from './formats/pretty/index.js';
 export { captureConsole } from './integrations/capture-console.js';
 export { logStream } from './integrations/log-stream/index.js';
-export { type RouteOptions, route } from './pipeline/route.js';
+export type { ExporterStats } from './pipeline/sinks.js';
 export { type BacklogOptions, backlogProcessor } from './processors/backlog.js';
 export { type ErrorCluster, type ErrorClusters, errorClusters } from './processors/error-clusters.js';
 export { prettyProcessor } from './processors/pretty.js';

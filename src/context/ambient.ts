@@ -1,4 +1,5 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { sharedKey } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf } from '../record/capture/objects.js';
 import { context, runInContext } from './active.js';
@@ -10,9 +11,9 @@ export { AmbientScope, ambientState } from './scope.js';
 /** Key-value pairs to log. Any JavaScript value is accepted. */
 export type Attributes = Readonly<Record<string, unknown>>;
 
-const SCOPE: unique symbol = Symbol.for('spanlog scope v1');
+const SCOPE: symbol = /* @__PURE__ */ sharedKey('scope');
 
-type ScopedCall = ServerCall & { [SCOPE]?: AmbientScope };
+type ScopedCall = ServerCall & Record<symbol, AmbientScope | undefined>;
 
 /** The scope that was put into `active` itself. */
 export function ownScopeOf(active: Context): AmbientScope | undefined {

@@ -1,3 +1,4 @@
+import type { ByteWriter } from '../platform/byte-writer.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { Blocking } from './blocking.js';
 import type { ProblemCode } from './reporter.js';
@@ -46,8 +47,8 @@ export interface Sender {
 
 /** What a network exporter adds to the shared queue: its encoding, its limits and how it sends. */
 export interface Destination extends Sender {
-  /** One entry for each record, in the same order. */
-  encode(records: readonly LogRecord[]): Entry[];
+  /** Writes a record's data, and gives its group. Code of the application's may log, so it must run before any write. */
+  encode(record: LogRecord, out: ByteWriter): string;
   /** The most bytes in a batch: each entry's data and `entryOverhead`, and the group wherever it changes. */
   readonly maxBatchBytes: number;
   readonly entryOverhead?: number;

@@ -1,22 +1,16 @@
 import type { Context } from '@opentelemetry/api';
+import type { ExporterStats, Handle, Urgency } from '../pipeline/sinks.js';
+import { isOfThisVersion } from '../platform/shared-state.js';
 import { now } from '../platform/timer.js';
+import { VERSION } from '../platform/version.js';
 import { reasonOf } from '../platform/warn.js';
 import { adoptRecord } from '../record/adopt.js';
 import type { CompiledRule } from '../record/level-rules.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
-import { noteVainFlush, type Pending, type Urgency, watchExit } from './exit/exit.js';
+import { noteVainFlush, type Pending, watchExit } from './exit/exit.js';
 import { drainOnSignal } from './exit/signals.js';
 import { type ErrorHandler, type ProblemCode, Reporter } from './reporter.js';
-
-/** Where an exporter's records are. `accepted` equals the sum of the other four. */
-export interface ExporterStats {
-  accepted: number;
-  delivered: number;
-  queued: number;
-  spooled: number;
-  dropped: number;
-}
 
 /** An OTel exporter that accounts for every record. */
 export interface Exporter extends LogRecordExporter {
@@ -27,15 +21,13 @@ export interface Exporter extends LogRecordExporter {
 }
 
 /** What a pipeline offers its exporters. */
-export interface ExporterHost {
+export interface ExporterHost extends Handle {
   readonly onError: ErrorHandler | undefined;
   readonly timeoutMs: number;
   /** Whether remote exporters see to SIGTERM, as they do unless `handleSignals` is given. */
   readonly handlesSigterm: boolean;
   /** Masks secrets in text that a server sent. */
   scrub(text: string): string;
-  /** Asks for the records that `rules` admit though their logger's level does not. They go to `exporter` alone. */
-  tap(exporter: ManagedExporter, rules: readonly CompiledRule[]): void;
 }
 
 /** The default for `shutdownTimeoutMs`. */
@@ -52,15 +44,21 @@ export abstract class ManagedExporter implements Exporter, Pending {
   /** Whether records wait in it for longer than a turn, so that SIGTERM would take them along. */
   readonly isRemote: boolean = false;
   readonly tally = { accepted: 0, delivered: 0, dropped: 0 };
-  readonly reporter: Reporter = new Reporter();
-  protected host: ExporterHost | undefined;
+  readonly reporter: Reporter;
+  /** The pipelines that it is in, the newest last. The last one to leave stays, to hear of late records. */
+  private hosts: readonly ExporterHost[] = [];
+  private tailRules: readonly CompiledRule[] = [];
   protected isClosed = false;
   private closing: Promise<void> | undefined;
   private shouldWatchSigterm = false;
 
   constructor(public name: string) {
-    this.reporter.exporter = name;
+    this.reporter = new Reporter([{ name, onError: undefined }]);
     watchExit();
+  }
+
+  get spanlogVersion(): string {
+    return VERSION;
   }
 
   /** Takes a record that is already counted as accepted. If it throws, it must not have kept the record. */
@@ -80,16 +78,20 @@ export abstract class ManagedExporter implements Exporter, Pending {
   }
 
   get timeoutMs(): number {
-    return this.host?.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    return this.hosts.at(-1)?.timeoutMs ?? DEFAULT_TIMEOUT_MS;
   }
 
-  /** Joins a pipeline under a name that is unique there. */
-  attach(host: ExporterHost, name: string): void {
-    this.host = host;
-    this.name = name;
-    this.reporter.exporter = name;
-    this.reporter.onError = host.onError;
-    this.shouldWatchSigterm = this.isRemote && host.handlesSigterm;
+  /** See `Sink.attach`. */
+  attach(host: ExporterHost): (deadline: number) => Promise<void> {
+    this.name = host.name;
+    this.setHosts([...(this.isShutDown ? [] : this.hosts), host]);
+    host.tail(this.tailRules);
+    return (deadline) => {
+      const others = this.hosts.filter((each) => each !== host);
+      if (others.length === 0) return this.closeBy(deadline);
+      this.setHosts(others);
+      return this.flushBy(deadline);
+    };
   }
 
   /** A listener keeps a signal from stopping synchronous code, so there is none before a record is at stake. */
@@ -151,26 +153,38 @@ export abstract class ManagedExporter implements Exporter, Pending {
     await this.drain(deadline, urgency);
     if (this.tally.delivered === delivered) noteVainFlush(this, start);
     // A handler of the application's is told now; the line on stderr keeps to its rate limit.
-    if (this.reporter.onError) this.reporter.drainSync();
+    if (this.reporter.listeners.some(({ onError }) => onError)) this.reporter.drainSync();
   }
 
   shutdown(): Promise<void> {
-    return this.shutdownBy(now() + this.timeoutMs);
+    return this.closeBy(now() + this.timeoutMs);
   }
 
   /** `shutdown` with a deadline, a time of `now()`. */
-  shutdownBy(deadline: number): Promise<void> {
+  closeBy(deadline: number): Promise<void> {
     this.closing ??= this.close(deadline);
     return this.closing;
   }
 
   /** Masks secrets in text that a server or somebody else's code gave. */
   protected scrub(text: string): string {
-    return this.host?.scrub(text) ?? text;
+    return this.hosts.reduce((scrubbed, host) => host.scrub(scrubbed), text);
   }
 
   get isShutDown(): boolean {
     return this.closing !== undefined;
+  }
+
+  /** Asks each of its pipelines for the records that `rules` admit though their logger's level does not. */
+  protected tail(rules: readonly CompiledRule[]): void {
+    this.tailRules = rules;
+    for (const host of this.hosts) host.tail(rules);
+  }
+
+  private setHosts(hosts: readonly ExporterHost[]): void {
+    this.hosts = hosts;
+    this.reporter.listeners = hosts;
+    this.shouldWatchSigterm = this.isRemote && hosts.some(({ handlesSigterm }) => handlesSigterm);
   }
 
   private async close(deadline: number): Promise<void> {
@@ -185,7 +199,7 @@ export abstract class ManagedExporter implements Exporter, Pending {
   }
 }
 
-/** True for an exporter of spanlog's, from whichever copy of the package. */
+/** True for an exporter of this version of spanlog, from whichever copy of the package. */
 export function isManaged(exporter: LogRecordExporter): exporter is ManagedExporter {
-  return 'shutdownBy' in exporter && 'tally' in exporter;
+  return isOfThisVersion(exporter) && 'tally' in exporter;
 }

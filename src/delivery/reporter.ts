@@ -28,6 +28,20 @@ export interface LogError extends Error {
 /** Receives problems and losses. */
 export type ErrorHandler = (error: LogError) => void;
 
+/** Who hears of a problem, and by which name it knows the exporter. Without a handler, stderr does. */
+export interface Listener {
+  readonly name?: string;
+  readonly onError: ErrorHandler | undefined;
+}
+
+/** Where the parts of an exporter count records and tell of problems. */
+export interface Ledger {
+  readonly tally: { accepted: number; delivered: number };
+  readonly reporter: Pick<Reporter, 'report'>;
+  /** Counts records as dropped and says why. */
+  lose(count: number, code: ProblemCode, message: string): void;
+}
+
 const QUIET_MS = 10_000;
 
 interface Problem {
@@ -39,10 +53,10 @@ interface Problem {
 
 /** Tells of problems: each kind at once, then at most every ten seconds, with the losses added up. */
 export class Reporter implements Pending {
-  onError: ErrorHandler | undefined;
-  exporter: string | undefined;
   private readonly problems = new Map<ProblemCode, Problem>();
   private timer: Timer;
+
+  constructor(public listeners: readonly Listener[]) {}
 
   /** Notes a problem. It is told outside the current log call, so the handler may log. */
   report(code: ProblemCode, message: string, lost = 0): void {
@@ -79,21 +93,21 @@ export class Reporter implements Pending {
       }
       const { message, lost } = problem;
       Object.assign(problem, { lost: 0, isDue: false, quietUntil: time + QUIET_MS });
-      this.send(code, message, lost);
+      const byHandler = new Map(this.listeners.map((each) => [each.onError, each]));
+      for (const listener of byHandler.values()) this.send(listener, code, message, lost);
     }
     if (next === Infinity) return;
     addPending(this, 'report');
     this.timer = startTimer(() => this.tell(false), next - time);
   }
 
-  private send(code: ProblemCode, reason: string, lost: number): void {
-    const { exporter } = this;
+  private send({ name: exporter, onError }: Listener, code: ProblemCode, reason: string, lost: number): void {
     const count = lost > 0 ? `${lost} record${lost === 1 ? '' : 's'} lost: ` : '';
     const message = oneLine(`${exporter ? `${exporter}: ` : ''}${count}${reason}`);
     const fallback = (): void => writeDiagnostic(message);
     try {
       const error: LogError = Object.assign(new Error(message), { code, exporter, lost });
-      Promise.resolve(this.onError ? this.onError(error) : fallback()).catch(fallback);
+      Promise.resolve(onError ? onError(error) : fallback()).catch(fallback);
     } catch {
       fallback();
     }

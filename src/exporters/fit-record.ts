@@ -38,7 +38,7 @@ function* smallerCopies(record: LogRecord, maxBytes: number): Generator<LogRecor
       return cut === text ? value : cut;
     };
     copy.body = capped(body);
-    copy.merged = Object.fromEntries(fields.slice(0, kept).map(([key, field]) => [key, capped(field)]));
+    copy.values = Object.fromEntries(fields.slice(0, kept).map(([key, field]) => [key, capped(field)]));
     copy.droppedAttributesCount = record.droppedAttributesCount + fields.length - kept;
     yield copy;
     if (cap > SHORTEST_VALUE_BYTES) cap = Math.max(Math.floor(cap * 0.75), SHORTEST_VALUE_BYTES);

@@ -3,7 +3,6 @@ import type { Exporter } from '../delivery/managed-exporter.js';
 import { aCount, aString, checkOptions, type Factory, factory } from '../options/check.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { ReadableLogRecord } from '../record/otel-types.js';
-import { ownStrings } from '../record/own-strings.js';
 
 /** Options for `memoryExporter`. */
 export interface MemoryOptions {
@@ -41,7 +40,7 @@ class RecordKeeper extends ImmediateExporter implements MemoryExporter {
       this.tally.delivered -= evicted;
       this.lose(evicted, 'queue-full', `it keeps the newest ${this.maxRecords} records only (maxRecords)`);
     }
-    this.records.push(ownStrings(record).toJSON());
+    this.records.push(record.hold().toJSON());
     this.tally.delivered++;
   }
 }

@@ -1,8 +1,7 @@
-import { BoundedCache } from '../platform/bounded-cache.js';
 import { type ByteWriter, utf8 } from '../platform/byte-writer.js';
 import { quoteJson } from '../record/capture/json-text.js';
+import type { Shape } from '../record/capture/shapes.js';
 import type { LogRecord } from '../record/log-record.js';
-import type { Snapshot } from '../record/snapshot.js';
 import { type Envelope, STACKTRACE } from './envelope.js';
 import { writeJsonFields } from './json-value.js';
 
@@ -76,60 +75,64 @@ function splitIntoLines(out: ByteWriter, start: number): void {
   out.length = to + end - at - 1;
 }
 
+/** A key that the envelope renames: its position among the keys, and its new name as JSON. */
+interface Rename {
+  readonly index: number;
+  readonly name: Uint8Array;
+  readonly splitsLines: boolean;
+}
+
+const AS_CAPTURED: readonly Rename[] = [];
+
 /** Writes a record's attributes by copying the JSON that was captured, with new keys where the envelope has them. */
 export class JsonAttributes {
-  /** For a key that is renamed, its new name as JSON. */
-  private readonly renamed: BoundedCache<Uint8Array | undefined>;
-  /** The latest of a logger's snapshots that was found to need no change. */
-  private unchanged: Snapshot | undefined = undefined;
+  /** Null for a shape whose keys must be moved, which takes objects. */
+  private readonly renames = new WeakMap<Shape, readonly Rename[] | null>();
+  /** The latest shape that needed no change. */
+  private unchanged: Shape | undefined = undefined;
 
   constructor(
     private readonly envelope: Envelope,
     private readonly wantsStackLines: boolean,
-  ) {
-    this.renamed = new BoundedCache((key) => {
-      const name = envelope.attributeName(key);
-      return name === key ? undefined : utf8(quoteJson(name));
-    });
-  }
+  ) {}
 
   write(record: LogRecord, out: ByteWriter): void {
-    const { ambient, bound, own } = record;
-    if (record.merged !== undefined || !(this.canCopy(own) && this.canCopy(bound) && this.canCopy(ambient))) {
+    if (record.shape === this.unchanged && record.hasJson) {
+      out.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
+    } else {
+      this.writeChanged(record, out);
+    }
+  }
+
+  /** Values are read only as far as the last key that changes, which spares reading a stack trace. */
+  private writeChanged(record: LogRecord, out: ByteWriter): void {
+    const renames = record.hasJson ? this.renamesIn(record.shape as Shape) : null;
+    if (renames === null) {
       writeJsonFields(out, this.envelope.arrange(record.attributes));
       return;
     }
-    if (ambient !== undefined) this.copy(ambient, out);
-    if (bound !== undefined) {
-      if (bound === this.unchanged) bound.writeTo(out);
-      else if (this.copy(bound, out)) this.unchanged = bound;
-    }
-    if (own !== undefined) this.copy(own, out);
-  }
-
-  private canCopy(snapshot: Snapshot | undefined): boolean {
-    if (snapshot === undefined) return true;
-    const { isNested } = this.envelope;
-    return snapshot.hasJson && !(isNested !== undefined && snapshot.keys.some(isNested));
-  }
-
-  /** True if no key changed. Values are read only as far as the last key that does, which spares reading a stack. */
-  private copy(snapshot: Snapshot, out: ByteWriter): boolean {
-    const { keys } = snapshot;
     let at = out.length;
     let member = 0;
-    let isUnchanged = true;
-    snapshot.writeTo(out);
-    for (let index = 0; index < keys.length; index++) {
-      const renamed = this.renamed.get(keys[index] as string);
-      if (renamed === undefined) continue;
+    out.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
+    if (renames === AS_CAPTURED) this.unchanged = record.shape;
+    for (const { index, name, splitsLines } of renames) {
       for (; member < index; member++) at = endOfValue(out.bytes, endOfString(out.bytes, at + 1));
-      const key = at + 1;
-      const value = key + renamed.length + 1;
-      out.replace(key, endOfString(out.bytes, key), renamed);
-      if (this.wantsStackLines && keys[index] === STACKTRACE && out.bytes[value] === QUOTE) splitIntoLines(out, value);
-      isUnchanged = false;
+      const value = at + name.length + 2;
+      out.replace(at + 1, endOfString(out.bytes, at + 1), name);
+      if (splitsLines && out.bytes[value] === QUOTE) splitIntoLines(out, value);
     }
-    return isUnchanged;
+  }
+
+  private renamesIn(shape: Shape): readonly Rename[] | null {
+    const known = this.renames.get(shape);
+    if (known !== undefined) return known;
+    const { attributeName, isNested } = this.envelope;
+    const found = shape.names.flatMap((key, index) => {
+      const splitsLines = this.wantsStackLines && key === STACKTRACE;
+      return attributeName(key) === key ? [] : [{ index, name: utf8(quoteJson(attributeName(key))), splitsLines }];
+    });
+    const renames = isNested && shape.names.some(isNested) ? null : found.length > 0 ? found : AS_CAPTURED;
+    this.renames.set(shape, renames);
+    return renames;
   }
 }

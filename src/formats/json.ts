@@ -3,9 +3,8 @@ import type { AnyValueMap } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
-import { writeJsonMessage } from '../record/capture/known-messages.js';
 import { type LevelName, levelOf } from '../record/levels.js';
-import type { LogRecord, Resource, Scope } from '../record/log-record.js';
+import type { InstrumentationScope, LogRecord, Resource } from '../record/log-record.js';
 import {
   type Dialect,
   type Envelope,
@@ -46,7 +45,7 @@ class JsonLines {
   private origins = new BoundedCache<Origin[]>(() => []);
   private latestOrigins: Origin[] = [];
   private resource: Resource | undefined = undefined;
-  private scope: Scope | undefined = undefined;
+  private scope: InstrumentationScope | undefined = undefined;
 
   constructor(
     private readonly envelope: Envelope,
@@ -63,7 +62,8 @@ class JsonLines {
     if (prefix !== undefined) out.ascii(prefix);
     this.writeTime(record.time, out);
     out.fragment(body === undefined ? withoutMessage : beforeMessage);
-    if (typeof body === 'string') writeJsonMessage(out, body);
+    if (body !== undefined && body === record.writtenMessage)
+      out.copy(record.buffer as ByteWriter, record.messageStart, body.length + 2);
     else if (body !== undefined) writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
     if (afterMessage !== undefined) out.fragment(afterMessage);
     if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));
@@ -120,7 +120,7 @@ class JsonLines {
     return this.latestOrigins[slot];
   }
 
-  private newOrigin(resource: Resource, scope: Scope, levelName: LevelName): Origin {
+  private newOrigin(resource: Resource, scope: InstrumentationScope, levelName: LevelName): Origin {
     const { envelope, dialect } = this;
     const level = this.field('level', envelope.levelValue(levelName));
     const source =
@@ -139,7 +139,7 @@ class JsonLines {
   private writeSpan(span: SpanContext, out: ByteWriter): void {
     if (span.spanId !== this.spanId || span.traceId !== this.traceId || span.traceFlags !== this.traceFlags)
       this.encodeSpan(span);
-    out.copy(this.spanFields.words, 0, this.spanFields.length);
+    out.copy(this.spanFields, 0, this.spanFields.length);
   }
 
   private encodeSpan(span: SpanContext): void {

@@ -3,7 +3,7 @@ import type { HrTime } from '@opentelemetry/api';
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { base64 } from '../platform/byte-writer.js';
 import { quoteJson } from '../record/capture/json-text.js';
-import type { LogRecord, Resource, Scope } from '../record/log-record.js';
+import type { InstrumentationScope, LogRecord, Resource } from '../record/log-record.js';
 import { type Format, textFormat } from './format.js';
 
 function anyValue(value: AnyValue): object {
@@ -44,7 +44,7 @@ export function otlpJsonRecord(record: LogRecord): string {
 }
 
 /** An OTLP `ResourceLogs` up to its first record. `RESOURCE_LOGS_END` closes it. */
-export function resourceLogsStart(resource: Resource, scope: Scope): string {
+export function resourceLogsStart(resource: Resource, scope: InstrumentationScope): string {
   const { name, version, attributes, schemaUrl } = scope;
   const empty = quoteJson({
     resource: { attributes: keyValues(resource.attributes) },

@@ -3,7 +3,7 @@ import type { Capture } from '../record/capture/capture.js';
 import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
 import { captureException, isErrorLike, messageForRecord } from '../record/errors/exception.js';
 import { readField, unreadable } from '../record/errors/fields.js';
-import { captureBody, type LogRecord } from '../record/log-record.js';
+import type { LogRecord } from '../record/log-record.js';
 import { fillPlaceholders } from './placeholders.js';
 import { serialized } from './serializers.js';
 
@@ -168,7 +168,7 @@ export function captureArguments(
   const second = args[1];
   // A message alone or with plain attributes or an error, in either order, as most calls are, needs no sorting.
   if (args.length === 1 && typeof first === 'string') {
-    record.body = captureBody(capture, first);
+    record.body = capture.body(first);
     return;
   }
   const attributes = typeof first === 'string' ? second : typeof second === 'string' ? first : undefined;
@@ -177,7 +177,7 @@ export function captureArguments(
     const isData = isPlainData(attributes);
     const mayFill = (!isData || hasOwnText(attributes)) && attributes !== undefined && message.includes('%');
     if ((isData || isErrorInstance(attributes)) && !mayFill) {
-      record.body = captureBody(capture, message);
+      record.body = capture.body(message);
       captureAttributes(capture, isData ? attributes : undefined, isData ? undefined : attributes);
       return;
     }
@@ -185,12 +185,11 @@ export function captureArguments(
   const call = new Call(args, capture.policy.limits.entries);
   if (serializers !== undefined) applySerializers(call, serializers);
   call.findMessage();
-  if (call.message !== undefined) record.body = captureBody(capture, call.message);
+  if (call.message !== undefined) record.body = capture.body(call.message);
   if (call.template !== undefined) record.template = capture.text(call.template, '', 256);
   if (call.messageKey !== undefined) call.attributes = withoutKey(call.attributes as Fields, call.messageKey);
   const error = captureAttributes(capture, call.attributes, call.error);
-  if (call.message === undefined && error !== undefined)
-    record.body = captureBody(capture, messageForRecord(capture, error));
+  if (call.message === undefined && error !== undefined) record.body = capture.body(messageForRecord(capture, error));
   const { leftOver } = call;
   if (leftOver === undefined) return;
   if (capture.isAnnouncedSecret(call.message, leftOver[0]))

@@ -2,93 +2,170 @@ import type { Context } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
-import { isEcho } from '../formats/reading/echo.js';
-import type { Admission, Backend, Serializers } from '../pipeline/backend.js';
+import type { Backend, CallerOptions, Serializers } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { copyHeader } from '../record/adopt.js';
-import { Bindings } from '../record/bindings.js';
+import { Bindings, fieldsOf } from '../record/bindings.js';
 import { Capture } from '../record/capture/capture.js';
+import type { Fields } from '../record/capture/objects.js';
 import { addFingerprint } from '../record/errors/exception.js';
 import { attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
 import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/levels.js';
-import { captureBody, LogRecord, type Scope } from '../record/log-record.js';
+import { type Admission, type InstrumentationScope, LogRecord } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes } from './arguments.js';
 import { callerOf, type EntryPoint, placeOfCall, stackOfCall } from './caller.js';
-import { joinSerializers, serialized } from './serializers.js';
-import type { EmittedRecord } from './types.js';
+import { scopeNamed } from './names.js';
+import { joinSerializers, serialized, serializersIn } from './serializers.js';
+import type { ChildOptions, EmittedRecord } from './types.js';
 
 const NO_RULES: readonly CompiledRule[] = [];
 /** A getter or toJSON that logs its own object would otherwise recurse until the stack ends. */
 const MAX_NESTED_CALLS = 4;
 
-let nestedCalls = 0;
+const calls = { nested: 0 };
 
 /** True while a record is being made or handed to the exporters. */
 export function isInsideLogCall(): boolean {
-  return nestedCalls > 0;
+  return calls.nested > 0;
 }
 
-/** What makes one logger differ from another. */
+/** What a logger has in common with those of its children that only add attributes. */
 export interface Identity {
-  readonly scope: Scope;
-  readonly bindings?: Bindings;
+  readonly scope: InstrumentationScope;
   /** Its pipeline, which may be another one after `changes.count` has moved. */
   readonly home: () => Backend;
-  readonly parent?: Emitter;
-  /** The context of the request that it belongs to, for calls made from outside that context. */
-  readonly pinned?: Context;
   /** Those given to `child`. */
   readonly serializers?: Serializers;
-  /** The keys of `bindings` that have been through a serializer. */
-  readonly serializedKeys?: ReadonlySet<string>;
   /** Whether it stands for a logger of an OTel logs API. */
   readonly isBridged?: boolean;
 }
 
 /** What a logger has worked out from levels and pipeline. It holds until `changes.count` moves. */
-interface Resolved {
+interface Settings {
+  readonly changeCount: number;
   readonly backend: Backend;
   readonly policy: Policy;
   readonly severity: number;
+  /** The level of its own, or of its nearest ancestor that has one. */
+  readonly ownSeverity: number | undefined;
+  /** Nothing below this can be wanted. */
+  readonly floor: number;
   /** The rules that fit the logger's name. */
   readonly rules: readonly CompiledRule[];
   readonly serializers: Serializers | undefined;
-  readonly bindings: Bindings | undefined;
+}
+
+/** It has the fields of all others, so that the engine sees one kind of object. */
+const UNSETTLED: Settings = {
+  changeCount: -1,
+  backend: {} as Backend,
+  policy: {} as Policy,
+  severity: 0,
+  ownSeverity: undefined,
+  floor: 0,
+  rules: NO_RULES,
+  serializers: undefined,
+};
+
+function keysOf(fields: Fields): string[] {
+  try {
+    return Object.keys(fields);
+  } catch {
+    return [];
+  }
 }
 
 /** Bindings that were copied before a serializer was known still go through it. */
-function serializedLate(
-  bindings: Bindings | undefined,
-  { policy, serializers }: Pick<Resolved, 'policy' | 'serializers'>,
-  done?: ReadonlySet<string>,
-): Bindings | undefined {
-  if (bindings === undefined || serializers === undefined) return bindings;
+function serializedLate(bindings: Bindings, { policy, serializers }: Settings, done?: ReadonlySet<string>): Bindings {
+  if (serializers === undefined) return bindings;
   const shown = serialized(bindings.attributes, serializers, done);
   return shown === bindings.attributes ? bindings : Bindings.of(shown, policy);
 }
 
+function captureCaller(capture: Capture, severity: number, entry: EntryPoint, { skip, stack }: CallerOptions): void {
+  capture.attributes(callerOf(entry, skip) ?? {});
+  if (stack && severity >= SEVERITY.error && !capture.has('exception.stacktrace') && !capture.has('code.stacktrace'))
+    capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
+}
+
+/** Fills a record from one of the OTel logs API. */
+function captureEmitted(record: LogRecord, capture: Capture, source: EmittedRecord, serializers?: Serializers): void {
+  copyHeader(record, capture, source);
+  record.body = capture.body(source.body);
+  const given = source.attributes ?? undefined;
+  const attributes = given && serializers ? serialized(given, serializers) : given;
+  captureAttributes(capture, attributes, source.exception ?? undefined);
+  addFingerprint(capture, attributes);
+}
+
 /** The working part of a logger: it decides whether a record is wanted, makes it and hands it on. */
 export class Emitter {
-  ownSeverity: number | undefined = undefined;
-  /** Nothing below this can be wanted. */
-  private floor = 0;
-  private resolvedAt = -1;
-  /** The nearest own level up the line of parents, as of `inheritedAt`. */
-  private inherited: number | undefined = undefined;
-  private inheritedAt = -1;
-  private resolved: Resolved | undefined = undefined;
+  private settings: Settings = UNSETTLED;
+  private ownSeverity: number | undefined = undefined;
+  /** As they were given, and as the serializers in force show them. */
+  private given: Bindings | undefined = undefined;
+  private shown: Bindings | undefined = undefined;
+  /** The keys of `given` that have been through a serializer. */
+  private serializedKeys: ReadonlySet<string> | undefined = undefined;
+  /** The context of the request that it belongs to, for calls made from outside that context. */
+  private pinned: Context | undefined = undefined;
 
-  constructor(readonly identity: Identity) {}
+  constructor(
+    readonly identity: Identity,
+    private readonly parent?: Emitter,
+  ) {}
 
   /** The quick test in front of every call. */
   mayWant(severity: number): boolean {
-    if (this.resolvedAt !== changes.count) this.resolve();
-    return severity >= this.floor;
+    return severity >= this.current.floor;
   }
 
-  get current(): Resolved {
-    return this.resolvedAt === changes.count ? (this.resolved as Resolved) : this.resolve();
+  get current(): Settings {
+    const { settings } = this;
+    return settings.changeCount === changes.count ? settings : this.settle();
+  }
+
+  get bindings(): Bindings | undefined {
+    return this.current && this.shown;
+  }
+
+  /** It takes effect when `changes.count` moves. */
+  setSeverity(severity: number): void {
+    this.ownSeverity = severity;
+  }
+
+  /** Serializers get the child's attributes now, while these are still the caller's objects. */
+  child(attributes: unknown, options?: ChildOptions, severity?: number): Emitter {
+    const settings = this.current;
+    const added = serializersIn(options);
+    const child = this.copy(options?.name === undefined && !added ? this.identity : this.renamed(options?.name, added));
+    const inForce = joinSerializers(settings.serializers, added);
+    let fields = fieldsOf(attributes, settings.policy.limits.entries);
+    const keys = inForce || this.serializedKeys ? keysOf(fields) : undefined;
+    if (keys?.length) {
+      const inherited = [...(this.serializedKeys ?? [])].filter((key) => !keys.includes(key));
+      child.serializedKeys = new Set([...inherited, ...keys.filter((key) => inForce && Object.hasOwn(inForce, key))]);
+      if (inForce) fields = serialized(fields, inForce);
+    }
+    child.given = Bindings.of(fields, settings.policy, this.given, true);
+    child.ownSeverity = severity;
+    if (child.identity === this.identity && severity === undefined) child.adopt(settings);
+    return child;
+  }
+
+  /** The same logger, tied to a request. */
+  pinnedTo(context: Context): Emitter {
+    const child = this.copy(this.identity);
+    child.pinned = context;
+    child.adopt(this.current);
+    return child;
+  }
+
+  /** A logger with the same attributes and no parent, at another pipeline. */
+  movedTo(home: Identity['home']): Emitter {
+    const { given, serializedKeys } = this;
+    return Object.assign(new Emitter({ ...this.identity, home }), { given, serializedKeys });
   }
 
   /** Whether a record would be made. */
@@ -97,117 +174,72 @@ export class Emitter {
     return this.mayWant(severity) && this.admit(severity, active, scopeOf(active)) !== undefined;
   }
 
-  /** Logs the arguments of a call to `entry`. Never throws. */
-  write(severity: number, entry: EntryPoint, ...args: unknown[]): void {
-    const { backend, policy, serializers } = this.current;
-    try {
-      if (++nestedCalls > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
-      const active = this.activeContext();
-      const scope = scopeOf(active);
-      const admission = this.admit(severity, active, scope);
-      if (admission === undefined) return;
-      const record = this.startRecord(active, scope);
-      const capture = this.startCapture(record, policy);
-      record.severityNumber = severity;
-      record.severityText = SEVERITY_TEXT[severity];
-      captureArguments(record, capture, args, serializers);
-      if (backend.caller !== undefined) {
-        const { skip, stack } = backend.caller;
-        capture.attributes(callerOf(entry, skip) ?? {});
-        if (
-          stack &&
-          severity >= SEVERITY.error &&
-          !capture.has('exception.stacktrace') &&
-          !capture.has('code.stacktrace')
-        )
-          capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
-      }
-      if (capture.findings?.length) record.place = placeOfCall(entry, backend.caller?.skip);
-      backend.dispatch(record.finish(capture), admission, active, scope);
-    } catch (thrown) {
-      backend.failed(thrown);
-    } finally {
-      nestedCalls--;
-    }
-  }
-
   /** Logs a record of the OTel logs API. Never throws. */
   emit(source: EmittedRecord, entry: EntryPoint): void {
-    const { backend, policy, serializers } = this.current;
-    try {
-      if (++nestedCalls > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
-      const active = source.context ?? this.activeContext();
-      const scope = scopeOf(active);
-      const admission = this.admit(effectiveSeverity(source.severityNumber, source.severityText), active, scope);
-      if (isEcho(backend, source, this.identity.scope.name, admission !== undefined) || !admission) return;
-      const record = this.startRecord(active, scope);
-      const capture = this.startCapture(record, policy);
-      copyHeader(record, capture, source);
-      record.body = captureBody(capture, source.body);
-      const given = source.attributes ?? undefined;
-      const attributes = given && serializers ? serialized(given, serializers) : given;
-      captureAttributes(capture, attributes, source.exception ?? undefined);
-      addFingerprint(capture, attributes);
-      if (capture.findings?.length) record.place = placeOfCall(entry);
-      backend.dispatch(record.finish(capture), admission, active, scope);
-    } catch (thrown) {
-      backend.failed(thrown);
-    } finally {
-      nestedCalls--;
-    }
+    this.log(0, entry, undefined, source);
   }
 
-  private resolve(): Resolved {
-    const { identity } = this;
-    const { scope } = identity;
-    const backend = identity.home();
-    const { levels } = backend;
-    const severity =
-      this.inheritedSeverity() ?? (identity.isBridged ? levels.bridgedSeverity : undefined) ?? levels.severity;
-    const rules = levels.rules.length === 0 ? NO_RULES : levels.rules.filter((rule) => rule.matchesLogger(scope.name));
-    this.floor = Math.min(severity, severity === SILENT ? SILENT : backend.quietSeverity);
-    for (const rule of rules) this.floor = Math.min(this.floor, rule.severity, backend.quietSeverity);
-    const policy = backend.policyFor(scope.name);
-    const serializers = joinSerializers(backend.serializers, identity.serializers);
-    const bindings = serializers
-      ? serializedLate(identity.bindings, { policy, serializers }, identity.serializedKeys)
-      : identity.bindings;
-    this.resolved = { backend, policy, severity, rules, serializers, bindings };
-    this.resolvedAt = changes.count;
-    return this.resolved;
-  }
-
-  private inheritedSeverity(): number | undefined {
-    const stale: Emitter[] = [];
-    let emitter: Emitter | undefined = this;
-    for (; emitter && emitter.inheritedAt !== changes.count; emitter = emitter.identity.parent) stale.push(emitter);
-    let severity = emitter?.inherited;
-    for (const each of stale.reverse()) {
-      severity = each.ownSeverity ?? severity;
-      each.inherited = severity;
-      each.inheritedAt = changes.count;
-    }
-    return severity;
+  /** Logs the arguments of a call to `entry`. Never throws. */
+  write(severity: number, entry: EntryPoint, ...args: unknown[]): void {
+    this.log(severity, entry, args, undefined);
   }
 
   activeContext(): Context {
     const active = context.active();
-    const { pinned } = this.identity;
+    const { pinned } = this;
     return pinned === undefined || scopeOf(active)?.request === scopeOf(pinned)?.request ? active : pinned;
   }
 
-  private admit(severity: number, active: Context, scope: AmbientScope | undefined): Admission | undefined {
-    const { backend, rules, severity: threshold } = this.current;
-    if (backend.listens?.(this.identity.scope.name, severity, active) === false) return undefined;
-    if (rules.length === 0 && severity >= threshold) return 'level';
-    return this.admitByRules(severity, active, scope);
+  /** The way of every record. It is made from `args` at `level`, or else from `source`. */
+  private log(level: number, entry: EntryPoint, args: unknown[] | undefined, source: EmittedRecord | undefined): void {
+    const settings = this.current;
+    const { backend, policy, serializers } = settings;
+    let capture: Capture | undefined;
+    let record: LogRecord | undefined;
+    try {
+      if (++calls.nested > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
+      const emitted = source as EmittedRecord;
+      const severity = args ? level : effectiveSeverity(emitted.severityNumber, emitted.severityText);
+      const active = source?.context ?? this.activeContext();
+      const scope = scopeOf(active);
+      const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
+      const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
+      if (source && backend.isEcho?.(backend, source, this.identity.scope.name, admission !== undefined)) return;
+      if (admission === undefined) return;
+
+      record = new LogRecord(backend.resource, this.identity.scope, policy);
+      record.admission = admission;
+      record.spanContext = traceIdsOf(active, scope);
+      capture = new Capture(policy);
+      if (scope !== undefined) serializedLate(scope.bindings, settings).passTo(capture);
+      this.shown?.passTo(capture);
+      if (backend.wantsFindings) capture.findings = [];
+      if (args === undefined) {
+        captureEmitted(record, capture, emitted, serializers);
+      } else {
+        record.severityNumber = severity;
+        record.severityText = SEVERITY_TEXT[severity];
+        captureArguments(record, capture, args, serializers);
+        if (backend.caller !== undefined) captureCaller(capture, severity, entry, backend.caller);
+      }
+      if (capture.findings?.length) record.place = placeOfCall(entry, args && backend.caller?.skip);
+      backend.dispatch(record.finish(capture), active);
+    } catch (thrown) {
+      backend.failed(thrown);
+    } finally {
+      calls.nested--;
+      capture?.close();
+      // Nothing has written to the buffer since.
+      record?.settle();
+    }
   }
 
-  private admitByRules(severity: number, active: Context, scope: AmbientScope | undefined): Admission | undefined {
+  private admit(severity: number, active: Context, scope: AmbientScope | undefined): Admission | undefined {
     const { backend, rules, severity: own } = this.current;
     const { name } = this.identity.scope;
+    if (backend.listens?.(name, severity, active) === false) return undefined;
     const lookup = (key: string): unknown =>
-      attributeAt(this.identity.bindings?.attributes, key) ?? attributeAt(scope?.bindings.attributes, key);
+      attributeAt(this.given?.attributes, key) ?? attributeAt(scope?.bindings.attributes, key);
     const rule = decidingRule(rules, name, lookup);
     const threshold = rule?.severity ?? own;
     if (severity >= threshold) {
@@ -217,22 +249,65 @@ export class Emitter {
       return threshold > (decidingRule(configuredRules, name, lookup)?.severity ?? own) ? 'level' : 'runtime-rule';
     }
     const isInRequest = scope !== undefined || traceIdsOf(active, scope) !== undefined;
-    return threshold < SILENT && backend.wantsQuiet(name, severity, lookup, isInRequest) ? 'quiet' : undefined;
+    return threshold < SILENT ? backend.admitBelowLevel(name, severity, lookup, isInRequest) : undefined;
   }
 
-  private startRecord(active: Context, scope: AmbientScope | undefined): LogRecord {
-    const { current } = this;
-    const { backend, policy } = current;
-    const record = new LogRecord(backend.resource, this.identity.scope, policy);
-    record.spanContext = traceIdsOf(active, scope);
-    record.bound = current.bindings?.snapshotFor(policy);
-    record.ambient = serializedLate(scope?.bindings, current)?.snapshotFor(policy);
-    return record;
+  private copy(identity: Identity): Emitter {
+    const child = new Emitter(identity, this);
+    child.given = this.given;
+    child.serializedKeys = this.serializedKeys;
+    child.pinned = this.pinned;
+    return child;
   }
 
-  private startCapture({ bound, ambient }: LogRecord, policy: Policy): Capture {
-    const capture = new Capture(policy, (bound?.size ?? 0) + (ambient?.size ?? 0));
-    if (this.current.backend.wantsFindings) capture.findings = [];
-    return capture;
+  private renamed(name: string | undefined, added: Serializers | undefined): Identity {
+    const { scope, home, serializers } = this.identity;
+    return {
+      scope: name === undefined ? scope : scopeNamed(scope.name === '' ? name : `${scope.name}.${name}`, scope.version),
+      home,
+      serializers: joinSerializers(serializers, added),
+    };
+  }
+
+  private adopt(settings: Settings): void {
+    this.settings = settings;
+    this.shown = this.given && serializedLate(this.given, settings, this.serializedKeys);
+  }
+
+  /** Ancestors go first, and in a loop, since there may be very many. */
+  private settle(): Settings {
+    const stale: Emitter[] = [];
+    for (
+      let each: Emitter | undefined = this;
+      each && each.settings.changeCount !== changes.count;
+      each = each.parent
+    ) {
+      stale.push(each);
+    }
+    for (const each of stale.reverse()) {
+      const inherited = each.parent?.settings;
+      const isAsParent = each.identity === each.parent?.identity && each.ownSeverity === undefined;
+      each.adopt(inherited && isAsParent ? inherited : each.workOut(each.ownSeverity ?? inherited?.ownSeverity));
+    }
+    return this.settings;
+  }
+
+  private workOut(ownSeverity: number | undefined): Settings {
+    const { scope, home, isBridged, serializers } = this.identity;
+    const backend = home();
+    const { levels, quietSeverity } = backend;
+    const severity = ownSeverity ?? (isBridged ? levels.bridgedSeverity : undefined) ?? levels.severity;
+    const rules = levels.rules.filter((rule) => rule.matchesLogger(scope.name));
+    const lowest = Math.min(severity, ...rules.map((rule) => rule.severity));
+    return {
+      changeCount: changes.count,
+      backend,
+      policy: backend.policyFor(scope.name),
+      severity,
+      ownSeverity,
+      floor: severity === SILENT && rules.length === 0 ? SILENT : Math.min(lowest, quietSeverity),
+      rules: rules.length === 0 ? NO_RULES : rules,
+      serializers: joinSerializers(backend.serializers, serializers),
+    };
   }
 }

@@ -1,10 +1,8 @@
 import type { Context } from '@opentelemetry/api';
-import type { Urgency } from '../delivery/exit/exit.js';
 import { aCount, aFunction, anything, aString, type Checks, checkOptions, mapOf } from '../options/check.js';
-import type { Backend } from '../pipeline/backend.js';
-import type { Output } from '../pipeline/functions.js';
+import type { Backend, Output, Stats } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
-import type { Stats } from '../pipeline/stats.js';
+import type { Urgency } from '../pipeline/sinks.js';
 import { settleBy } from '../platform/timer.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf, type Fields } from '../record/capture/objects.js';
@@ -19,8 +17,7 @@ import {
   severityOf,
   thresholdName,
 } from '../record/levels.js';
-import { childIdentity, pinnedIdentity } from './child.js';
-import { Emitter } from './emitter.js';
+import type { Emitter } from './emitter.js';
 import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
 import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer } from './types.js';
 
@@ -115,19 +112,18 @@ class Facade {
 
   child(attributes: object, options?: ChildOptions): Logger {
     if (options !== undefined) checkOptions('child', options, CHILD_CHECKS);
-    const emitter = new Emitter(childIdentity(this[EMITTER](), attributes, options));
-    if (options?.level) emitter.ownSeverity = requireSeverity(options.level, 'child options.level');
-    return createFacade(emitter);
+    const severity = options?.level ? requireSeverity(options.level, 'child options.level') : undefined;
+    return createFacade(this[EMITTER]().child(attributes, options, severity));
   }
 
   bindings(): Record<string, unknown> {
-    return copyOf(this[EMITTER]().current.bindings?.attributes ?? {});
+    return copyOf(this[EMITTER]().bindings?.attributes ?? {});
   }
 
   setLevel(level: Level): void {
     const severity = requireSeverity(level, 'the level');
     if (this[ROOT_OF]) Object.assign(backendOf(this).levels, { severity, bridgedSeverity: undefined });
-    else this[EMITTER]().ownSeverity = severity;
+    else this[EMITTER]().setSeverity(severity);
     changes.count++;
   }
 
@@ -194,7 +190,7 @@ class Facade {
 
   /** For the integrations. A registered symbol, so that it works across copies of the package. */
   [PIN](pinned: Context): Logger {
-    return createFacade(new Emitter(pinnedIdentity(this[EMITTER](), pinned)));
+    return createFacade(this[EMITTER]().pinnedTo(pinned));
   }
 
   [FLUSH_BY](deadline?: number, urgency?: Urgency): Promise<unknown> {

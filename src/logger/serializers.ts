@@ -5,11 +5,17 @@ import { isErrorLike, readField } from '../record/errors/fields.js';
 /** What was thrown may quote the value, so it is not shown either. */
 const WITHHELD = '[withheld: its serializer failed]';
 
+/** Fastify passes pino's stock serializers unasked, in the one call that has its `genReqId` key. Ours show more. */
+export function serializersIn(options: { serializers?: Serializers } | undefined): Serializers | undefined {
+  return options && 'genReqId' in options && 'logger' in options ? undefined : options?.serializers;
+}
+
 /** `own` on top of `inherited`; undefined if there are none. */
 export function joinSerializers(
   inherited: Serializers | undefined,
   own: Serializers | undefined,
 ): Serializers | undefined {
+  if (own === undefined) return inherited;
   let joined = inherited;
   // Those of a Fastify plugin come through the prototype.
   for (const key in own) {

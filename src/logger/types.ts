@@ -1,8 +1,6 @@
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import type { Attributes } from '../context/ambient.js';
-import type { Serializers } from '../pipeline/backend.js';
-import type { Output } from '../pipeline/functions.js';
-import type { Stats } from '../pipeline/stats.js';
+import type { Output, Serializers, Stats } from '../pipeline/backend.js';
 import type { Rule } from '../record/level-rules.js';
 import type { Level, LevelName } from '../record/levels.js';
 

@@ -133,6 +133,12 @@ export function factory<Options, Made>(make: Factory<Options, Made>): Factory<Op
   return Object.defineProperty(make, FACTORY, { value: true });
 }
 
-export function isFactory(value: object): boolean {
-  return FACTORY in value;
+/** Checks for a function of a record, or else for what `check` takes. */
+export function functionOr(check: Check): Check {
+  return (value, name) => {
+    if (typeof value !== 'function') return check(value, name);
+    // A factory that was not called, or a class that was not constructed, would swallow every record.
+    const members = Object(value.prototype) as object;
+    if (FACTORY in value || 'export' in members || 'onEmit' in members) check(undefined, name);
+  };
 }

@@ -1,44 +1,31 @@
 import { type Context, trace } from '@opentelemetry/api';
 import { consoleCaptures } from '../context/active.js';
 import { asExport, OutputWork } from '../context/output-work.js';
+import { isEcho } from '../formats/reading/echo.js';
 import { refuse } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
 import { changes, LevelSettings } from '../pipeline/level-settings.js';
-import { sharedState } from '../platform/shared-state.js';
+import { type SharedPipeline, shared, sharedState } from '../platform/shared-state.js';
 import { now, settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
-import { registeredLogsProvider } from './registered.js';
+import { type RegisteredProvider, registeredLogsProvider } from './registered.js';
 
 const FLUSH_TIMEOUT_MS = 5000;
 
-async function flush(latest = Infinity): Promise<void> {
-  await settleBy(
-    Math.min(now() + FLUSH_TIMEOUT_MS, latest),
-    asExport(async () => registeredLogsProvider()?.forceFlush?.()),
-  );
-}
+type Provider = SharedPipeline | RegisteredProvider | undefined;
 
-function emit(record: LogRecord, active: Context): void {
+function emit(provider: Provider, record: LogRecord, active: Context): void {
   const { spanContext, severityNumber, severityText, body, eventName, attributes, hrTime, hrTimeObserved } = record;
   // A request's own trace ids are not in the span slot, which is where a provider looks.
   const hasOwnIds = spanContext !== undefined && spanContext !== trace.getSpanContext(active);
   const context = hasOwnIds ? trace.setSpanContext(active, spanContext) : active;
   const times = { timestamp: hrTime, observedTimestamp: hrTimeObserved };
-  const logger = registeredLogsProvider()?.getLogger(
-    record.instrumentationScope.name,
-    record.instrumentationScope.version,
-  );
+  const logger = provider?.getLogger(record.instrumentationScope.name, record.instrumentationScope.version);
   logger?.emit({ ...times, severityNumber, severityText, body, eventName, attributes, context });
-}
-
-/** Only a captured console needs the mark, which costs a context switch. */
-function dispatch(record: LogRecord, _admission: unknown, active: Context): void {
-  if (consoleCaptures.count > 0) new OutputWork(false).run(active, () => emit(record, active));
-  else emit(record, active);
 }
 
 function redaction(): { policyFor?: (logger: string) => Policy } {
@@ -52,22 +39,33 @@ export function redactForeignRecords(policies: () => (logger: string) => Policy)
   changes.count++;
 }
 
-function createBackend(): Backend {
-  const { severity = SEVERITY.info, rules } = levelsFromEnvironment();
+function backendOver(provider: () => Provider, levels: LevelSettings, policyFor: Backend['policyFor']): Backend {
+  const flush = async (latest = Infinity): Promise<void> => {
+    await settleBy(
+      Math.min(now() + FLUSH_TIMEOUT_MS, latest),
+      asExport(async () => provider()?.forceFlush?.()),
+    );
+  };
   return {
-    levels: new LevelSettings(severity, rules),
+    levels,
     // The provider puts its own resource on the record.
     resource: { attributes: {} } as Resource,
     quietSeverity: SILENT,
     wantsFindings: false,
-    policyFor: (logger) => redaction().policyFor?.(logger) ?? PLAIN_POLICY,
+    isEcho,
+    policyFor,
     listens(name: string, severityNumber: number, context: Context): boolean {
-      const logger = registeredLogsProvider()?.getLogger(name);
+      const logger = provider()?.getLogger(name);
+      const options = { severityNumber, context };
       // Loggers of older SDKs have no `enabled`.
-      return logger !== undefined && logger.enabled?.({ severityNumber, context }) !== false;
+      return logger !== undefined && logger.enabled?.(options) !== false;
     },
-    wantsQuiet: () => false,
-    dispatch,
+    admitBelowLevel: () => undefined,
+    dispatch(record: LogRecord, active: Context): void {
+      // Only a captured console needs the mark, which costs a context switch.
+      if (consoleCaptures.count > 0) new OutputWork(false).run(active, () => emit(provider(), record, active));
+      else emit(provider(), record, active);
+    },
     failed: (thrown) => warnOnce(`records are being lost in the registered LoggerProvider: ${reasonOf(thrown)}`),
     addExporter: () => refuse('addExporter', "needs a pipeline of spanlog's: call configure() first"),
     flush,
@@ -77,7 +75,23 @@ function createBackend(): Backend {
   };
 }
 
+function registeredBackend(): Backend {
+  const { severity = SEVERITY.info, rules } = levelsFromEnvironment();
+  const policyFor = (logger: string): Policy => redaction().policyFor?.(logger) ?? PLAIN_POLICY;
+  return backendOver(registeredLogsProvider, new LevelSettings(severity, rules), policyFor);
+}
+
+/** Levels and redaction are that pipeline's job. */
+function otherVersionsBackend(): Backend {
+  return backendOver(
+    () => shared.pipeline,
+    new LevelSettings(SEVERITY.trace, []),
+    () => PLAIN_POLICY,
+  );
+}
+
 /** The pipeline of `configure`; until there is one, whatever provider is registered, else silence. */
 export function processBackend(): Backend {
-  return configured.current ?? sharedState('foreign', createBackend);
+  if (shared.pipeline !== configured.published) return sharedState('other version', otherVersionsBackend);
+  return configured.current ?? sharedState('foreign', registeredBackend);
 }

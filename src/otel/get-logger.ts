@@ -1,7 +1,7 @@
 import { pathOf } from '../logger/caller.js';
 import { Emitter } from '../logger/emitter.js';
 import { createFacade } from '../logger/facade.js';
-import { scopeNamed } from '../logger/scope.js';
+import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { ownString } from '../platform/own-string.js';
 import { workingDirectory } from '../platform/runtime.js';

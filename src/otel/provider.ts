@@ -1,28 +1,28 @@
 import type { LoggerOptions, Logger as OtelLogger } from '@opentelemetry/api-logs';
 import { Emitter } from '../logger/emitter.js';
-import { MAX_NAME_LENGTH } from '../logger/scope.js';
+import { MAX_NAME_LENGTH } from '../logger/names.js';
 import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
-import { Capture } from '../record/capture/capture.js';
+import { ValueCapture } from '../record/capture/value-capture.js';
 import { effectiveSeverity } from '../record/levels.js';
-import type { Scope } from '../record/otel-types.js';
+import type { InstrumentationScope } from '../record/otel-types.js';
 import { processBackend } from './foreign-backend.js';
 import type { RegisteredProvider } from './registered.js';
 
 /** The SDK's name for a logger that was given none. */
 const NAMELESS = 'unknown';
 
-function bridgedScopes(): WeakSet<Scope> {
-  return sharedState('bridged scopes', () => new WeakSet<Scope>());
+function bridgedScopes(): WeakSet<InstrumentationScope> {
+  return sharedState('bridged scopes', () => new WeakSet<InstrumentationScope>());
 }
 
 /** Whether records of this scope came in through an OTel logs API. */
-export function isBridged(scope: Scope): boolean {
+export function isBridged(scope: InstrumentationScope): boolean {
   return bridgedScopes().has(scope);
 }
 
-function loggerFor(scope: Scope): OtelLogger {
+function loggerFor(scope: InstrumentationScope): OtelLogger {
   bridgedScopes().add(scope);
   const emitter = new Emitter({ scope, home: processBackend, isBridged: true });
   const emit: OtelLogger['emit'] = (record) => emitter.emit(record, emit);
@@ -33,10 +33,10 @@ function loggerFor(scope: Scope): OtelLogger {
 }
 
 function createProvider(): RegisteredProvider & { shutdown(): Promise<void> } {
-  const loggers = new BoundedCache((scope) => loggerFor(JSON.parse(scope) as Scope));
+  const loggers = new BoundedCache((scope) => loggerFor(JSON.parse(scope) as InstrumentationScope));
   return {
     getLogger(name: string, version?: string, options?: LoggerOptions): OtelLogger {
-      const capture = new Capture(processBackend().policyFor(''));
+      const capture = new ValueCapture(processBackend().policyFor(''));
       const text = (value: unknown): string | undefined =>
         value ? capture.text(String(value), '', MAX_NAME_LENGTH) : undefined;
       const attributes = options?.attributes && capture.value(options.attributes, '');

@@ -2,14 +2,15 @@ import type { Attributes } from '@opentelemetry/api';
 import { defaultResource, resourceFromAttributes } from '@opentelemetry/resources';
 import { otelGlobals } from '../context/active.js';
 import { envList, ignoreVariable, splitPair } from '../options/environment.js';
-import type { ResourceSource } from '../pipeline/resource-wait.js';
 import { readEnv } from '../platform/runtime.js';
 import { startTimer } from '../platform/timer.js';
-import { Capture } from '../record/capture/capture.js';
+import { captureFields } from '../record/capture/capture.js';
+import { TextCapture } from '../record/capture/text-capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { detectedAttributes } from './detectors.js';
 import { isResource, registeredLogsProvider, resourceOfActiveSpan, resourceOfProvider } from './registered.js';
+import type { ResourceSource } from './resource-wait.js';
 
 type Pairs = readonly (readonly [string, unknown])[];
 
@@ -49,12 +50,10 @@ function isPlaceholder(key: string, value: unknown): boolean {
 }
 
 function redacted(merged: Record<string, unknown>, policy: Policy): Attributes {
-  const capture = new Capture(policy);
-  capture.attributes(merged);
-  const captured = capture.finish()?.attributes as Attributes;
+  const captured = captureFields(policy, merged) as Attributes;
   // A rule for people's names must not take the service's.
   for (const key of NAMING_KEYS)
-    if (typeof merged[key] === 'string') captured[key] = new Capture(policy).text(merged[key], key);
+    if (typeof merged[key] === 'string') captured[key] = new TextCapture(policy).text(merged[key], key);
   return captured;
 }
 

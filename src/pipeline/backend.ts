@@ -1,19 +1,15 @@
 import type { Context } from '@opentelemetry/api';
-import type { AmbientScope } from '../context/ambient.js';
-import type { Urgency } from '../delivery/exit/exit.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
-import type { LogRecord, Resource } from '../record/log-record.js';
+import type { Admission, LogRecord, Resource } from '../record/log-record.js';
+import type { LogRecordExporter } from '../record/otel-types.js';
+import type { PlainRecord } from '../record/plain-record.js';
 import type { Policy } from '../record/policy.js';
-import type { Output } from './functions.js';
 import type { LevelSettings } from './level-settings.js';
-import type { Stats } from './stats.js';
+import type { ExporterStats, Urgency } from './sinks.js';
 
-/**
- * Why a record is made. `level`: it reached its logger's level. `runtime-rule`: it fits a rule from `addRule`.
- * `quiet`: it is below the level, but the backlog or a live tail wants it.
- */
-export type Admission = 'level' | 'runtime-rule' | 'quiet';
+/** An OTel exporter, or a function that gets each record. If it is async, the next call waits for it. */
+export type Output = LogRecordExporter | ((record: PlainRecord) => unknown);
 
 /** By attribute key: gives what is logged in place of the value. Each runs before redaction. */
 export type Serializers = Readonly<Record<string, { show(value: never): unknown }['show']>>;
@@ -26,20 +22,40 @@ export interface CallerOptions {
   stack?: boolean;
 }
 
+/** What a pipeline has done so far. */
+export interface Stats {
+  exporters: Record<string, ExporterStats>;
+  /** Records that sampling left out. */
+  sampledOut: number;
+  /** Records in which a limit cut something. */
+  truncated: number;
+  /** Records that the backlog holds now. */
+  backlog: number;
+}
+
+/** Whether a record of an OTel logs API is a second copy of the one before. `isWanted` if it would be made. */
+export type EchoTest = (backend: object, source: { body?: unknown }, logger: string, isWanted: boolean) => boolean;
+
 /** Where loggers send their records: spanlog's pipeline, or a provider that somebody else registered. */
 export interface Backend {
   readonly levels: LevelSettings;
   readonly resource: Resource;
-  /** The lowest severity at which `wantsQuiet` can be true. */
+  /** The lowest severity that `admitBelowLevel` can admit. */
   readonly quietSeverity: number;
   readonly caller?: CallerOptions;
   readonly serializers?: Serializers;
   readonly wantsFindings: boolean;
+  readonly isEcho?: EchoTest;
   policyFor(logger: string): Policy;
   /** Present where a record may have no taker at all. */
   listens?(logger: string, severity: number, context: Context): boolean;
-  wantsQuiet(logger: string, severity: number, lookup: AttributeLookup, isInRequest: boolean): boolean;
-  dispatch(record: LogRecord, admission: Admission, context: Context, scope: AmbientScope | undefined): void;
+  admitBelowLevel(
+    logger: string,
+    severity: number,
+    lookup: AttributeLookup,
+    isInRequest: boolean,
+  ): Admission | undefined;
+  dispatch(record: LogRecord, context: Context): void;
   /** Tells of a record that could not be made. */
   failed(thrown: unknown): void;
   addExporter(exporter: Output): () => Promise<void>;
@@ -49,5 +65,5 @@ export interface Backend {
   stats(): Stats;
 }
 
-/** `current` is the pipeline that `configure` made the process's. */
-export const configured: { current: Backend | undefined } = sharedState('configured', () => ({ current: undefined }));
+/** `current` is the pipeline that `configure` made the process's, for as long as `published` is the shared one. */
+export const configured: { current?: Backend; published?: object } = sharedState('configured', () => ({}));

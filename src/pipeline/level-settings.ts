@@ -1,12 +1,12 @@
-import { sharedState } from '../platform/shared-state.js';
+import { shared } from '../platform/shared-state.js';
 import { startTimer } from '../platform/timer.js';
 import { copyOf } from '../record/capture/objects.js';
 import { type CompiledRule, compileRule, type Rule } from '../record/level-rules.js';
 
 const MAX_RUNTIME_RULES = 1000;
 
-/** Rises whenever a level, a rule or the pipeline changes. Loggers compare it to know that their caches hold. */
-export const changes: { count: number } = sharedState('changes', () => ({ count: 0 }));
+/** See `Shared.changes`. */
+export const changes: { count: number } = shared.changes;
 
 /** A pipeline's level and rules. */
 export class LevelSettings {

@@ -1,146 +1,114 @@
-import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import type { AmbientScope } from '../context/ambient.js';
-import type { Urgency } from '../delivery/exit/exit.js';
-import { drainOnSignal, type Signal } from '../delivery/exit/signals.js';
-import { type ErrorHandler, type ProblemCode, Reporter } from '../delivery/reporter.js';
+import type { Context } from '@opentelemetry/api';
 import { refuse } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
-import { reasonOf } from '../platform/warn.js';
-import { Backlog, type BacklogOptions } from '../processors/backlog.js';
-import type { OwnProcessor } from '../processors/processor.js';
-import { Sampler } from '../processors/sample.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
-import type { LogRecord, Resource } from '../record/log-record.js';
-import type { Policy } from '../record/policy.js';
-import type { Admission, Backend, CallerOptions, Serializers } from './backend.js';
-import { anOutput, asExporter, type Output, type Step } from './functions.js';
-import type { LevelSettings } from './level-settings.js';
-import { Outputs } from './outputs.js';
-import type { ResourceSource } from './resource-wait.js';
-import type { Stats } from './stats.js';
-import { UserProcessors } from './user-processors.js';
+import type { Admission, LogRecord, Resource } from '../record/log-record.js';
+import type { Backend, Output, Stats } from './backend.js';
+import { type Outlet, Sinks, type Urgency } from './sinks.js';
 
-/** What a pipeline is made of, with options and environment already settled. */
-export interface PipelineParts {
-  readonly isEnabled: boolean;
-  readonly levels: LevelSettings;
-  readonly policyFor: (logger: string) => Policy;
-  readonly resource: ResourceSource;
-  readonly caller: CallerOptions | undefined;
-  readonly serializers: Serializers | undefined;
-  readonly backlog: BacklogOptions | undefined;
-  readonly sample: ConstructorParameters<typeof Sampler>[0] | undefined;
-  readonly processors: readonly Step[];
-  readonly exporters: readonly Output[];
-  readonly onError: ErrorHandler | undefined;
-  readonly timeoutMs: number;
-  /** Undefined leaves it to each remote exporter to see to SIGTERM. */
-  readonly signals: readonly Signal[] | undefined;
+/** What takes a record next. */
+export type Next = (record: LogRecord, context: Context) => void;
+
+/** A step between capture and the sinks. It passes records on, now or later, or drops them. */
+export interface Stage {
+  /** In a request or a job it wants the records from this severity on, even below their logger's level. */
+  readonly quietSeverity?: number;
+  readonly accept: Next;
+  /** What it passes on at once is in time for the sinks' flush. Deadlines are times of `now()`. */
+  flush?(deadline: number): void | Promise<void>;
+  /** Without it, `flush` serves. */
+  shutdown?(deadline: number): Promise<void>;
+  stats?(): Partial<Stats>;
 }
 
-/** The way of a record after capture, where it was redacted: backlog, sampling, processors, routes, exporters. */
+/** What a pipeline is made of, with options and environment already settled. */
+export interface PipelineParts
+  extends Pick<Backend, 'levels' | 'policyFor' | 'caller' | 'serializers' | 'wantsFindings' | 'isEcho' | 'failed'> {
+  readonly isEnabled: boolean;
+  readonly resource: { readonly current: Resource };
+  /** Each makes a stage that passes its records to `next`. */
+  readonly stages: readonly ((next: Next) => Stage)[];
+  readonly timeoutMs: number;
+  /** Checks an exporter, and gives its sink. */
+  outletFor(output: Output): Outlet;
+  /** Tells of the problems that are still held back. */
+  flushReports(): void;
+}
+
+/** The way of a record after capture, where it was redacted: through the stages to the sinks. */
 export class Pipeline implements Backend {
-  readonly levels: LevelSettings;
-  readonly caller: CallerOptions | undefined;
-  readonly serializers: Serializers | undefined;
+  readonly levels: Backend['levels'];
+  readonly policyFor: Backend['policyFor'];
+  readonly caller: Backend['caller'];
+  readonly serializers: Backend['serializers'];
   readonly wantsFindings: boolean;
-  readonly policyFor: (logger: string) => Policy;
+  readonly isEcho: Backend['isEcho'];
+  readonly failed: Backend['failed'];
   readonly listens: (() => boolean) | undefined;
   /** Run at shutdown, to take back listeners and callbacks. */
   readonly cleanUps: (() => void)[] = [];
   /** The shutdown of the pipeline that this one replaced. A flush covers those records too. */
   predecessor: Promise<void> | undefined;
-  private readonly resourceSource: ResourceSource;
-  private readonly timeoutMs: number;
-  private readonly reporter = new Reporter();
-  private readonly backlog: Backlog | undefined;
-  private readonly sampler: Sampler | undefined;
-  private readonly processors: UserProcessors | undefined;
-  private readonly outputs: Outputs;
-  /** What the processors made of a record that a live tail took, and which the backlog may yet release. */
-  private readonly wasKept = new WeakMap<LogRecord, boolean>();
-  /** Those to listen for from the first record on. */
-  private signals: readonly Signal[] | undefined;
+  private readonly stages: Stage[] = [];
+  private readonly firstStage: Stage | undefined;
+  private readonly backlogSeverity: number;
+  private readonly sinks: Sinks;
   private truncated = 0;
   private closing: Promise<void> | undefined;
 
-  constructor(parts: PipelineParts) {
-    const { backlog, sample, processors, onError, timeoutMs, signals } = parts;
-    this.signals = signals;
+  constructor(private readonly parts: PipelineParts) {
     this.levels = parts.levels;
     this.policyFor = parts.policyFor;
-    this.resourceSource = parts.resource;
-    this.listens = parts.isEnabled ? undefined : () => false;
     this.caller = parts.caller;
     this.serializers = parts.serializers;
-    this.wantsFindings = processors.some((each) => (each as OwnProcessor).wantsFindings);
-    this.timeoutMs = timeoutMs;
-    this.reporter.onError = onError;
-    this.backlog = backlog && new Backlog(backlog);
-    this.sampler =
-      sample === undefined ? undefined : new Sampler(sample, (summary) => this.deliver(summary, false, ROOT_CONTEXT));
-    const report = (code: ProblemCode, what: string, thrown: unknown, lost?: number): void =>
-      this.reporter.report(code, `${what}: ${this.scrub(reasonOf(thrown))}`, lost);
-    this.processors = processors.length > 0 ? new UserProcessors(processors, timeoutMs, report) : undefined;
-    this.outputs = new Outputs(
-      { onError, timeoutMs, handlesSigterm: signals === undefined, scrub: (text) => this.scrub(text) },
-      parts.resource,
-    );
-    for (const exporter of parts.exporters) this.outputs.add(asExporter(exporter));
+    this.wantsFindings = parts.wantsFindings;
+    this.isEcho = parts.isEcho;
+    this.failed = parts.failed;
+    this.listens = parts.isEnabled ? undefined : () => false;
+    this.sinks = new Sinks(parts.timeoutMs);
+    for (const create of [...parts.stages].reverse()) {
+      const [following] = this.stages;
+      this.stages.unshift(create((record, context) => this.pass(following, record, context)));
+    }
+    this.firstStage = this.stages[0];
+    this.backlogSeverity = Math.min(SILENT, ...this.stages.map(({ quietSeverity = SILENT }) => quietSeverity));
   }
 
   get resource(): Resource {
-    return this.resourceSource.current;
+    return this.parts.resource.current;
   }
 
   get quietSeverity(): number {
-    return Math.min(this.backlog?.severity ?? SILENT, this.outputs.tapSeverity);
+    return Math.min(this.backlogSeverity, this.sinks.tailSeverity);
   }
 
-  wantsQuiet(logger: string, severity: number, lookup: AttributeLookup, isInRequest: boolean): boolean {
-    return (
-      (isInRequest && severity >= (this.backlog?.severity ?? SILENT)) || this.outputs.isTapped(logger, severity, lookup)
-    );
+  admitBelowLevel(
+    logger: string,
+    severity: number,
+    lookup: AttributeLookup,
+    isInRequest: boolean,
+  ): Admission | undefined {
+    if (this.sinks.isTailed(logger, severity, lookup)) return 'tail';
+    return isInRequest && severity >= this.backlogSeverity ? 'backlog' : undefined;
   }
 
-  /** Records that somebody asked for, by a run-time rule or through the backlog, are not sampled. */
-  dispatch(record: LogRecord, admission: Admission, context: Context, scope: AmbientScope | undefined): void {
-    const { backlog } = this;
-    if (this.signals !== undefined) {
-      for (const signal of this.signals) drainOnSignal(signal);
-      this.signals = undefined;
-    }
-    if (admission === 'quiet') {
-      const goesOn = backlog !== undefined && record.severity >= backlog.severity && !backlog.hold(record, scope);
-      if (goesOn) this.deliver(record, false, context);
-      else this.deliverToTaps(record, context);
-      return;
-    }
-    if (backlog !== undefined && record.severity >= backlog.trigger) {
-      for (const held of backlog.release(record.spanContext, scope)) this.deliver(held, false, context);
-    }
-    const isByRuntimeRule = admission === 'runtime-rule';
-    if (this.sampler === undefined || isByRuntimeRule || this.sampler.keeps(record))
-      this.deliver(record, isByRuntimeRule, context);
-  }
-
-  failed(thrown: unknown): void {
-    this.reporter.report('failed', `a log call failed: ${this.scrub(reasonOf(thrown))}`, 1);
+  dispatch(record: LogRecord, context: Context): void {
+    this.pass(this.firstStage, record, context);
   }
 
   addExporter(exporter: Output): () => Promise<void> {
-    anOutput(exporter, 'the argument of addExporter');
+    const outlet = this.parts.outletFor(exporter);
     if (this.closing) refuse('addExporter', 'was called after shutdown');
-    return this.outputs.add(asExporter(exporter));
+    return this.sinks.add(outlet);
   }
 
   async flush(latest = Infinity, urgency?: Urgency): Promise<void> {
-    const deadline = Math.min(now() + this.timeoutMs, latest);
+    const deadline = Math.min(now() + this.parts.timeoutMs, latest);
     if (this.closing) return latest === Infinity ? this.closing : void (await settleBy(deadline, this.closing));
-    this.sampler?.flush();
+    const stages = this.stages.map((stage) => stage.flush?.(deadline));
     const predecessor = this.predecessor && settleBy(deadline, this.predecessor);
-    await Promise.all([this.processors?.flush(deadline), this.outputs.flush(deadline, urgency), predecessor]);
+    await Promise.all([...stages, this.sinks.flush(deadline, urgency), predecessor]);
   }
 
   shutdown(): Promise<void> {
@@ -149,38 +117,24 @@ export class Pipeline implements Backend {
   }
 
   stats(): Stats {
-    const { truncated, sampler, backlog } = this;
-    return {
-      exporters: this.outputs.stats(),
-      sampledOut: sampler?.sampledOut ?? 0,
-      truncated,
-      backlog: backlog?.held ?? 0,
-    };
+    const stats = { exporters: this.sinks.stats(), sampledOut: 0, truncated: this.truncated, backlog: 0 };
+    return Object.assign(stats, ...this.stages.map((stage) => stage.stats?.())) as Stats;
   }
 
-  private deliver(record: LogRecord, isByRuntimeRule: boolean, context: Context): void {
-    if (this.processors && !(this.wasKept.get(record) ?? this.processors.run(record, context))) return;
-    if (record.truncated) this.truncated++;
-    this.outputs.deliver(record, isByRuntimeRule, context);
-  }
-
-  private deliverToTaps(record: LogRecord, context: Context): void {
-    const takers = this.outputs.tapsFor(record);
-    if (takers.length === 0) return;
-    const isKept = this.processors?.run(record, context) ?? true;
-    this.wasKept.set(record, isKept);
-    if (isKept) for (const exporter of takers) exporter.accept(record, context);
-  }
-
-  private scrub(text: string): string {
-    return this.policyFor('').masker?.maskText(text, text.length, () => []) ?? text;
+  private pass(stage: Stage | undefined, record: LogRecord, context: Context): void {
+    if (stage !== undefined) {
+      stage.accept(record, context);
+      return;
+    }
+    if (record.truncated && record.admission !== 'tail') this.truncated++;
+    this.sinks.deliver(record, context);
   }
 
   private async close(): Promise<void> {
-    const deadline = now() + this.timeoutMs;
+    const deadline = now() + this.parts.timeoutMs;
     for (const cleanUp of this.cleanUps) cleanUp();
-    this.sampler?.flush();
-    await Promise.all([this.processors?.shutdown(deadline), this.outputs.shutdown(deadline), this.predecessor]);
-    this.reporter.drainSync();
+    const stages = this.stages.map((stage) => stage.shutdown?.(deadline) ?? stage.flush?.(deadline));
+    await Promise.all([...stages, this.sinks.shutdown(deadline), this.predecessor]);
+    this.parts.flushReports();
   }
 }

@@ -29,15 +29,44 @@ export interface Fragment {
   readonly length: number;
 }
 
+/** A copy of what `source` holds from `start` to its end, which is `end`. */
+export function fragmentAt(source: ByteWriter, start: number, end: number): Fragment {
+  source.reserve(0).fill(0, end, end + 7);
+  const words: number[] = [];
+  for (let at = start; at < end; at += 8) words.push(source.words.getFloat64(at, true));
+  return { words, length: end - start };
+}
+
 /** Encodes `text` for `ByteWriter.fragment`. */
 export function fragmentOf(text: string): Fragment {
-  const out = fragmentWriter;
-  out.clear();
-  out.text(text);
-  out.bytes.fill(0, out.length, out.length + 7);
-  const words: number[] = [];
-  for (let at = 0; at < out.length; at += 8) words.push(out.words.getFloat64(at, true));
-  return { words, length: out.length };
+  fragmentWriter.clear();
+  fragmentWriter.text(text);
+  return fragmentAt(fragmentWriter, 0, fragmentWriter.length);
+}
+
+// The `put` functions write where there is known to be room, with seven bytes to spare, and give the position after.
+
+export function putFragment(target: DataView, at: number, { words, length }: Fragment): number {
+  for (let index = 0; index < words.length; index++) target.setFloat64(at + 8 * index, words[index] as number, true);
+  return at + length;
+}
+
+/** Copies `count` bytes of JSON. */
+export function putCopy(target: DataView, at: number, source: DataView, start: number, count: number): number {
+  let offset = 0;
+  for (; offset + 8 <= count; offset += 8)
+    target.setFloat64(at + offset, source.getFloat64(start + offset, true), true);
+  // What lies past the end may be a NaN.
+  for (; offset < count; offset += 4) target.setInt32(at + offset, source.getInt32(start + offset, true), true);
+  return at + count;
+}
+
+/** Writes a whole number from 0 to 2^31 - 1. */
+export function putDigits(target: Uint8Array, start: number, value: number): number {
+  let end = start + 1;
+  for (let rest = value; rest >= 10; rest = (rest / 10) | 0) end++;
+  for (let at = end - 1, rest = value; at >= start; at--, rest = (rest / 10) | 0) target[at] = 0x30 + (rest % 10);
+  return end;
 }
 
 /** A growing buffer. Writing straight into it spares building a string only to encode it. */
@@ -59,26 +88,17 @@ export class ByteWriter {
     return this.bytes;
   }
 
-  fragment({ words: source, length: count }: Fragment): void {
-    this.reserve(count);
-    const { words, length: at } = this;
-    for (let index = 0; index < source.length; index++) words.setFloat64(at + 8 * index, source[index] as number, true);
-    this.length = at + count;
+  fragment(fragment: Fragment): void {
+    this.reserve(fragment.length);
+    this.length = putFragment(this.words, this.length, fragment);
   }
 
-  /** Copies JSON from the `words` of another writer. */
-  copy(source: DataView, start: number, count: number): void {
+  /** Copies JSON from another writer. */
+  copy(source: ByteWriter, start: number, count: number): void {
     const bytes = this.reserve(count);
-    const { words, length: at } = this;
-    this.length = at + count;
-    if (count > SHORT) {
-      bytes.set(new Uint8Array(source.buffer, start, count), at);
-      return;
-    }
-    let offset = 0;
-    for (; offset + 8 <= count; offset += 8)
-      words.setFloat64(at + offset, source.getFloat64(start + offset, true), true);
-    for (; offset < count; offset += 4) words.setInt32(at + offset, source.getInt32(start + offset, true), true);
+    if (count > SHORT) bytes.set(source.bytes.subarray(start, start + count), this.length);
+    else putCopy(this.words, this.length, source.words, start, count);
+    this.length += count;
   }
 
   byte(value: number): void {
@@ -116,12 +136,7 @@ export class ByteWriter {
 
   /** Writes a whole number from 0 to 2^31 - 1. */
   digits(value: number): void {
-    const bytes = this.reserve(10);
-    let end = this.length + 1;
-    for (let rest = value; rest >= 10; rest = (rest / 10) | 0) end++;
-    for (let at = end - 1, rest = value; at >= this.length; at--, rest = (rest / 10) | 0)
-      bytes[at] = 0x30 + (rest % 10);
-    this.length = end;
+    this.length = putDigits(this.reserve(10), this.length, value);
   }
 
   text(text: string): void {

@@ -1,14 +1,14 @@
-import type { SpanContext } from '@opentelemetry/api';
+import type { Context, SpanContext } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { aCount, type Checks, checkOptions } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';
+import type { Next, Stage } from '../pipeline/pipeline.js';
 import { ownString } from '../platform/own-string.js';
 import { adoptRecord } from '../record/adopt.js';
 import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
-import { ownStrings } from '../record/own-strings.js';
 import { aProcessor, type OwnProcessor, ownProcessor } from './processor.js';
 
 /** Holds a request's quiet records, and emits them only if it fails. */
@@ -49,7 +49,7 @@ function areRelated(a: Lineage, b: Lineage): boolean {
 }
 
 /** Held records by trace or, outside a trace, by outermost scope. */
-export class Backlog {
+class Backlog {
   readonly severity: number;
   readonly trigger: number;
   held = 0;
@@ -71,7 +71,7 @@ export class Backlog {
     const { request, lineage } = this.visit(record.spanContext, scope);
     if (request === undefined) return true;
     if (request.failed.some((failed) => areRelated(failed, lineage))) return false;
-    request.held.push({ record: ownStrings(record).detach(), lineage });
+    request.held.push({ record: record.hold(), lineage });
     this.count(request, record, 1);
     while (request.held.length > this.max || request.weight > this.maxBytes / 4) {
       const oldest = request.held.shift();
@@ -127,6 +127,28 @@ export class Backlog {
       this.held -= request.held.length;
     }
   }
+}
+
+/** The `backlog` option. */
+export function backlogStage(next: Next, options: BacklogOptions): Stage {
+  const backlog = new Backlog(options);
+  const release = (record: LogRecord, context: Context): void => {
+    record.admission = 'released';
+    next(record, context);
+  };
+  return {
+    quietSeverity: backlog.severity,
+    accept(record, context): void {
+      const { admission, severity } = record;
+      if (admission !== 'backlog' && admission !== 'tail') {
+        if (severity >= backlog.trigger)
+          for (const held of backlog.release(record.spanContext, scopeOf(context))) release(held, context);
+        next(record, context);
+      } else if (severity >= backlog.severity && !backlog.hold(record, scopeOf(context))) release(record, context);
+      else if (admission === 'tail') next(record, context);
+    },
+    stats: () => ({ backlog: backlog.held }),
+  };
 }
 
 /**

@@ -3,7 +3,6 @@ import { ownString } from '../platform/own-string.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 import { adoptRecord } from '../record/adopt.js';
 import { LogRecord } from '../record/log-record.js';
-import { ownStrings } from '../record/own-strings.js';
 import { PLAIN_POLICY } from '../record/policy.js';
 import type { ProcessedRecord } from './processor.js';
 
@@ -20,7 +19,7 @@ interface Window {
 function summaryOf(source: ProcessedRecord, message: string): LogRecord {
   const { resource, instrumentationScope, severityNumber, severityText, eventName } = adoptRecord(source);
   const summary = new LogRecord(resource, instrumentationScope, PLAIN_POLICY);
-  return ownStrings(Object.assign(summary, { severityNumber, severityText, eventName, body: message }));
+  return Object.assign(summary, { severityNumber, severityText, eventName, body: message }).hold();
 }
 
 /** Lets the first records of each message through per interval, and sums up the rest in one record. */

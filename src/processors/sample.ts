@@ -1,5 +1,7 @@
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { randomnessOf, wasDecided } from '../context/new-trace.js';
 import { aBoolean, aCount, aFunction, type Check, mapOf, must, objectOr, shape } from '../options/check.js';
+import type { Next, Stage } from '../pipeline/pipeline.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { effectiveSeverity, type LevelName, levelOf, SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -66,7 +68,7 @@ function messageOf(record: ProcessedRecord): string {
 }
 
 /** Decides which records go on. */
-export class Sampler {
+class Sampler {
   sampledOut = 0;
   private readonly options: SampleOptions;
   private readonly custom: RateOf | undefined;
@@ -116,6 +118,20 @@ export class Sampler {
     if (followTrace && record.spanContext && wasDecided(record.spanContext)) return record.spanContext.traceFlags & 1;
     return this.events.get(record.eventName) ?? this.events.get(messageOf(record)) ?? byLevel ?? rate;
   }
+}
+
+/** The `sample` option. Records that somebody asked for, by a rule, a live tail or the backlog, are not sampled. */
+export function sampleStage(next: Next, options: Sample): Stage {
+  const sampler = new Sampler(options, (summary) => next(summary, ROOT_CONTEXT));
+  // The application's function may keep the record.
+  const mustHold = typeof options === 'object' && options.keep !== undefined;
+  return {
+    accept(record, context): void {
+      if (record.admission !== 'level' || sampler.keeps(mustHold ? record.hold() : record)) next(record, context);
+    },
+    flush: () => sampler.flush(),
+    stats: () => ({ sampledOut: sampler.sampledOut }),
+  };
 }
 
 /** Passes a sample of the records to `next`. For a stock `LoggerProvider`; spanlog's own has the `sample` option. */

@@ -1,7 +1,7 @@
 import { type HrTime, isSpanContextValid, type TimeInput } from '@opentelemetry/api';
-import { Capture } from './capture/capture.js';
+import { type Capture, capturing } from './capture/capture.js';
 import { addFingerprint } from './errors/exception.js';
-import { captureBody, isLogRecord, LogRecord } from './log-record.js';
+import { isLogRecord, LogRecord } from './log-record.js';
 import type { ReadableLogRecord } from './otel-types.js';
 import { DEFAULT_LIMITS, Policy } from './policy.js';
 
@@ -50,19 +50,21 @@ export function copyHeader(record: LogRecord, capture: Capture, header: Header):
 export function adoptRecord(source: ReadableLogRecord): LogRecord {
   if (isLogRecord(source)) return source;
   const record = new LogRecord(source.resource, source.instrumentationScope, ADOPTION_POLICY);
-  const capture = new Capture(ADOPTION_POLICY);
   const { severityNumber, severityText, eventName, hrTime, hrTimeObserved, spanContext } = source;
-  copyHeader(record, capture, {
-    severityNumber,
-    severityText,
-    eventName,
-    timestamp: hrTime,
-    observedTimestamp: hrTimeObserved,
-  });
   if (spanContext && isSpanContextValid(spanContext)) record.spanContext = spanContext;
-  record.body = captureBody(capture, source.body);
-  capture.attributes(source.attributes);
-  addFingerprint(capture, source.attributes);
   record.droppedAttributesCount = source.droppedAttributesCount || 0;
-  return record.finish(capture);
+  capturing(ADOPTION_POLICY, (capture) => {
+    copyHeader(record, capture, {
+      severityNumber,
+      severityText,
+      eventName,
+      timestamp: hrTime,
+      observedTimestamp: hrTimeObserved,
+    });
+    record.body = capture.body(source.body);
+    capture.attributes(source.attributes);
+    addFingerprint(capture, source.attributes);
+    record.finish(capture).hold().settle();
+  });
+  return record;
 }

@@ -1,12 +1,11 @@
 import type { AnyValueMap } from '@opentelemetry/api-logs';
-import { Capture } from './capture/capture.js';
+import { type Capture, capturing, type Snapshot } from './capture/capture.js';
 import { contentOf, type Fields, hasFields, isPlain, setField } from './capture/objects.js';
+import { ValueCapture } from './capture/value-capture.js';
 import { readField, unreadable } from './errors/fields.js';
 import type { Policy } from './policy.js';
-import { type Recent, remember } from './recent-snapshots.js';
-import type { Snapshot } from './snapshot.js';
 
-/** Keeping a snapshot costs more than taking one, and many bindings serve one short request. */
+/** A snapshot costs more than a few captures, and many bindings serve one short request. */
 const USES_BEFORE_KEEPING = 4;
 
 /** Any value that was given as attributes, as fields. Never throws. */
@@ -21,12 +20,22 @@ export function fieldsOf(source: unknown, maxEntries: number): Fields {
   }
 }
 
+/** These cannot change, so they need no copy. */
+function isImmutable(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+}
+
+/** The number of fields in `source`, or Infinity if any of them needs a copy. */
+function countImmutable(source: Fields): number {
+  let count = 0;
+  for (const key in source) count += isImmutable(source[key]) ? 1 : Infinity;
+  return count;
+}
+
 /** An unchanging set of attributes that belongs to a child logger or a context. */
 export class Bindings {
   private uses = 0;
-  private policy: Policy | undefined = undefined;
-  private kept: Snapshot | undefined = undefined;
-  private recent: Recent | undefined = undefined;
+  private snapshot: Snapshot | undefined = undefined;
 
   private constructor(
     /** Not redacted: the pipeline that will redact them may not exist yet, and level rules match on them. */
@@ -37,15 +46,23 @@ export class Bindings {
 
   /** A copy of `source` on top of `base`. With `removes`, an undefined value takes that of `base` away. Never throws. */
   static of(source: unknown, policy: Policy, base?: Bindings, removes = false): Bindings {
+    let fields = fieldsOf(source, policy.limits.entries);
+    try {
+      // For the usual few ids, a spread is all the copy that is needed.
+      fields = { ...fields };
+      const count = base === undefined ? countImmutable(fields) : Infinity;
+      if (count < Infinity && count <= policy.limits.attributeCount)
+        return new Bindings(fields as AnyValueMap, count, 0);
+    } catch {
+      // The field that threw is marked below.
+    }
     const bindings = new Bindings(base ? { ...base.attributes } : {}, base?.count ?? 0, base?.dropped ?? 0);
-    const fields = fieldsOf(source, policy.limits.entries);
-    let capture: Capture | undefined;
+    let capture: ValueCapture | undefined;
     try {
       for (const key of Object.keys(fields)) {
         let value = readField(fields, key);
-        // These cannot change, so they need no copy.
-        if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean') {
-          capture ??= new Capture(policy.forSnapshots);
+        if (!isImmutable(value)) {
+          capture ??= new ValueCapture(policy.forCopies);
           value = capture.value(value, key);
         }
         if (value !== undefined) bindings.set(key, value as AnyValueMap[string], policy);
@@ -64,29 +81,28 @@ export class Bindings {
     return bindings;
   }
 
-  /** The attributes under `policy`. They get a third of a record's bytes at most, to leave room for the call's. */
-  snapshotFor(policy: Policy): Snapshot {
-    if (this.policy === policy) return this.kept as Snapshot;
-    const { recent } = this;
-    const snapshot = (recent?.policy === policy ? recent.snapshot?.twin() : undefined) ?? this.capture(policy);
-    if (++this.uses < USES_BEFORE_KEEPING) return snapshot;
-    this.policy = policy;
-    this.kept = snapshot.keep();
-    return snapshot;
+  /** Gives these attributes to the record that `capture` is making. */
+  passTo(capture: Capture): void {
+    const { policy } = capture;
+    if (this.snapshot?.policy !== policy) {
+      if (++this.uses < USES_BEFORE_KEEPING) {
+        this.captureIn(capture);
+        return;
+      }
+      this.snapshot = capturing(policy, (own) => this.captureIn(own).toSnapshot());
+    }
+    capture.inheritSnapshot(this.snapshot as Snapshot);
   }
 
   private remove(key: string): void {
     if (Object.hasOwn(this.attributes, key) && delete this.attributes[key]) this.count--;
   }
 
-  private capture(policy: Policy): Snapshot {
-    const capture = new Capture(policy, policy.reservedForCall);
-    capture.attributes(this.attributes);
-    const snapshot = capture.finish() as Snapshot;
-    snapshot.dropped += this.dropped;
-    snapshot.truncated ||= this.dropped > 0;
-    this.recent = remember(snapshot, policy);
-    return snapshot;
+  private captureIn(capture: Capture): Capture {
+    capture.inherit(this.attributes);
+    capture.dropped += this.dropped;
+    capture.truncated ||= this.dropped > 0;
+    return capture;
   }
 
   private set(key: string, value: AnyValueMap[string], { limits }: Policy): void {

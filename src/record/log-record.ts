@@ -1,15 +1,27 @@
 import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
-import { sharedState } from '../platform/shared-state.js';
-import { Capture } from './capture/capture.js';
+import type { ByteWriter } from '../platform/byte-writer.js';
+import { ownString } from '../platform/own-string.js';
+import { isOfThisVersion, sharedState } from '../platform/shared-state.js';
+import { VERSION } from '../platform/version.js';
+import { type Capture, capturing, MESSAGE_BYTES } from './capture/capture.js';
+import { capturedText, type Exotic, parseCaptured, stack } from './capture/captured-json.js';
+import { writeJsonNumber } from './capture/json-text.js';
 import { setField } from './capture/objects.js';
+import type { Shape } from './capture/shapes.js';
 import type { Finding } from './capture/text-capture.js';
+import { attributeAt } from './level-rules.js';
 import { effectiveSeverity } from './levels.js';
-import type { ReadableLogRecord, Resource, Scope } from './otel-types.js';
+import type { InstrumentationScope, ReadableLogRecord, Resource } from './otel-types.js';
 import type { Policy } from './policy.js';
-import type { Snapshot } from './snapshot.js';
 
-export type { Resource, Scope };
+export type { InstrumentationScope, Resource };
+
+/**
+ * Why a record was made. It reached its logger's `level`, or it fits a `runtime-rule` from `addRule`. Or it is below the
+ * level, and the `backlog` or a live `tail` wants it; the backlog has `released` it if its request failed.
+ */
+export type Admission = 'level' | 'runtime-rule' | 'backlog' | 'tail' | 'released';
 
 /** The millisecond of the latest record, and how many came before it in that millisecond. */
 const latest = sharedState('latest record', () => ({ time: 0, turn: 0 }));
@@ -24,15 +36,10 @@ function hrTimeOf(epochMs: number, turn: number): HrTime {
   return [seconds, Math.round((epochMs - seconds * 1000) * 1e6) + nanos];
 }
 
-function overlap(upper: Snapshot | undefined, lower: Snapshot | undefined): boolean {
-  if (upper === undefined || lower === undefined) return false;
-  for (const key of upper.keys) for (const other of lower.keys) if (key === other) return true;
-  return false;
-}
-
 /**
- * A record on spanlog's pipeline. It implements the SDK's `ReadWriteLogRecord`, but leaves its attributes
- * in their snapshots until somebody asks for `attributes`.
+ * A record on spanlog's pipeline. It implements the SDK's `ReadWriteLogRecord`. During its log call its attributes are
+ * JSON in the buffer that they were captured to, and they become objects only if somebody asks for `attributes`.
+ * Whoever keeps a record beyond the call must `hold` it.
  */
 export class LogRecord implements ReadableLogRecord {
   severityNumber: number | undefined = undefined;
@@ -43,12 +50,19 @@ export class LogRecord implements ReadableLogRecord {
   droppedAttributesCount = 0;
   /** Epoch milliseconds. */
   time: number;
-  /** The attributes of the call, of the logger and of the context. */
-  own: Snapshot | undefined = undefined;
-  bound: Snapshot | undefined = undefined;
-  ambient: Snapshot | undefined = undefined;
-  /** While this is unset, the three snapshots share no key and together are the attributes. */
-  merged: AnyValueMap | undefined = undefined;
+  admission: Admission = 'level';
+  /** During the log call: the buffer in which the attributes lie from `start` to `end`. */
+  buffer: ByteWriter | undefined = undefined;
+  start = 0;
+  end = 0;
+  /** The keys there. The first `inheritedCount` are the context's and the logger's. */
+  shape: Shape | undefined = undefined;
+  inheritedCount = 0;
+  exotics: readonly Exotic[] | undefined = undefined;
+  /** The message, if it stands as JSON at `messageStart`. */
+  writtenMessage: string | undefined = undefined;
+  /** The attributes as objects. Once they exist they may be changed, so the JSON no longer counts. */
+  values: AnyValueMap | undefined = undefined;
   /** Roughly the bytes of content. */
   size = 0;
   truncated = false;
@@ -57,13 +71,16 @@ export class LogRecord implements ReadableLogRecord {
   declare place?: string;
   /** The message before `%s` and `%d` were filled, if they were; redacted. */
   template: string | undefined = undefined;
-  private readonly turn: number;
+  /** How many records came before it in its millisecond. */
+  readonly turn: number;
+  /** Whether it is held, and after its log call, the JSON that it was left with. */
+  private held: boolean | string = false;
   private exactTime: HrTime | undefined = undefined;
   private exactObservedTime: HrTime | undefined = undefined;
 
   constructor(
     public resource: Resource,
-    readonly instrumentationScope: Scope,
+    readonly instrumentationScope: InstrumentationScope,
     private readonly policy: Policy,
   ) {
     const time = Date.now();
@@ -71,6 +88,10 @@ export class LogRecord implements ReadableLogRecord {
     this.turn = time === latest.time ? latest.turn + 1 : 0;
     latest.turn = this.turn;
     if (this.turn === 0) latest.time = time;
+  }
+
+  get spanlogVersion(): string {
+    return VERSION;
   }
 
   /** From 1 to 24, even if the record came without a severity number. */
@@ -98,51 +119,91 @@ export class LogRecord implements ReadableLogRecord {
   }
 
   get attributes(): AnyValueMap {
-    this.merged ??= this.merge();
-    return this.merged;
+    this.values ??= this.parse();
+    return this.values;
   }
 
-  /** For whoever holds a record for long: until then, its snapshots keep their whole slabs alive. */
-  detach(): this {
-    this.merged ??= this.merge();
-    return this;
+  /** Whether the JSON in `buffer` is what `attributes` would be. */
+  get hasJson(): boolean {
+    return this.buffer !== undefined && this.values === undefined;
   }
 
-  /** Takes over what `capture` holds. The record is complete after this. */
+  get messageStart(): number {
+    return this.start - MESSAGE_BYTES;
+  }
+
+  /** The keys of the context and of the logger. */
+  get inheritedKeys(): readonly string[] {
+    return this.shape?.names.slice(0, this.inheritedCount) ?? [];
+  }
+
+  /** The attribute that a rule calls `key`. Unlike `attributes`, it leaves the JSON in force. */
+  attributeAt(key: string): unknown {
+    const { shape, values } = this;
+    if (values !== undefined || shape === undefined) return attributeAt(values, key);
+    return shape.has(key) || shape.has(key.split('.', 1)[0] as string) ? attributeAt(this.parse(), key) : undefined;
+  }
+
+  /** Takes over what `capture` has written. The record is complete after this, and `settle` must follow. */
   finish(capture: Capture): this {
-    const { bound, ambient } = this;
-    const own = capture.finish();
-    this.own = own;
-    this.size = capture.size;
+    const { shape } = capture;
+    this.buffer = stack;
+    this.start = capture.start;
+    this.end = capture.resume();
+    this.shape = shape;
+    this.inheritedCount = capture.inheritedCount;
+    this.exotics = capture.exotics;
+    this.writtenMessage = capture.writtenMessage;
+    this.size = capture.inheritedSize + capture.size;
     this.truncated = capture.truncated;
     this.findings = capture.findings;
-    if (own !== undefined) this.droppedAttributesCount += own.dropped;
-    if (bound === undefined && ambient === undefined) return this;
-    const count = (own?.keys.length ?? 0) + this.inherit(bound) + this.inherit(ambient);
-    if (
-      overlap(own, bound) ||
-      overlap(own, ambient) ||
-      overlap(bound, ambient) ||
-      count > this.policy.limits.attributeCount
-    ) {
-      this.merged = this.merge();
-    }
+    this.droppedAttributesCount += capture.dropped;
+    if (shape.count > this.policy.limits.attributeCount || shape.hasRepeats) this.merge(shape);
     return this;
+  }
+
+  /** Lets it outlast its log call. It gets its own copy of each of the caller's strings, which may be slices. */
+  hold(): this {
+    if (this.held !== false) return this;
+    this.held = true;
+    this.body = ownString(this.body);
+    this.writtenMessage &&= this.writtenMessage === this.body ? (this.body as string) : undefined;
+    this.template = ownString(this.template);
+    this.eventName = ownString(this.eventName);
+    this.severityText = ownString(this.severityText);
+    const { spanContext: ids } = this;
+    // The ids of a trace that spanlog began are its own, and their class says how it was sampled.
+    if (ids?.constructor === Object)
+      this.spanContext = { ...ids, traceId: ownString(ids.traceId), spanId: ownString(ids.spanId) };
+    return this;
+  }
+
+  /** Ends its log call, after which the buffer belongs to the next record. */
+  settle(): void {
+    const mustCopy = this.held === true && this.hasJson;
+    try {
+      if (mustCopy) this.held = this.json();
+    } finally {
+      this.buffer = undefined;
+      this.writtenMessage = undefined;
+    }
   }
 
   /** Values set by a processor are captured and redacted like any others. */
   setAttribute(key: string, value?: unknown): this {
+    if (typeof value === 'number' && this.appendNumber(key, value)) return this;
     const { attributes } = this;
     if (!Object.hasOwn(attributes, key) && Object.keys(attributes).length >= this.policy.limits.attributeCount) {
       this.droppedAttributesCount++;
       return this;
     }
-    const capture = new Capture(this.policy);
-    capture.attribute(key, value);
-    const added = Object.entries(capture.finish()?.attributes ?? {});
-    if (added.length === 0) delete attributes[key];
-    for (const [name, captured] of added) setField(attributes, name, captured);
-    this.size += capture.size;
+    capturing(this.policy, (capture) => {
+      capture.attribute(key, value);
+      const added = Object.entries(capture.toObject());
+      if (added.length === 0) delete attributes[key];
+      for (const [name, captured] of added) setField(attributes, name, captured);
+      this.size += capture.size;
+    });
     return this;
   }
 
@@ -152,7 +213,7 @@ export class LogRecord implements ReadableLogRecord {
   }
 
   setBody(body: unknown): this {
-    this.body = captureBody(new Capture(this.policy), body);
+    this.body = capturing(this.policy, (capture) => capture.body(body));
     return this;
   }
 
@@ -188,40 +249,45 @@ export class LogRecord implements ReadableLogRecord {
     };
   }
 
-  private inherit(layer: Snapshot | undefined): number {
-    if (layer === undefined) return 0;
-    this.size += layer.size;
-    this.truncated ||= layer.truncated;
-    this.droppedAttributesCount += layer.dropped;
-    return layer.keys.length;
+  /** Adds a new attribute, such as the rate of sampling, to the JSON itself. False if it has to be set on the objects. */
+  private appendNumber(key: string, value: number): boolean {
+    const { buffer, shape, policy } = this;
+    if (!this.hasJson || buffer?.length !== this.end || shape === undefined || !Number.isFinite(value)) return false;
+    const longer = policy.shapes.after(shape, key);
+    if (!longer.key.isPlain || longer.hasRepeats || longer.count > policy.limits.attributeCount) return false;
+    buffer.fragment(longer.key);
+    writeJsonNumber(buffer, value);
+    this.size += buffer.length - this.end;
+    this.end = buffer.length;
+    this.shape = longer;
+    return true;
+  }
+
+  private json(): string {
+    if (this.buffer !== undefined) return capturedText(this.buffer.bytes.subarray(this.start, this.end), this.exotics);
+    if (typeof this.held === 'string') return this.held;
+    if (this.end > this.start) throw new Error('a record was read after its log call, but was not held');
+    return '';
+  }
+
+  private parse(): AnyValueMap {
+    return parseCaptured(this.json(), this.exotics) as AnyValueMap;
   }
 
   /** On one key the call beats the child, which beats the context. Past the count limit the context goes first. */
-  private merge(): AnyValueMap {
-    const { bound, ambient } = this;
-    const own = this.own?.attributes ?? {};
-    if (bound === undefined && ambient === undefined) return own;
-    const merged: AnyValueMap = {};
-    for (const source of [ambient?.attributes, bound?.attributes, own]) {
-      for (const key of Object.keys(source ?? {})) setField(merged, key, source?.[key]);
-    }
-    const keys = Object.keys(merged);
+  private merge(shape: Shape): void {
+    const { attributes } = this;
+    const keys = Object.keys(attributes);
     const excess = keys.length - this.policy.limits.attributeCount;
-    if (excess > 0) {
-      for (const key of keys.filter((each) => !Object.hasOwn(own, each)).slice(0, excess)) delete merged[key];
-      this.droppedAttributesCount += excess;
-      this.truncated = true;
-    }
-    return merged;
+    if (excess <= 0) return;
+    const own = new Set(shape.names.slice(this.inheritedCount));
+    for (const key of keys.filter((each) => !own.has(each)).slice(0, excess)) delete attributes[key];
+    this.droppedAttributesCount += excess;
+    this.truncated = true;
   }
 }
 
-/** Captures a message or a structured body. */
-export function captureBody(capture: Capture, body: unknown): AnyValue {
-  return typeof body === 'string' ? capture.message(body) : capture.value(body, '');
-}
-
-/** True for a record of spanlog's, from whichever copy of the package. */
+/** True for a record of this version of spanlog, from whichever copy of the package. */
 export function isLogRecord(record: object): record is LogRecord {
-  return 'merged' in record;
+  return isOfThisVersion(record);
 }

@@ -14,7 +14,7 @@ export interface Resource {
 }
 
 /** The instrumentation scope: the logger's name, and what a library said about itself. */
-export interface Scope {
+export interface InstrumentationScope {
   readonly name: string;
   readonly version?: string;
   readonly schemaUrl?: string;
@@ -32,7 +32,7 @@ export interface ReadableLogRecord {
   readonly body?: AnyValue;
   readonly eventName?: string;
   readonly resource: Resource;
-  readonly instrumentationScope: Scope;
+  readonly instrumentationScope: InstrumentationScope;
   readonly attributes: AnyValueMap;
   readonly droppedAttributesCount: number;
 }

@@ -1,10 +1,7 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
-import { BoundedCache } from '../platform/bounded-cache.js';
-import { type Fragment, fragmentOf } from '../platform/byte-writer.js';
 import { requireStackRoom } from '../platform/stack-room.js';
-import { quoteJson } from './capture/json-text.js';
-import { KnownMessages } from './capture/known-messages.js';
 import { Scanner } from './capture/scanner.js';
+import { type Judgement, Shapes } from './capture/shapes.js';
 import { cutAt, wellFormed } from './capture/text.js';
 
 /** How much of a record is kept. What lies past a limit is cut, marked and counted. */
@@ -69,38 +66,28 @@ export interface Masker {
   isAnnounced(lead: string, value: string): boolean;
   /** Present if there are path rules. */
   readonly isSecretPath?: (parents: readonly string[], key: string) => boolean;
+  /** Whether `isSecretPath` can be true for this key. */
+  mayEndPath(key: string): boolean;
   /** The first `keep` characters of `text`, with the secrets that begin there replaced. */
   maskText(text: string, keep: number, path: () => string[]): string;
   /** What stands in for a secret. Never throws. */
   censor(value: AnyValue, path: () => string[]): unknown;
 }
 
-/** What is known about a key. */
-export interface KeyFacts {
-  readonly key: string;
-  /** The key as it is stored: non-empty, well formed, bounded and free of secrets. */
-  readonly name: string;
-  /** `,"name":` */
-  readonly opening: Fragment;
-  readonly kind: string;
-}
-
 const MAX_KEY_LENGTH = 1024;
-
-/** The facts of a key that is stored as `name`. */
-export function keyFacts(key: string, name: string, kind: string): KeyFacts {
-  return { key, name, opening: fragmentOf(`,${quoteJson(name)}:`), kind };
-}
+/** Up to this length a text is read by character. A longer one is quicker to read once the runtime has made it bytes. */
+export const INLINE_TEXT = 128;
 
 /** The rules under which values are captured. */
 export class Policy {
-  readonly keys: BoundedCache<KeyFacts> = new BoundedCache((key) => this.examine(key));
+  readonly shapes: Shapes = new Shapes((key) => this.judge(key));
   /** Bytes for a record's content. The rest of its limit is for markers and short values. */
   readonly contentBytes: number;
-  /** The part of `contentBytes` that bound or ambient attributes must leave free. */
-  readonly reservedForCall: number;
+  /** The part of `contentBytes` that a logger's attributes may take, and so may the context's. */
+  readonly inheritedBytes: number;
+  /** The longest text that is written inline. */
+  readonly inlineLength: number;
   readonly scanner: Scanner;
-  readonly messages: KnownMessages = new KnownMessages();
   private unmasked: Policy | undefined;
 
   constructor(
@@ -109,11 +96,12 @@ export class Policy {
   ) {
     this.scanner = masker?.scanner ?? new Scanner();
     this.contentBytes = Math.floor(Math.min(limits.recordBytes, 2 ** 29) * 0.96875);
-    this.reservedForCall = Math.ceil((this.contentBytes * 2) / 3);
+    this.inheritedBytes = Math.floor(this.contentBytes / 3);
+    this.inlineLength = Math.min(limits.stringLength, INLINE_TEXT);
   }
 
   /** For values that are copied now and captured again later: a little wider, so that the later cut decides. */
-  get forSnapshots(): Policy {
+  get forCopies(): Policy {
     const { stringLength, depth, entries, recordBytes } = this.limits;
     this.unmasked ??= new Policy({
       ...this.limits,
@@ -125,14 +113,15 @@ export class Policy {
     return this.unmasked;
   }
 
-  private examine(key: string): KeyFacts {
+  private judge(key: string): Judgement {
     requireStackRoom();
     const scanned = key.slice(0, MAX_KEY_LENGTH + SCAN_PAST_CUT);
     const keep = cutAt(scanned, MAX_KEY_LENGTH);
     const shown = this.masker?.maskText(scanned, keep, () => []) ?? scanned.slice(0, keep);
     const name = wellFormed(keep < key.length ? `${shown}…` : shown) || '(empty)';
     const kind = this.masker?.kindOfKey(scanned.slice(0, keep)) ?? PLAIN;
-    return keyFacts(key, name === key ? key : name, kind);
+    const isPlain = name === key && kind === PLAIN && !this.masker?.mayEndPath(key);
+    return { name: name === key ? key : name, kind, isPlain };
   }
 }
 

@@ -1,13 +1,12 @@
-import { ambientState } from '../context/ambient.js';
 import type { Logger } from '../logger/types.js';
 import { registerProvider } from '../otel/register-provider.js';
 import { configured } from '../pipeline/backend.js';
-import { changes } from '../pipeline/level-settings.js';
 import { IS_PAGE } from '../platform/runtime.js';
 import { assemble } from './create-logger.js';
 import { preload } from './environment.js';
 import { warnOfProcessMistakes } from './mistakes.js';
 import type { LoggerOptions } from './options.js';
+import { setProcessPipeline } from './process-pipeline.js';
 
 /**
  * Sets up the process's pipeline and returns its root logger. `getLogger` and both OTel logs APIs feed it.
@@ -15,10 +14,7 @@ import type { LoggerOptions } from './options.js';
  */
 export function configure(options: LoggerOptions = {}): Logger {
   const { pipeline, root } = assemble(options, true);
-  const replaced = configured.current;
-  configured.current = pipeline;
-  ambientState.policy = pipeline.policyFor('');
-  changes.count++;
+  const replaced = setProcessPipeline(pipeline);
   registerProvider();
   warnOfProcessMistakes(options);
   // For the developer console: spanlog.setLevel('debug').

@@ -1,11 +1,10 @@
-import { childIdentity } from '../logger/child.js';
 import { Emitter } from '../logger/emitter.js';
 import { createFacade } from '../logger/facade.js';
-import { scopeNamed } from '../logger/scope.js';
+import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
 import { processBackend } from '../otel/foreign-backend.js';
-import { publishStats } from '../pipeline/metrics.js';
+import { publishStats } from '../otel/metrics.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { assemblePipeline } from './assemble-pipeline.js';
 import { refuseForeignOptions } from './mistakes.js';
@@ -20,8 +19,9 @@ export function assemble(options: LoggerOptions, followsProcess: boolean): { pip
   const { name = '', attributes, meterProvider } = options;
   const pipeline = assemblePipeline(options);
   const own = new Emitter({ scope: scopeNamed(name), home: () => pipeline });
-  const identity = attributes ? childIdentity(own, attributes, undefined) : own.identity;
-  const emitter = new Emitter({ ...identity, parent: undefined, ...(followsProcess && { home: processBackend }) });
+  const emitter = (attributes ? own.child(attributes) : own).movedTo(
+    followsProcess ? processBackend : own.identity.home,
+  );
   const root = createFacade(emitter, pipeline);
   if (options.captureUncaught) pipeline.cleanUps.push(logUncaught(root));
   if (meterProvider) pipeline.cleanUps.push(publishStats(meterProvider, () => pipeline.stats()));

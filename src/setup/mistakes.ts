@@ -1,9 +1,8 @@
 // Options that are valid one by one, but together lose records or let secrets through. Each is said once, at set-up.
 import { isManaged } from '../delivery/managed-exporter.js';
+import { isRoute } from '../exporters/route.js';
 import { refuse } from '../options/check.js';
-import type { Backend } from '../pipeline/backend.js';
-import { asExporter, type Output } from '../pipeline/functions.js';
-import { isRoute } from '../pipeline/route.js';
+import type { Backend, Output } from '../pipeline/backend.js';
 import { readEnv } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
@@ -39,7 +38,7 @@ export function refuseForeignOptions(owner: string, options: unknown): void {
 /** A route only narrows, so one that asks for less than any logger makes gets nothing for it. */
 export function warnOfUnreachableRoutes(exporters: readonly Output[], { levels, quietSeverity }: Backend): void {
   const made = Math.min(levels.severity, quietSeverity, ...levels.rules.map(({ severity }) => severity));
-  for (const exporter of exporters.map(asExporter)) {
+  for (const exporter of exporters) {
     if (!isRoute(exporter) || exporter.lowestAsked >= made || made === SILENT) continue;
     const [asked, level] = [exporter.lowestAsked, made].map(thresholdName);
     warnOnce(
@@ -50,9 +49,8 @@ export function warnOfUnreachableRoutes(exporters: readonly Output[], { levels, 
 
 /** Where somebody else's exporter sends cannot be known. */
 function mayBeOtlp(output: Output): boolean {
-  const exporter = asExporter(output);
-  if (isRoute(exporter)) return mayBeOtlp(exporter.routedTo);
-  return !('takesSingleRecords' in exporter) && (!isManaged(exporter) || 'sendsResource' in exporter);
+  if (isRoute(output)) return mayBeOtlp(output.target);
+  return typeof output !== 'function' && (!isManaged(output) || 'sendsResource' in output);
 }
 
 /** For the options of `configure`, which speak for the whole process. */

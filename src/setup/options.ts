@@ -1,6 +1,7 @@
 import type { MeterProvider, Attributes as ResourceAttributes } from '@opentelemetry/api';
 import type { Signal } from '../delivery/exit/signals.js';
 import type { ErrorHandler } from '../delivery/reporter.js';
+import { anOutput } from '../exporters/route.js';
 import {
   aBoolean,
   aCount,
@@ -16,9 +17,9 @@ import {
   shape,
   withMethods,
 } from '../options/check.js';
-import type { CallerOptions, Serializers } from '../pipeline/backend.js';
-import { anOutput, aStep, type Output, type Step } from '../pipeline/functions.js';
+import type { CallerOptions, Output, Serializers } from '../pipeline/backend.js';
 import { BACKLOG_CHECKS, type BacklogOptions } from '../processors/backlog.js';
+import { aStep, type Step } from '../processors/function.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';
 import { type Sample, sampleOptions } from '../processors/sample.js';
 import { aRule, levelsAsText, type Rule } from '../record/level-rules.js';

@@ -1,6 +1,6 @@
 import { isMap } from '../formats/pretty/values.js';
-import { Capture } from '../record/capture/capture.js';
 import { type Fields, setField } from '../record/capture/objects.js';
+import { ValueCapture } from '../record/capture/value-capture.js';
 import { PLAIN_POLICY } from '../record/policy.js';
 
 type Sides = { before?: unknown; after?: unknown; truncated?: true };
@@ -40,7 +40,7 @@ function pruned(before: unknown, after: unknown): Sides | undefined {
 
 /** Two values less what they share. Fields keep their keys and their nesting, which is what redaction goes by. */
 export function changesBetween(before: unknown, after: unknown): Sides {
-  const [old, now] = [new Capture(PLAIN_POLICY.forSnapshots), new Capture(PLAIN_POLICY.forSnapshots)];
+  const [old, now] = [new ValueCapture(PLAIN_POLICY.forCopies), new ValueCapture(PLAIN_POLICY.forCopies)];
   const sides = pruned(old.value(before, ''), now.value(after, ''));
   return { ...sides, ...((old.truncated || now.truncated) && { truncated: true }) };
 }

@@ -1,17 +1,15 @@
 import { AssertionError } from 'node:assert';
-import { ambientState } from '../context/ambient.js';
 import { ImmediateExporter } from '../delivery/immediate-exporter.js';
 import { prettyRecordOf } from '../formats/pretty/index.js';
 import { DISPOSE } from '../logger/timing.js';
 import type { Logger, LogTimer } from '../logger/types.js';
 import { aCount, checkOptions } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
-import { changes } from '../pipeline/level-settings.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { LogRecord } from '../record/log-record.js';
-import type { Policy } from '../record/policy.js';
 import { assemble } from '../setup/create-logger.js';
 import { LOGGER_CHECKS, type LoggerOptions } from '../setup/options.js';
+import { setProcessPipeline } from '../setup/process-pipeline.js';
 import { nearestRecords, shown } from './explain.js';
 import { type CapturedRecord, fieldsOfQuery, mismatches, type Query } from './query.js';
 
@@ -47,25 +45,19 @@ class Recorder extends ImmediateExporter {
 }
 
 interface Swap {
-  before: { readonly backend: Backend | undefined; readonly policy: Policy };
-}
-
-function install(backend: Backend | undefined, policy: Policy): void {
-  configured.current = backend;
-  ambientState.policy = policy;
-  changes.count++;
+  before: Backend | undefined;
 }
 
 /** Makes `pipeline` the process's, and returns what undoes that. Captures may end in any order. */
 function swapIn(pipeline: Backend): () => void {
   const swaps = sharedState('captures', () => new Set<Swap>());
-  const swap: Swap = { before: { backend: configured.current, policy: ambientState.policy } };
+  const swap: Swap = { before: configured.current };
   swaps.add(swap);
-  install(pipeline, pipeline.policyFor(''));
+  setProcessPipeline(pipeline);
   return () => {
     swaps.delete(swap);
-    for (const later of swaps) if (later.before.backend === pipeline) later.before = swap.before;
-    if (configured.current === pipeline) install(swap.before.backend, swap.before.policy);
+    for (const later of swaps) if (later.before === pipeline) later.before = swap.before;
+    if (configured.current === pipeline) setProcessPipeline(swap.before);
   };
 }
 

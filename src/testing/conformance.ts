@@ -176,7 +176,7 @@ export function exporterConformance(options: ConformanceOptions): ConformanceChe
       const trial = new Trial(await make(), timeoutMs);
       const { exporter } = trial.subject;
       // Some checks lose a record on purpose, which one of spanlog's exporters would tell on stderr.
-      if (isManaged(exporter)) exporter.reporter.onError ??= () => {};
+      if (isManaged(exporter)) exporter.reporter.listeners = [{ name: exporter.name, onError: () => {} }];
       try {
         await rule(trial);
       } finally {

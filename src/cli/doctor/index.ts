@@ -1,11 +1,11 @@
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { requestedFormat } from '../../exporters/console/options.js';
 import { urlFromEnvironment } from '../../exporters/otlp/environment.js';
+import { isRoute } from '../../exporters/route.js';
 import { serviceNameOf } from '../../formats/envelope.js';
 import { Renderer } from '../../formats/pretty/renderer.js';
 import { paragraph, visible } from '../../formats/pretty/text.js';
 import { envChoice, envList } from '../../options/environment.js';
-import { isRoute } from '../../pipeline/route.js';
 import { readEnv } from '../../platform/runtime.js';
 import { VERSION } from '../../platform/version.js';
 import { hasWarned } from '../../platform/warn.js';
@@ -27,7 +27,7 @@ import { otlpSettings, sendOverOtlp } from './otlp-check.js';
 /** Under the preload some are behind a route. Its OTLP is for an agent's records, and the doctor has no agent. */
 function exportersInUse(): Exporter[] {
   return defaultExporters(true).flatMap((each) => {
-    const exporter = (isRoute(each) ? each.routedTo : each) as Exporter;
+    const exporter = (isRoute(each) ? each.target : each) as Exporter;
     return isRoute(each) && exporter.name === 'otlp' ? [] : [exporter];
   });
 }

@@ -1,4 +1,5 @@
 import { firstSetVariable, isProxySwitchOn, proxyFor } from '../../delivery/transport/proxy.js';
+import { entryOf } from '../../exporters/otlp/encoding.js';
 import { resolveOtlpUrl } from '../../exporters/otlp/endpoint.js';
 import * as otlp from '../../exporters/otlp/environment.js';
 import { otlpDestination } from '../../exporters/otlp/index.js';
@@ -43,7 +44,7 @@ export async function sendOverOtlp(record: LogRecord): Promise<Verdict> {
   const destination = otlpDestination({});
   const abort = new AbortController();
   const timer = setTimeout(() => abort.abort(), timeoutMs());
-  const outcome = await destination.send(destination.encode([record]), abort.signal);
+  const outcome = await destination.send([entryOf(destination.encode, record)], abort.signal);
   clearTimeout(timer);
   destination.close?.();
   if (outcome.kind === 'delivered' && !outcome.rejected) {

@@ -1,3 +1,4 @@
+import type { Urgency } from '../../pipeline/sinks.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { now, startTimer } from '../../platform/timer.js';
@@ -22,16 +23,10 @@ export interface Pending {
   hurry?(): void;
 }
 
-/**
- * How long a drain goes on while the receiver fails. A `flush` keeps trying until its deadline. A `quick` one ends at
- * the first failure and leaves the records queued. A `final` one, for the end of the process, ends when nobody listens.
- */
-export type Urgency = 'flush' | 'quick' | 'final';
-
 /** In the order of draining: what still makes records, the outputs, and the reports that those add to. */
-const STAGES = ['records', 'output', 'report'] as const;
+const GROUPS = ['records', 'output', 'report'] as const;
 
-export type Stage = (typeof STAGES)[number];
+export type Group = (typeof GROUPS)[number];
 
 /** One step of the ending gets this much of the time that is left, so that there is some for the next. */
 const STEP_SHARE = 0.9;
@@ -45,8 +40,8 @@ const QUICK_ENDING_MS = 500;
 /** While `closing`, the application's exit listeners run, and one more drain can follow them. None follows `closed`. */
 type Phase = 'running' | 'closing' | 'closed';
 
-const state = sharedState('exit.3', () => ({
-  pending: new Map<Pending, Stage>(),
+const state = sharedState('exit', () => ({
+  pending: new Map<Pending, Group>(),
   phase: 'running' as Phase,
   isWatching: false,
   isDraining: false,
@@ -76,8 +71,8 @@ export function noteVainFlush(work: Pending, start: number): void {
   if (now() - start > (work.timeoutMs ?? 0) * STEP_SHARE) state.stalled.set(work, now() + SAME_SHUTDOWN_MS);
 }
 
-function pendingIn(stage: Stage): Pending[] {
-  return [...state.pending].filter(([, its]) => its === stage).map(([each]) => each);
+function pendingIn(group: Group): Pending[] {
+  return [...state.pending].filter(([, its]) => its === group).map(([each]) => each);
 }
 
 /** Throwing at the end would change the exit code. */
@@ -136,9 +131,9 @@ export function hurryAll(): void {
 function drainAllBlocking(): void {
   if (state.isDraining) return;
   state.isDraining = true;
-  for (const stage of [...STAGES, ...STAGES]) {
+  for (const group of [...GROUPS, ...GROUPS]) {
     const start = now();
-    runBlocking(pendingIn(stage).map(drainOne));
+    runBlocking(pendingIn(group).map(drainOne));
     state.spentMs += now() - start;
   }
   state.isDraining = false;
@@ -208,8 +203,8 @@ export function isExiting(): boolean {
 }
 
 /** Registers work for the end of the process. Only what holds something is registered, so the rest can be collected. */
-export function addPending(work: Pending, stage: Stage): void {
-  state.pending.set(work, stage);
+export function addPending(work: Pending, group: Group): void {
+  state.pending.set(work, group);
   // A report has no later turn to be told in.
   if (state.phase === 'closing') drainLateRecords();
 }

@@ -16,7 +16,7 @@ const MAX_RETURNS_IN_A_TURN = 8;
 export type Signal = keyof typeof NUMBERS;
 
 /** One listener for each signal, however many loggers and copies of spanlog ask for it. */
-const watched = sharedState('signals.2', () => new Set<Signal>());
+const watched = sharedState('signals', () => new Set<Signal>());
 
 /** That of an earlier release in the same process. It ends the process only when alone or when the signal is raised. */
 function earlierListener(signal: Signal): (() => void) | undefined {

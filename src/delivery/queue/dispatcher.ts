@@ -1,9 +1,9 @@
+import type { Urgency } from '../../pipeline/sinks.js';
 import type { Timer } from '../../platform/timer.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Blocking } from '../blocking.js';
 import { earliest } from '../clock.js';
-import type { Urgency } from '../exit/exit.js';
 import { Attempts } from './attempts.js';
 import type { Batch, Track } from './batches.js';
 import { Drains, REFUSALS_AT_THE_END } from './drains.js';

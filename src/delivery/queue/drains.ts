@@ -1,6 +1,6 @@
+import type { Urgency } from '../../pipeline/sinks.js';
 import type { Timer } from '../../platform/timer.js';
 import { earliest } from '../clock.js';
-import type { Urgency } from '../exit/exit.js';
 import type { Attempts } from './attempts.js';
 import { arrivalOf, holdOf } from './batches.js';
 import type { Outbox } from './outbox.js';
@@ -159,13 +159,13 @@ export class Drains {
 
   private end(drain: Drain): void {
     const { pace, attempts } = this;
-    const { clock, books } = this.parts;
+    const { clock, ledger } = this.parts;
     if (drain.urgency === 'quick' && drain.probeUntil === undefined)
       this.longProbeAt = clock.now() + LONG_PROBE_EVERY_MS;
     // A frozen process may never get to say so.
     if (drain.urgency === 'quick' && this.isInMemory(drain.sequence)) {
       const cause = attempts.count > 0 ? 'no answer yet' : this.outcomes.obstacle;
-      books.reporter.report('retrying', `records stay queued for now (${cause})`);
+      ledger.reporter.report('retrying', `records stay queued for now (${cause})`);
     }
     // A write that the receiver does not read would keep the process alive past the deadline.
     if (drain.urgency === 'final' && attempts.count > 0) {

@@ -3,7 +3,7 @@ import type { Arrival, Run } from './run.js';
 import { SeverityQueue, type Shed } from './severity-queue.js';
 
 /** What an entry takes in memory besides its data. */
-const ENTRY_OVERHEAD = 64;
+export const ENTRY_OVERHEAD = 64;
 
 /** The memory that an entry is charged with. */
 export function weightOf(entry: Entry): number {

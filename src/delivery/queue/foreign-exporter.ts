@@ -1,14 +1,14 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { ensureContextManager } from '../../context/active.js';
 import { asExport, OutputWork, outputWorkOf } from '../../context/output-work.js';
+import type { Urgency } from '../../pipeline/sinks.js';
 import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { LogRecordExporter } from '../../record/otel-types.js';
-import { ownStrings } from '../../record/own-strings.js';
 import type { Blocking } from '../blocking.js';
 import { Breaker } from '../breaker.js';
-import { addPending, drainLateRecords, isExiting, removePending, runSoon, type Urgency } from '../exit/exit.js';
+import { addPending, drainLateRecords, isExiting, removePending, runSoon } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';
 import { PROBE_MS } from './drains.js';
 import { DEFAULT_QUEUE_BYTES, type QueueSettings, queueSettingsFromEnvironment } from './queue-settings.js';
@@ -127,7 +127,7 @@ export class ForeignExporter extends ManagedExporter {
     const { queue } = this;
     if (queue.count === 0) this.dueAt = now() + this.settings.batchDelayMs;
     queue.push({
-      record: ownStrings(record).detach(),
+      record: record.hold(),
       depth,
       sequence: ++this.sequence,
       severity: record.severity,

@@ -6,7 +6,6 @@ import type { ProblemCode } from '../reporter.js';
 import type { Hold } from '../spool/spool.js';
 import { BatchSize } from './batch-size.js';
 import { arrivalOf, type Batch, Batches, holdOf } from './batches.js';
-import { weightOf } from './entry-queue.js';
 import type { Parts } from './parts.js';
 import type { Arrival } from './run.js';
 import { Staging } from './staging.js';
@@ -37,7 +36,7 @@ export class Outbox {
   constructor(private readonly parts: Parts) {
     const { destination, settings } = parts;
     this.size = new BatchSize(settings, destination);
-    this.staging = new Staging(parts, this.admits);
+    this.staging = new Staging(parts, (entry) => this.lose([entry], 'queue-full', 'it is larger than maxQueueBytes'));
     this.fullMargin = Math.min(SMALL_RECORD_BYTES, settings.maxQueueBytes / 32);
   }
 
@@ -98,15 +97,14 @@ export class Outbox {
 
   /** False if the record changes nothing about what is due when. */
   add(record: LogRecord): boolean {
-    const { queue, spool, settings, destination, books } = this.parts;
+    const { queue, spool, settings, destination, ledger } = this.parts;
     const isFlooded =
       this.exceedsLimits(1, this.fullMargin) && !spool?.hasRoom && settings.shed === 'newest' && !destination.onDrop;
     // In a flood, records that would only be shed again are not even encoded.
     if (isFlooded && !queue.holdsLessSevere(record.severity)) {
-      books.lose(1, 'queue-full', QUEUE_FULL);
+      ledger.lose(1, 'queue-full', QUEUE_FULL);
       return false;
     }
-    // The few that a flood leaves would each keep a slab of shed records alive.
     if (!this.staging.add(record, isFlooded ? 1 : this.size.maxRecords)) return this.staging.count === 1;
     this.seal();
     // An event loop that is kept busy runs no timers.
@@ -143,10 +141,10 @@ export class Outbox {
 
   /** Ends a batch that the receiver took, but for `rejected` of its records. */
   delivered(batch: Batch, rejected: number, reason: string): void {
-    const { books } = this.parts;
+    const { ledger } = this.parts;
     this.end(batch);
-    books.tally.delivered += batch.entries.length - rejected;
-    books.lose(rejected, 'rejected', reason);
+    ledger.tally.delivered += batch.entries.length - rejected;
+    ledger.lose(rejected, 'rejected', reason);
   }
 
   /** Ends a batch that the receiver will never take. */
@@ -245,13 +243,6 @@ export class Outbox {
     this.lose(shed, 'queue-full', QUEUE_FULL);
   }
 
-  /** A record that can never fit must not push the others out. */
-  private readonly admits = (entry: Entry): boolean => {
-    if (weightOf(entry) <= this.parts.settings.maxQueueBytes || this.parts.spool?.hasRoom) return true;
-    this.lose([entry], 'queue-full', 'it is larger than maxQueueBytes');
-    return false;
-  };
-
   private exceedsLimits(moreRecords: number, moreBytes: number): boolean {
     const { queue, settings } = this.parts;
     return (
@@ -267,13 +258,13 @@ export class Outbox {
   }
 
   private lose(entries: readonly Entry[], code: ProblemCode, reason: string): void {
-    const { books, destination } = this.parts;
+    const { ledger, destination } = this.parts;
     if (entries.length === 0) return;
-    books.lose(entries.length, code, reason);
+    ledger.lose(entries.length, code, reason);
     try {
       destination.onDrop?.(entries, reason, code);
     } catch (thrown) {
-      books.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
+      ledger.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
     }
   }
 }

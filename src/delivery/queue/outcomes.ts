@@ -56,7 +56,7 @@ export class Outcomes {
 
   settle(batch: Batch, ending: Ending, start: Start): void {
     const { outbox, pace } = this;
-    const { clock, spool, books } = this.parts;
+    const { clock, spool, ledger } = this.parts;
     const message = ending.message ? this.parts.scrub(ending.message) : '';
     outbox.batches.setState(batch, 'ready');
     pace.wait(waitAskedBy(ending));
@@ -72,7 +72,7 @@ export class Outcomes {
       this.movesAside = 0;
       outbox.size.regrow();
       outbox.delivered(batch, rejected, message || 'the receiver rejected them');
-      if (rejected === 0 && message) books.reporter.report('warning', message);
+      if (rejected === 0 && message) ledger.reporter.report('warning', message);
     } else if (ending.kind === 'too-large' && batch.entries.length > 1) {
       outbox.size.shrink(batch.entries);
       outbox.batches.split(batch);
@@ -83,7 +83,7 @@ export class Outcomes {
 
   private failed(batch: Batch, failure: Failure, start: Start): void {
     const { outbox, pace } = this;
-    const { books, settings, spool } = this.parts;
+    const { ledger, settings, spool } = this.parts;
     const { track } = batch;
     const isStrike = mayBeTheBatch(failure);
     const wasTried = !(failure.kind === 'retry' && failure.untried);
@@ -104,8 +104,8 @@ export class Outcomes {
       pace.failed(track, isInDoubt, failure.kind === 'retry' && failure.unreachable === true);
     }
     if (failure.kind === 'refused')
-      books.reporter.report('retrying', `${failure.message}; kept in the spool for later`);
-    else if (pace.failuresInARow > QUIET_FAILURES) books.reporter.report('retrying', `${failure.message}; retrying`);
+      ledger.reporter.report('retrying', `${failure.message}; kept in the spool for later`);
+    else if (pace.failuresInARow > QUIET_FAILURES) ledger.reporter.report('retrying', `${failure.message}; retrying`);
   }
 
   /** Narrows down what fails: smaller batches, then halves on the side, until one record is left. True if it split. */

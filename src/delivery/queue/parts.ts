@@ -1,6 +1,6 @@
-import type { Books } from '../books.js';
 import type { Clock } from '../clock.js';
 import type { Destination } from '../destination.js';
+import type { Ledger } from '../reporter.js';
 import type { Spool } from '../spool/spool.js';
 import type { EntryQueue } from './entry-queue.js';
 import type { QueueSettings } from './queue-settings.js';
@@ -12,7 +12,7 @@ export interface Parts {
   readonly queue: EntryQueue;
   readonly spool: Spool | undefined;
   readonly clock: Clock;
-  readonly books: Books;
+  readonly ledger: Ledger;
   /** Masks secrets in text that a receiver sent. */
   scrub(text: string): string;
   /** Runs a request outside the application's traces. */

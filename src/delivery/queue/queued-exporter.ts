@@ -1,10 +1,11 @@
 import { asExport } from '../../context/output-work.js';
+import type { Urgency } from '../../pipeline/sinks.js';
 import { startTimer } from '../../platform/timer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Blocking } from '../blocking.js';
 import { SYSTEM_CLOCK } from '../clock.js';
 import type { Destination } from '../destination.js';
-import { addPending, drainLateRecords, isExiting, isLeaving, removePending, type Urgency } from '../exit/exit.js';
+import { addPending, drainLateRecords, isExiting, isLeaving, removePending } from '../exit/exit.js';
 import { type ExporterHost, ManagedExporter } from '../managed-exporter.js';
 import { localSpool } from '../spool/local-spool.js';
 import type { Spool } from '../spool/spool.js';
@@ -33,7 +34,7 @@ export class QueuedExporter extends ManagedExporter {
       queue,
       spool: this.spool,
       clock: SYSTEM_CLOCK,
-      books: this,
+      ledger: this,
       scrub: (text) => this.scrub(text),
       untraced: asExport,
       isLeaving,
@@ -45,9 +46,10 @@ export class QueuedExporter extends ManagedExporter {
     if (destination.prepare) startTimer(() => this.isClosed || destination.prepare?.(), 0);
   }
 
-  override attach(host: ExporterHost, name: string): void {
-    super.attach(host, name);
-    this.dispatcher.open(name);
+  override attach(host: ExporterHost): (deadline: number) => Promise<void> {
+    const detach = super.attach(host);
+    this.dispatcher.open(host.name);
+    return detach;
   }
 
   protected get queued(): number {

@@ -4,6 +4,7 @@ import type { Ranked } from './severity-queue.js';
 
 /** What a run takes in memory besides its entries. */
 const RUN_OVERHEAD = 400;
+const KEPT_BYTES = 256 * 1024;
 
 /** A record's place in the order of logging, and the time since which it has waited, or a little earlier. */
 export interface Arrival {
@@ -48,17 +49,30 @@ export class Run implements Ranked, Arrival {
 
 /** Gathers the entries of one run after another. */
 export class RunBuilder {
-  private readonly out = new ByteWriter();
+  /** The next entry is written here, and is then added or taken back. */
+  readonly out: ByteWriter = new ByteWriter();
+  private end = 0;
   private index: number[] = [];
   private groups: string[] = [];
 
   constructor(private readonly severity: number) {}
 
-  /** Copies in an entry, which is the record at `position` after the run's start. */
-  add({ group, data }: Entry, position: number): void {
-    this.out.append(data);
-    this.index.push(position, this.out.length);
+  /** The size of the entry that has been written. */
+  get written(): number {
+    return this.out.length - this.end;
+  }
+
+  /** The entry is the record at `position` after the run's start. */
+  add(group: string, position: number): void {
+    this.end = this.out.length;
+    this.index.push(position, this.end);
     this.groups.push(group);
+  }
+
+  takeBack(): Uint8Array {
+    const data = this.out.bytes.slice(this.end, this.out.length);
+    this.out.length = this.end;
+    return data;
   }
 
   /** Undefined if nothing was added. */
@@ -67,7 +81,9 @@ export class RunBuilder {
     if (groups.length === 0) return undefined;
     const distinct = groups.every((group) => group === groups[0]) ? groups.slice(0, 1) : groups;
     const run = new Run(this.severity, start, out.bytes.slice(0, out.length), new Uint32Array(index), distinct);
-    out.clear();
+    out.length = 0;
+    if (out.bytes.length > KEPT_BYTES) out.clear();
+    this.end = 0;
     this.index = [];
     this.groups = [];
     return run;

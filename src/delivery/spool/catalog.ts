@@ -1,5 +1,5 @@
-import type { Books } from '../books.js';
 import type { Clock } from '../clock.js';
+import type { Ledger } from '../reporter.js';
 import type { Disk } from './disk.js';
 import { isAbandoned, parseName } from './file-names.js';
 
@@ -50,7 +50,7 @@ export class Catalog {
     readonly prefix: string,
     private readonly disk: Disk,
     private readonly clock: Clock,
-    private readonly books: Books,
+    private readonly ledger: Ledger,
   ) {
     this.freshUntil = clock.now();
   }
@@ -89,7 +89,7 @@ export class Catalog {
   /** For a file that another exporter has taken, and counts from now on. */
   handOver(file: FreeFile): void {
     this.delete(file);
-    if (file.isCounted) this.books.tally.accepted -= file.records;
+    if (file.isCounted) this.ledger.tally.accepted -= file.records;
   }
 
   handOverAll(): void {
@@ -127,7 +127,7 @@ export class Catalog {
       return this.disk.list();
     } catch (thrown) {
       if (!isGone(thrown)) throw thrown;
-      this.books.lose(this.records, 'spool', `the spool ${this.disk.path} was deleted`);
+      this.ledger.lose(this.records, 'spool', `the spool ${this.disk.path} was deleted`);
       for (const file of this.files()) this.delete(file);
       return [];
     }
@@ -145,7 +145,7 @@ export class Catalog {
     }
     // What is there at the start was left behind. What comes later is counted by its writer, until it is claimed.
     const isCounted = this.scans === 1;
-    if (isCounted) this.books.tally.accepted += records;
+    if (isCounted) this.ledger.tally.accepted += records;
     this.add({ name, found, records, size, isCounted });
   }
 }

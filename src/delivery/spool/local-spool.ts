@@ -3,15 +3,15 @@ import { refuse } from '../../options/check.js';
 import { fs, statusAt } from '../../platform/file-system.js';
 import { isRunning } from '../../platform/is-running.js';
 import { reasonOf } from '../../platform/warn.js';
-import type { Books } from '../books.js';
 import { SYSTEM_CLOCK } from '../clock.js';
+import type { Ledger } from '../reporter.js';
 import type { Disk } from './disk.js';
 import { Spool } from './spool.js';
 
 let writer: string | undefined;
 
 /** A spool in a directory of this machine. Throws if the directory cannot be made. */
-export function localSpool(dir: string, maxBytes: number, books: Books): Spool {
+export function localSpool(dir: string, maxBytes: number, ledger: Ledger): Spool {
   const path = resolve(dir);
   const makeDirectory = (): void => void fs.mkdirSync(path, { recursive: true, mode: 0o700 });
   try {
@@ -42,5 +42,5 @@ export function localSpool(dir: string, maxBytes: number, books: Books): Spool {
     touch: (file) => fs.utimesSync(pathOf(file), new Date(), new Date()),
     remove: (file) => fs.unlinkSync(pathOf(file)),
   };
-  return new Spool(disk, SYSTEM_CLOCK, maxBytes, books);
+  return new Spool(disk, SYSTEM_CLOCK, maxBytes, ledger);
 }

@@ -1,7 +1,7 @@
 import { reasonOf } from '../../platform/warn.js';
-import type { Books } from '../books.js';
 import type { Clock } from '../clock.js';
 import type { Entry } from '../destination.js';
+import type { Ledger } from '../reporter.js';
 import { blocksOf, Catalog, type FreeFile, isGone, type SpoolFile } from './catalog.js';
 import type { Disk } from './disk.js';
 import { heldName, newName, prefixFor } from './file-names.js';
@@ -37,9 +37,9 @@ export class Spool {
     private readonly disk: Disk,
     private readonly clock: Clock,
     private readonly maxBytes: number,
-    private readonly books: Books,
+    private readonly ledger: Ledger,
   ) {
-    this.catalog = new Catalog('', disk, clock, books);
+    this.catalog = new Catalog('', disk, clock, ledger);
     this.touchedAt = clock.now();
   }
 
@@ -69,7 +69,7 @@ export class Spool {
     const prefix = prefixFor(exporter);
     if (prefix === this.catalog.prefix) return;
     this.catalog.handOverAll();
-    this.catalog = new Catalog(prefix, this.disk, this.clock, this.books);
+    this.catalog = new Catalog(prefix, this.disk, this.clock, this.ledger);
     this.tend();
   }
 
@@ -103,8 +103,8 @@ export class Spool {
       if (whole === undefined) continue;
       // The name says how many records the file was written with.
       const records = Math.max(file.records, whole.length);
-      this.books.tally.accepted += records - (file.isCounted ? file.records : 0);
-      this.books.lose(records - whole.length, 'spool', 'a spool file was torn or damaged');
+      this.ledger.tally.accepted += records - (file.isCounted ? file.records : 0);
+      this.ledger.lose(records - whole.length, 'spool', 'a spool file was torn or damaged');
       files.push({ ...file, records });
       entries = entries.concat(whole);
       bytes += file.size;
@@ -143,7 +143,7 @@ export class Spool {
   /** Hands the files back as they are. Records in them that had ended will be sent, and counted, once more. */
   release(hold: Hold, restMs = 0): void {
     this.holds.delete(hold);
-    this.books.tally.accepted += recordsIn(hold.files) - hold.open;
+    this.ledger.tally.accepted += recordsIn(hold.files) - hold.open;
     for (const file of hold.files) this.free(file, restMs);
   }
 
@@ -168,7 +168,10 @@ export class Spool {
     } catch (thrown) {
       this.hasRoom = false;
       if (bytes <= maxBytes) this.attempt('cannot be changed', () => disk.remove(heldName(file.name, disk)));
-      this.books.reporter.report('spool', `records stay in memory, since the spool takes no more: ${reasonOf(thrown)}`);
+      this.ledger.reporter.report(
+        'spool',
+        `records stay in memory, since the spool takes no more: ${reasonOf(thrown)}`,
+      );
       return undefined;
     }
     const hold = { files: [file], open: entries.length };
@@ -191,7 +194,7 @@ export class Spool {
         catalog.delete(file);
         catalog.add(file, UNREADABLE_REST_MS);
         const problem = `the spool ${disk.path} holds records that cannot be sent: ${reasonOf(thrown)}`;
-        this.books.reporter.report('spool', problem);
+        this.ledger.reporter.report('spool', problem);
       }
       return undefined;
     }
@@ -207,7 +210,7 @@ export class Spool {
       return true;
     } catch (thrown) {
       if (!isGone(thrown))
-        this.books.reporter.report('spool', `the spool ${this.disk.path} ${problem}: ${reasonOf(thrown)}`);
+        this.ledger.reporter.report('spool', `the spool ${this.disk.path} ${problem}: ${reasonOf(thrown)}`);
       return false;
     }
   }

@@ -1,12 +1,11 @@
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import { drainLateRecords, isExiting, type Urgency } from '../../delivery/exit/exit.js';
-import type { ExporterStats } from '../../delivery/managed-exporter.js';
+import { drainLateRecords, isExiting } from '../../delivery/exit/exit.js';
 import { EntryQueue } from '../../delivery/queue/entry-queue.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/http-options.js';
 import { anObject, type Checks, milliseconds, must } from '../../options/check.js';
-import { utf8 } from '../../platform/byte-writer.js';
+import type { ExporterStats, Urgency } from '../../pipeline/sinks.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { alertOf } from './alert.js';
@@ -61,7 +60,11 @@ export class AlertExporter extends QueuedExporter {
       ...sender,
       maxBatchBytes: chat.maxLength,
       entryOverhead: 2,
-      encode: (records) => records.map((record) => this.entryFor(record, chat, options.traceUrl)),
+      encode: (record, out) => {
+        const { id = '', count = 0 } = this.summaries.get(record) ?? {};
+        out.text(fittedPart(chat, alertOf(record, count, options.traceUrl)));
+        return id;
+      },
       send: async (entries, signal) => answered(entries, await sender.send(entries, signal)),
       *sendBlocking(batches, timeoutMs) {
         const outcomes = yield* sender.sendBlocking(batches, timeoutMs);
@@ -128,11 +131,6 @@ export class AlertExporter extends QueuedExporter {
     this.riders.set(id, count - 1);
     this.riding += count - 1;
     super.receive(summary);
-  }
-
-  private entryFor(record: LogRecord, chat: Chat, traceUrl: string | undefined): Entry {
-    const { id = '', count = 0 } = this.summaries.get(record) ?? {};
-    return { group: id, data: utf8(fittedPart(chat, alertOf(record, count, traceUrl))) };
   }
 
   private answered(entries: readonly Entry[], outcome: Outcome): Outcome {

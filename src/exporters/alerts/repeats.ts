@@ -3,7 +3,6 @@ import { ownString } from '../../platform/own-string.js';
 import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { fingerprint } from '../../record/errors/fingerprint.js';
 import { LogRecord } from '../../record/log-record.js';
-import { ownStrings } from '../../record/own-strings.js';
 import { PLAIN_POLICY } from '../../record/policy.js';
 import { textOf } from '../fit-record.js';
 import { headlineOf } from './alert.js';
@@ -63,7 +62,7 @@ export class Repeats {
     }
     kind.summary ??= summaryFor(record);
     kind.summary.time = record.time;
-    kind.summary.spanContext = ownStrings(record).spanContext ?? kind.summary.spanContext;
+    kind.summary.spanContext = record.hold().spanContext ?? kind.summary.spanContext;
     kind.count++;
     if (this.held++ === 0) this.watch();
     return true;

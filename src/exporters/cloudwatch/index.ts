@@ -83,13 +83,14 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
   const destination: Destination = {
     maxBatchBytes: MAX_BATCH_BYTES,
     entryOverhead: EVENT_OVERHEAD,
-    encode: (records) =>
-      records.map((record) => {
-        exporter.isNaming = true;
-        const place = placeOf(record);
-        exporter.isNaming = false;
-        return entryOf(place, record.time, lineWithin(MAX_MESSAGE_BYTES, format, record));
-      }),
+    encode(record, out) {
+      exporter.isNaming = true;
+      const place = placeOf(record);
+      exporter.isNaming = false;
+      const { group, data } = entryOf(place, record.time, lineWithin(MAX_MESSAGE_BYTES, format, record));
+      out.append(data);
+      return group;
+    },
     // Credentials that rotate must be fresh at the end of the process.
     prepare: () => sdk.learnSettings(),
     async send(entries, signal) {

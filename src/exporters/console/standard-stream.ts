@@ -101,7 +101,8 @@ export class StandardStream implements Pending {
       this.passedOn = 0;
     } else if (isTaken) {
       if (this.passedOn++ === 0) addPending(this, 'output');
-      if (this.isUnderPm2 && this.kept.push(record) > Math.min(hosted.unconfirmed, MAX_KEPT_RECORDS)) this.kept.shift();
+      if (this.isUnderPm2 && this.kept.push(record.hold()) > Math.min(hosted.unconfirmed, MAX_KEPT_RECORDS))
+        this.kept.shift();
       if (isExiting()) drainLateRecords();
     }
   }

@@ -1,6 +1,6 @@
-import type { Entry } from '../../delivery/destination.js';
+import type { Destination, Entry } from '../../delivery/destination.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
-import type { LogRecord, Resource, Scope } from '../../record/log-record.js';
+import type { InstrumentationScope, LogRecord, Resource } from '../../record/log-record.js';
 
 /** Encoded records by encoded scope, by encoded resource. */
 export type Tree = Map<string, Map<string, Uint8Array[]>>;
@@ -11,7 +11,7 @@ export type Tree = Map<string, Map<string, Uint8Array[]>>;
  */
 export interface Encoding {
   readonly contentType: string;
-  group(resource: Resource, scope: Scope): string;
+  group(resource: Resource, scope: InstrumentationScope): string;
   split(group: string): [resource: string, scope: string];
   record(out: ByteWriter, record: LogRecord): void;
   /** An `ExportLogsServiceRequest`. */
@@ -27,37 +27,27 @@ function valueIn<Key, Value>(
   return map.get(key) as Value;
 }
 
-/** By a resource's attributes, which are a new object for as long as some of them may still change. */
-const knownGroups = new WeakMap<Encoding, WeakMap<object, WeakMap<Scope, string>>>();
-
-function groupOf(encoding: Encoding, resource: Resource, scope: Scope): string {
-  const byResource = valueIn(knownGroups, encoding, () => new WeakMap<object, WeakMap<Scope, string>>());
-  const byScope = valueIn(byResource, resource.attributes, () => new WeakMap<Scope, string>());
-  return valueIn(byScope, scope, () => encoding.group(resource, scope));
+/** Encodes records for the queue. */
+export function encoderFor(encoding: Encoding): Destination['encode'] {
+  /** By a resource's attributes, which are a new object for as long as some of them may still change. */
+  const groups = new WeakMap<object, WeakMap<InstrumentationScope, string>>();
+  let latest: { attributes: object; scope: InstrumentationScope; group: string } | undefined;
+  return (record, out) => {
+    const { resource, instrumentationScope: scope } = record;
+    const { attributes } = resource;
+    if (latest?.scope !== scope || latest.attributes !== attributes) {
+      const byScope = valueIn(groups, attributes, () => new WeakMap<InstrumentationScope, string>());
+      latest = { attributes, scope, group: valueIn(byScope, scope, () => encoding.group(resource, scope)) };
+    }
+    encoding.record(out, record);
+    return latest.group;
+  };
 }
 
-const SLAB_BYTES = 64 * 1024;
-/** Calls come with a few records each, so they fill one buffer in turn. Nothing in it is ever overwritten. */
-let slab: ByteWriter | undefined;
-
-/** One entry for each record. They share a buffer. */
-export function encodeAll(encoding: Encoding, records: readonly LogRecord[]): Entry[] {
-  const out = slab ?? new ByteWriter(SLAB_BYTES);
-  slab = undefined;
-  const start = out.length;
-  const ends = records.map((record) => {
-    encoding.record(out, record);
-    return out.length;
-  });
-  if (out.length < SLAB_BYTES * 0.75) slab = out;
-  let group = '';
-  return records.map(({ resource, instrumentationScope: scope }, index) => {
-    const previous = records[index - 1];
-    if (resource !== previous?.resource || scope !== previous.instrumentationScope) {
-      group = groupOf(encoding, resource, scope);
-    }
-    return { group, data: out.bytes.subarray(ends[index - 1] ?? start, ends[index]) };
-  });
+/** One record as an entry. */
+export function entryOf(encode: Destination['encode'], record: LogRecord): Entry {
+  const out = new ByteWriter();
+  return { group: encode(record, out), data: out.view() };
 }
 
 /** A request that names each resource once, and each of its scopes once. */

@@ -11,7 +11,7 @@ import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
-import { encodeAll, requestOf } from './encoding.js';
+import { encoderFor, requestOf } from './encoding.js';
 import { resolveOtlpUrl } from './endpoint.js';
 import {
   compressionFromEnvironment,
@@ -51,7 +51,7 @@ export interface OtlpOptions extends QueueOptions, HttpOptions {
 export function otlpDestination(options: OtlpOptions): Destination {
   const protocol = options.protocol ?? protocolFromEnvironment(options.url);
   const grpc = protocol === 'grpc';
-  const encoding = protocol === 'http/json' ? JSON_ENCODING : PROTOBUF_ENCODING;
+  const encode = encoderFor(protocol === 'http/json' ? JSON_ENCODING : PROTOBUF_ENCODING);
   const preset = presetIn(options);
   const transforms = [...new Set([options.transform, preset?.transform])].filter((each) => each !== undefined);
   const transformed = (record: LogRecord): LogRecord =>
@@ -77,7 +77,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
   });
   return {
     ...sender,
-    encode: (records) => encodeAll(encoding, transforms.length > 0 ? records.map(transformed) : records),
+    encode: transforms.length > 0 ? (record, out) => encode(transformed(record), out) : encode,
     maxBatchBytes: bytesOf(options.maxBatchBytes ?? HTTP_BATCH_BYTES),
     entryOverhead: 1,
     canShareBatch: (group, other) => isJsonGroup(group) === isJsonGroup(other),

@@ -4,9 +4,9 @@ import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import type { Entry } from '../../delivery/destination.js';
 import { RESOURCE_LOGS_END } from '../../formats/otlp-json.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
-import { LogRecord, type Resource, type Scope } from '../../record/log-record.js';
+import { type InstrumentationScope, LogRecord, type Resource } from '../../record/log-record.js';
 import { PLAIN_POLICY } from '../../record/policy.js';
-import { encodeAll } from './encoding.js';
+import { encoderFor, entryOf } from './encoding.js';
 import { isJsonGroup } from './json.js';
 import { PROTOBUF_ENCODING } from './protobuf.js';
 
@@ -40,7 +40,7 @@ interface JsonRecord extends Pick<LogRecord, 'severityNumber' | 'severityText' |
   spanId?: string;
 }
 
-type Origin = readonly [Resource, Scope];
+type Origin = readonly [Resource, InstrumentationScope];
 
 function bytesOf(binary: string): Uint8Array {
   return Uint8Array.from(binary, (character) => character.charCodeAt(0));
@@ -81,7 +81,7 @@ function recordOf(data: Uint8Array, [resource, scope]: Origin): LogRecord {
   record.severityText = json.severityText;
   record.eventName = json.eventName;
   record.body = json.body && plainValue(json.body);
-  record.merged = plainMap(json.attributes);
+  record.values = plainMap(json.attributes);
   record.droppedAttributesCount = json.droppedAttributesCount ?? 0;
   if (traceId && spanId) record.spanContext = { traceId, spanId, traceFlags: flags };
   return record;
@@ -93,5 +93,6 @@ export function asProtobuf(entries: readonly Entry[]): readonly Entry[] {
   if (inJson.length === 0) return entries;
   const origins = new Map([...new Set(inJson.map(({ group }) => group))].map((group) => [group, originOf(group)]));
   const records = inJson.map(({ group, data }) => recordOf(data, origins.get(group) as Origin));
-  return [...encodeAll(PROTOBUF_ENCODING, records), ...entries.filter(({ group }) => !isJsonGroup(group))];
+  const encode = encoderFor(PROTOBUF_ENCODING);
+  return [...records.map((record) => entryOf(encode, record)), ...entries.filter(({ group }) => !isJsonGroup(group))];
 }

@@ -1,5 +1,5 @@
 import { ByteWriter, toBinaryString } from '../../platform/byte-writer.js';
-import type { LogRecord, Resource, Scope } from '../../record/log-record.js';
+import type { InstrumentationScope, LogRecord, Resource } from '../../record/log-record.js';
 import type { Encoding } from './encoding.js';
 import {
   close,
@@ -24,7 +24,10 @@ function writeResource(out: ByteWriter, { attributes, schemaUrl }: Resource): vo
   if (schemaUrl) writeString(out, TAG.schemaUrl, String(schemaUrl));
 }
 
-function writeScope(out: ByteWriter, { name, version, attributes, droppedAttributesCount, schemaUrl }: Scope): void {
+function writeScope(
+  out: ByteWriter,
+  { name, version, attributes, droppedAttributesCount, schemaUrl }: InstrumentationScope,
+): void {
   const start = open(out, TAG.scope);
   writeString(out, TAG.scopeName, String(name ?? ''));
   if (version) writeString(out, TAG.scopeVersion, String(version));

@@ -2,7 +2,6 @@
 // log call. So they go to protobuf directly.
 import { ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
 import type { LogRecord } from '../../record/log-record.js';
-import type { Snapshot } from '../../record/snapshot.js';
 import { close, open, TAG, writeKeyValues, writeNumber } from './protobuf-writer.js';
 
 const QUOTE = 0x22;
@@ -112,20 +111,13 @@ function numberBetween(start: number, end: number): number {
   return Number(text);
 }
 
-function isPlainJson(snapshot: Snapshot | undefined): boolean {
-  return snapshot === undefined || (snapshot.hasJson && !snapshot.hasExotics);
-}
-
 /** Writes a record's attributes: from their bytes, unless they were read as objects or hold what JSON cannot. */
 export function writeAttributes(out: ByteWriter, record: LogRecord): void {
-  const { merged, ambient, bound, own } = record;
-  if (merged !== undefined || !isPlainJson(ambient) || !isPlainJson(bound) || !isPlainJson(own)) {
+  if (!record.hasJson || record.exotics !== undefined) {
     writeKeyValues(out, TAG.attribute, record.attributes);
     return;
   }
   source.clear();
-  ambient?.writeTo(source);
-  bound?.writeTo(source);
-  own?.writeTo(source);
+  source.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
   for (let at = 0; at < source.length; ) at = keyValue(out, TAG.attribute, at);
 }

@@ -9,7 +9,7 @@ import { aCount, aString, checkOptions, listOf } from '../../options/check.js';
 import { writeDiagnostic } from '../../platform/runtime.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
-import { attributeAt, type CompiledRule, decidingRule } from '../../record/level-rules.js';
+import { type CompiledRule, decidingRule } from '../../record/level-rules.js';
 import { SILENT } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { aToken } from '../credentials.js';
@@ -58,10 +58,9 @@ class RelayExporter extends QueuedExporter {
     this.poller = new Poller(url, this.headers, pollMs, (polled) => this.follow(polled));
   }
 
-  override attach(host: ExporterHost, name: string): void {
-    super.attach(host, name);
-    this.setRules(this.rules);
+  override attach(host: ExporterHost): (deadline: number) => Promise<void> {
     this.poller.start();
+    return super.attach(host);
   }
 
   override accept(record: LogRecord, context?: Context): void {
@@ -71,7 +70,7 @@ class RelayExporter extends QueuedExporter {
       if (!this.poller.isStarted) this.poller.start();
       return;
     }
-    const rule = decidingRule(rules, record.instrumentationScope.name, (key) => attributeAt(record.attributes, key));
+    const rule = decidingRule(rules, record.instrumentationScope.name, (key) => record.attributeAt(key));
     if ((rules.length > 0 && record.severity < (rule?.severity ?? SILENT)) || this.taken.has(record)) return;
     this.taken.add(record);
     super.accept(record, context);
@@ -131,7 +130,7 @@ class RelayExporter extends QueuedExporter {
 
   private setRules(rules: readonly CompiledRule[] | undefined): void {
     this.rules = rules;
-    this.host?.tap(this, rules ?? []);
+    this.tail(rules ?? []);
   }
 }
 

@@ -53,12 +53,11 @@ export function syslogExporter(options: SyslogOptions): Exporter {
   };
   const warn = (message: string): void => exporter.reporter.report('warning', message);
   const { framing = 'octet-counting', tls = isTls ? {} : undefined } = options;
-  const encode = messageEncoder(options, maxBytes);
   const exporter: QueuedExporter = new QueuedExporter(
     options.name ?? 'syslog',
     {
       ...(isUdp ? udpSender(peer) : streamSender(peer, framing, tls, warn)),
-      encode: (records) => records.map((record) => ({ group: '', data: encode(record) })),
+      encode: messageEncoder(options, maxBytes),
       maxBatchBytes: 2 ** 20,
     },
     queueSettings({ ...options, batchDelayMs: options.batchDelayMs ?? 100 }),

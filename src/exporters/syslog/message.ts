@@ -1,9 +1,9 @@
 import { hostname as systemHostname } from 'node:os';
+import type { Destination } from '../../delivery/destination.js';
 import { serviceNameOf, traceFlagsText } from '../../formats/envelope.js';
 import { type Format, formatToText, textFormat } from '../../formats/format.js';
 import { jsonFormat } from '../../formats/json.js';
 import { logfmtFormat } from '../../formats/logfmt.js';
-import { ByteWriter } from '../../platform/byte-writer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { lineWithin } from '../fit-record.js';
 
@@ -67,12 +67,11 @@ function asciiJsonFormat(): Format {
 }
 
 /** Makes RFC 5424 messages of at most `maxBytes`. They hold no line breaks. */
-export function messageEncoder(options: MessageOptions, maxBytes: number): (record: LogRecord) => Uint8Array {
+export function messageEncoder(options: MessageOptions, maxBytes: number): Destination['encode'] {
   const format = options.format === 'logfmt' ? logfmtFormat() : asciiJsonFormat();
   const facility = FACILITIES[options.facility ?? 'user'];
   const ownHostname = options.hostname ?? systemHostname();
-  const out = new ByteWriter();
-  return (record) => {
+  return (record, out) => {
     const header = [
       `<${facility * 8 + syslogSeverity(record.severity)}>1`,
       new Date(record.time).toISOString(),
@@ -84,10 +83,9 @@ export function messageEncoder(options: MessageOptions, maxBytes: number): (reco
       '',
     ].join(' ');
     const text = lineWithin(Math.max(maxBytes - header.length - BOM_BYTES, 0), format, record);
-    out.clear();
     out.ascii(header);
     if (text.some((byte) => byte >= 0x80)) out.text(BOM);
     out.append(text);
-    return out.view().slice();
+    return '';
   };
 }

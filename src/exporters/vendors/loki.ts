@@ -2,7 +2,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { isObject } from '../../options/check.js';
-import type { Resource, Scope } from '../../record/log-record.js';
+import type { InstrumentationScope, Resource } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { cutToBytes, textOf, utf8Length } from '../fit-record.js';
 import { onceEach } from './once-each.js';
@@ -107,7 +107,7 @@ export function lokiTransform(): (record: ReadableLogRecord) => ReadableLogRecor
     const used = fitAttributes(attributes as AnyValueMap, RESOURCE_ROOM);
     return { used, resource: resourceFromAttributes(used.attributes as Attributes) };
   });
-  const fitScope = onceEach((source: Scope) => {
+  const fitScope = onceEach((source: InstrumentationScope) => {
     const used = fitAttributes(source.attributes ?? {}, SCOPE_ROOM);
     const [name, version] = [cutToBytes(source.name, 512), source.version && cutToBytes(source.version, 128)];
     return { used, scope: { ...source, name, version, attributes: used.attributes } };

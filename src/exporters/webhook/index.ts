@@ -1,7 +1,6 @@
 import type { Blocking } from '../../delivery/blocking.js';
 import type { BreakerOptions } from '../../delivery/breaker.js';
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import type { Urgency } from '../../delivery/exit/exit.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import {
   QUEUE_CHECKS,
@@ -24,6 +23,7 @@ import {
   shape,
 } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
+import type { Urgency } from '../../pipeline/sinks.js';
 import { reasonOf } from '../../platform/warn.js';
 import { jsonEntries } from '../json-entries.js';
 import { type BodyFunction, customBody, recordsOf, standardBody, type WebhookRecord } from './body.js';

@@ -37,6 +37,6 @@ export function prettyFormat(options: PrettyOptions, display: Display): Format {
   let renderer: Renderer | undefined;
   return textFormat((record) => {
     renderer ??= new Renderer(options, display);
-    return renderer.render(prettyRecordOf(record), [...(record.ambient?.keys ?? []), ...(record.bound?.keys ?? [])]);
+    return renderer.render(prettyRecordOf(record), record.inheritedKeys);
   });
 }

@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import { scopeOf } from '../../context/ambient.js';
 import { ImmediateExporter } from '../../delivery/immediate-exporter.js';
 import type { Logger } from '../../logger/types.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -115,7 +116,7 @@ export class Forwarder extends ImmediateExporter {
       this.reporter.report('failed', reasonOf(thrown));
     }
     const match = this.forwardsOutside ? {} : IN_MCP_REQUEST;
-    this.host?.tap(this, [compileRule({ match, level: thresholdName(lowest) })]);
+    this.tail([compileRule({ match, level: thresholdName(lowest) })]);
   }
 
   /** From now on the client gets the records made outside any request, if those are forwarded. */
@@ -132,7 +133,7 @@ export class Forwarder extends ImmediateExporter {
   /** A record is counted once for each client that it is owed to. */
   override accept(record: LogRecord, context?: Context): void {
     if (this.forwarded.has(record) || context?.getValue(NOTIFYING)) return;
-    for (const recipient of this.recipientsOf(record)) {
+    for (const recipient of this.recipientsOf(record, context)) {
       if (record.severity < recipient.severity) continue;
       this.forwarded.add(record);
       this.addressee = recipient;
@@ -165,8 +166,10 @@ export class Forwarder extends ImmediateExporter {
   }
 
   /** The records of an HTTP request are somebody's too, so they are not for all clients. */
-  private recipientsOf(record: LogRecord): Iterable<Recipient> {
-    const ambient = record.ambient?.attributes;
+  private recipientsOf(record: LogRecord, context: Context | undefined): Iterable<Recipient> {
+    const ambient = context && scopeOf(context)?.bindings.attributes;
+    // What the backlog releases may stem from another call of the same trace.
+    if (record.admission === 'released' && record.attributeAt(SEQUENCE) !== ambient?.[SEQUENCE]) return [];
     const recipient = this.requests.get(ambient?.[SEQUENCE]);
     if (recipient) return [recipient];
     return (ambient?.[SEQUENCE] ?? ambient?.['request.id']) === undefined ? this.clients : [];

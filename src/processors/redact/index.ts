@@ -1,8 +1,8 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import { type Factory, factory } from '../../options/check.js';
-import { Capture } from '../../record/capture/capture.js';
+import { capturing } from '../../record/capture/capture.js';
 import { setField } from '../../record/capture/objects.js';
-import { captureBody } from '../../record/log-record.js';
+import { ValueCapture } from '../../record/capture/value-capture.js';
 import type { LogRecordProcessor } from '../../record/otel-types.js';
 import { DEFAULT_LIMITS } from '../../record/policy.js';
 import { ownProcessor, type ProcessedRecord } from '../processor.js';
@@ -23,7 +23,7 @@ export function createRedactor(options: RedactOptions = {}): Redactor {
   redactOptions(options, 'createRedactor options');
   const policy = redactionPolicies(options, DEFAULT_LIMITS)('');
   return {
-    redact: (value) => new Capture(policy).value(value, ''),
+    redact: (value) => new ValueCapture(policy).value(value, ''),
     redactText: (text) => policy.masker?.maskText(text, text.length, () => []) ?? REDACTED,
   };
 }
@@ -37,10 +37,11 @@ export const redactProcessor: Factory<RedactOptions, LogRecordProcessor> = /* @_
     let redacted: AnyValueMap = {};
     let body: AnyValue = REDACTED;
     try {
-      const capture = new Capture(policyFor(record.instrumentationScope.name));
-      body = captureBody(capture, record.body);
-      capture.attributes(attributes);
-      redacted = capture.finish()?.attributes ?? {};
+      capturing(policyFor(record.instrumentationScope.name), (capture) => {
+        body = capture.body(record.body);
+        capture.attributes(attributes);
+        redacted = capture.toObject();
+      });
     } finally {
       // Also after a failure: what could not be redacted is withheld.
       for (const key of Object.keys(attributes)) delete attributes[key];

@@ -1,7 +1,7 @@
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { requireStackRoom } from '../../platform/stack-room.js';
-import { ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
+import { ANY_CUE, ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
 import { readField } from '../../record/errors/fields.js';
 import { DEFAULT_LIMITS, type Masker, type Place } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
@@ -11,7 +11,7 @@ import { RUN_CHARACTERS } from './cues.js';
 import { type Detector, type Span, userDetector } from './detector.js';
 import { judgeField, kindOfLabel } from './fields.js';
 import type { RedactRules } from './options.js';
-import { pathTest } from './paths.js';
+import { pathTests } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
 import { type KindOf, nameJudge } from './secret-names.js';
 import { printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
@@ -78,15 +78,13 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   const censor = censorFunction(given);
   const holdsSecret = (text: string): boolean => maskAll(text) !== text;
   const scanner = new Scanner(RUN_CHARACTERS);
-  /** Text with none of these bits needs no search. */
-  let triggers = ESCAPE_CUE;
   const detectors = [
     ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
     assignmentDetector(defaults),
     ...(defaults ? [...SECRET_DETECTORS, printedBytesDetector(holdsSecret)] : []),
   ].map(({ cues = [], needs, find }): Search => {
     const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
-    triggers |= bits[0] ?? 0;
+    scanner.triggers |= bits[0] ?? ANY_CUE;
     return { bits: bits.reduce((all, bit) => all | bit, 0), needs, find, runs: 0 };
   });
   const gates = [...new Set(detectors.map(({ bits }) => bits)), ESCAPE_CUE];
@@ -94,7 +92,6 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     for (const bits of gates) if ((cues & bits) === bits) return true;
     return false;
   };
-  const searchesAll = detectors.some(({ bits }) => bits === 0);
   const mask = (text: string, keep: number, path: () => string[]): string => {
     let masked = '';
     let copied = 0;
@@ -142,8 +139,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   return {
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
-    isClean: (text, cues) =>
-      ((cues & triggers) === 0 && !searchesAll) || !opensGate(cues) || isCleanBySearch(text, cues),
+    isClean: (text, cues) => (cues & scanner.triggers) === 0 || !opensGate(cues) || isCleanBySearch(text, cues),
     fixedCensor: typeof given === 'string' ? given : undefined,
     kindOfKey: judgeName,
     kindOfItem(item, previous, first, isPaired): string {
@@ -158,7 +154,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     },
     judge: (value, place) => isSecretBuffer(value, place) || judgeField(value, place, kindOf),
     isAnnounced,
-    isSecretPath: paths.length > 0 ? pathTest(paths) : undefined,
+    ...pathTests(paths),
     censor,
     maskText,
   };

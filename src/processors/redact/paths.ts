@@ -1,4 +1,5 @@
 import { wildcard } from '../../options/wildcard.js';
+import type { Masker } from '../../record/policy.js';
 
 type Step = (key: string) => boolean;
 
@@ -26,14 +27,18 @@ function spellings(keys: string[]): string[][] {
   return [keys, ...[[], ...fields].flatMap((field) => ['err', 'error'].map((name) => [name, ...field]))];
 }
 
-/** A test for paths such as `user.email`, `items.*.card` and `items[0].card`. A dotted key counts as nested. */
-export function pathTest(paths: readonly string[]): (parents: readonly string[], key: string) => boolean {
+/** Tests for paths such as `user.email`, `items.*.card` and `items[0].card`. A dotted key counts as nested. */
+export function pathTests(paths: readonly string[]): Pick<Masker, 'isSecretPath' | 'mayEndPath'> {
   const compiled = paths.map((path) => (path.match(/[^.[\]"']+/g) ?? []).map(wildcard));
-  return (parents, key) => {
+  const endingIn = (key: string): Step[][] => {
     const lastKey = key.slice(key.lastIndexOf('.') + 1);
-    const candidates = key.startsWith('exception.') ? compiled : compiled.filter((steps) => steps.at(-1)?.(lastKey));
+    return key.startsWith('exception.') ? compiled : compiled.filter((steps) => steps.at(-1)?.(lastKey));
+  };
+  const isSecretPath = (parents: readonly string[], key: string): boolean => {
+    const candidates = endingIn(key);
     if (candidates.length === 0) return false;
     const keys = [...parents, key].flatMap((each) => each.split('.'));
     return spellings(keys).some((each) => candidates.some((steps) => follows(steps, 0, each, 0)));
   };
+  return { isSecretPath: paths.length > 0 ? isSecretPath : undefined, mayEndPath: (key) => endingIn(key).length > 0 };
 }

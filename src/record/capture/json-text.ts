@@ -32,24 +32,39 @@ function copyPlainWords(text: string, words: DataView, at: number): number {
   return index;
 }
 
-/** Writes a JSON string. ASCII is copied here; anything rarer goes to `quoteJson`. */
+/** The letter after the backslash, for the control characters that have one. */
+const SHORT_ESCAPES = '        btn fr';
+
+function isUnsafeInTerminals(code: number): boolean {
+  return code < 0xa0 || (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+}
+
+/** Writes what `quoteJson` gives for a string, in UTF-8. */
 export function writeJsonString(out: ByteWriter, text: string): void {
   const count = text.length;
-  const bytes = out.reserve(2 * count + 2);
+  let bytes = out.reserve(3 * count + 2);
   let at = out.length;
   bytes[at++] = 0x22;
   let index = copyPlainWords(text, out.words, at);
   for (at += index; index < count; index++) {
-    const code = text.charCodeAt(index);
+    let code = text.codePointAt(index) as number;
     if (code >= 0x20 && code < 0x7f) {
       if (code === 0x22 || code === 0x5c) bytes[at++] = 0x5c;
       bytes[at++] = code;
-    } else if (code === 0x0a) {
+    } else if (code < SHORT_ESCAPES.length && SHORT_ESCAPES[code] !== ' ') {
       bytes[at++] = 0x5c;
-      bytes[at++] = 0x6e;
+      bytes[at++] = SHORT_ESCAPES.charCodeAt(code);
+    } else if (isUnsafeInTerminals(code) || code >> 11 === 0xd800 >> 11) {
+      out.length = at;
+      out.ascii(`\\u${code.toString(16).padStart(4, '0')}`);
+      bytes = out.reserve(3 * (count - index));
+      at = out.length;
     } else {
-      out.text(quoteJson(text));
-      return;
+      const more = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+      for (let to = at + more; to > at; to--, code >>= 6) bytes[to] = 0x80 | (code & 0x3f);
+      bytes[at] = ((0xf0 << (3 - more)) & 0xff) | code;
+      at += more + 1;
+      if (more === 3) index++;
     }
   }
   bytes[at++] = 0x22;

@@ -1,34 +1,36 @@
 import type { ByteWriter } from '../../platform/byte-writer.js';
 import { encoder } from '../../platform/text-codec.js';
+import { ANY_CUE, type Scanner } from './scanner.js';
 
-const SCRATCH_BYTES = 16_384;
-let scratch: { bytes: Uint8Array; words: DataView } | undefined;
+const MAX_BYTES = 16_384;
+let buffer: { bytes: Uint8Array; words: DataView } | undefined;
 
 /** ASCII text that fits, as bytes. They are valid until the next call. */
-export function asciiInScratch(text: string): DataView | undefined {
-  if (text.length > SCRATCH_BYTES - 8) return undefined;
-  if (scratch === undefined) {
-    const bytes = new Uint8Array(SCRATCH_BYTES);
-    scratch = { bytes, words: new DataView(bytes.buffer) };
+export function asciiBytesOf(text: string): DataView | undefined {
+  if (text.length > MAX_BYTES - 8) return undefined;
+  if (buffer === undefined) {
+    const bytes = new Uint8Array(MAX_BYTES);
+    buffer = { bytes, words: new DataView(bytes.buffer) };
   }
-  const { read, written } = encoder.encodeInto(text, scratch.bytes);
-  return read === text.length && written === read ? scratch.words : undefined;
+  const { read, written } = encoder.encodeInto(text, buffer.bytes);
+  return read === text.length && written === read ? buffer.words : undefined;
 }
 
 /**
  * The scanner's loop for long ASCII text, four bytes at a time. Such text is often a stack trace or JSON, so its line
- * breaks and quotes are escaped on the way. Gives every bit that was seen, or undefined for other text.
+ * breaks and quotes are escaped on the way. Gives its cues, or undefined for other text.
  */
-export function copyLongText(text: string, out: ByteWriter, table: Int32Array, first: number): number | undefined {
-  const source = asciiInScratch(text);
+export function copyLongText(text: string, out: ByteWriter, scanner: Scanner): number | undefined {
+  const source = asciiBytesOf(text);
   if (source === undefined) return undefined;
+  const { table, firstBits: first } = scanner;
   const count = text.length;
   const bytes = out.reserve(2 * count + 2);
   const { words } = out;
   let to = out.length;
   let state = 0;
   let run = 0;
-  let seen = 0;
+  let seen = ANY_CUE;
   bytes[to++] = 0x22;
   for (let at = 0; at < count; ) {
     const word = source.getInt32(at, true);
@@ -68,5 +70,5 @@ export function copyLongText(text: string, out: ByteWriter, table: Int32Array, f
   }
   bytes[to++] = 0x22;
   out.length = to;
-  return seen;
+  return seen & scanner.lastBits;
 }

@@ -1,26 +1,35 @@
-// One pass over a text copies it and says which cues occur in it. The cues are whatever the scanner was given.
+// One pass over a text says which cues occur in it. The cues are whatever the scanner was given.
 // All are matched at once, with one bit for each position of each cue (the shift-and method).
-import type { ByteWriter } from '../../platform/byte-writer.js';
-import { copyLongText } from './long-text.js';
 
 /** For each position, the characters that may stand there. U+00FF stands for all above it too. */
 export type Cue = readonly string[];
 
-/** The text has sixteen run characters in a row. The bits up to this one count them, and the next stays clear. */
+/** The text has sixteen run characters in a row. The bits up to this one count them. */
 export const RUN_CUE = 16;
-/** From `copyQuoted`: the text has characters that were not escaped as JSON needs, so the copy is no use. */
+/** Every text has this cue. No character has its bit, which is what ends the count of a run. */
+export const ANY_CUE = 32;
+/** The text has characters that JSON escapes, or that are not ASCII. */
 export const ESCAPE_CUE: number = 1 << 30;
 export const NOT_ASCII_CUE: number = 1 << 31;
 
-/** From this length on it pays to have the runtime copy the text to bytes, which are quicker to read. */
-const LONG = 48;
+/** The bits of one cue's positions, which later cues may have to share. */
+interface Lane {
+  readonly firstBit: number;
+  readonly length: number;
+  users: number;
+}
 
 export class Scanner {
-  private readonly table = new Int32Array(256);
-  /** The bits of each cue's first position, and of its last. They are in an array since they exceed a small integer. */
-  private readonly ends = Int32Array.of(ESCAPE_CUE | NOT_ASCII_CUE, ESCAPE_CUE | NOT_ASCII_CUE | RUN_CUE);
+  /** For each character, the positions at which it may stand. */
+  readonly table: Int32Array = new Int32Array(256);
+  /** The bits of each cue's first position, and of its last. */
+  firstBits: number = ESCAPE_CUE | NOT_ASCII_CUE;
+  lastBits: number = ESCAPE_CUE | NOT_ASCII_CUE | RUN_CUE | ANY_CUE;
+  /** A text with none of these cues holds no secret, and is its own JSON. */
+  triggers: number = ESCAPE_CUE;
   private readonly bits = new Map<Cue, number>();
-  private nextBit = 4 * RUN_CUE;
+  private readonly lanes: Lane[] = [];
+  private nextBit = 2 * ANY_CUE;
 
   constructor(runCharacters = '') {
     this.table.fill(ESCAPE_CUE, 0, 0x20).fill(ESCAPE_CUE | NOT_ASCII_CUE, 0x80);
@@ -28,59 +37,49 @@ export class Scanner {
     this.mark(runCharacters, 2 * RUN_CUE - 1);
   }
 
-  /** Looks for `cue` from now on, and gives the bit that reports it. With no room left it is 0. */
+  /** Looks for `cue` from now on, and gives the bit that reports it. */
   add(cue: Cue): number {
-    if (!this.bits.has(cue) && this.nextBit * 2 ** cue.length <= ESCAPE_CUE) {
-      (this.ends[0] as number) |= this.nextBit;
-      for (const characters of cue) {
-        this.mark(characters, this.nextBit);
-        this.bits.set(cue, this.nextBit);
-        this.nextBit *= 2;
-      }
-      (this.ends[1] as number) |= this.nextBit / 2;
-    }
-    return this.bits.get(cue) ?? 0;
+    const known = this.bits.get(cue);
+    if (known !== undefined) return known;
+    const lane = this.laneFor(cue);
+    const length = Math.min(cue.length, lane.length);
+    for (let at = 0; at < length; at++) this.mark(cue[at] as string, lane.firstBit << at);
+    const bit = lane.firstBit << (length - 1);
+    lane.users++;
+    this.lastBits |= bit;
+    this.bits.set(cue, bit);
+    return bit;
   }
 
   cuesIn(text: string): number {
-    const { table } = this;
-    const first = this.ends[0] as number;
+    const { table, firstBits } = this;
     let state = 0;
     let run = 0;
-    let seen = 0;
+    let seen = ANY_CUE;
     for (let at = 0; at < text.length; at++) {
       const bits = table[Math.min(text.charCodeAt(at), 0xff)] as number;
-      state = ((state << 1) | first) & bits;
+      state = ((state << 1) | firstBits) & bits;
       run = (run + 1) & bits;
       seen |= state | run;
     }
-    return seen & (this.ends[1] as number);
+    return seen & this.lastBits;
   }
 
-  /** Writes `text` between quotes and gives its cues. */
-  copyQuoted(text: string, out: ByteWriter): number {
-    const count = text.length;
-    const { table } = this;
-    const first = this.ends[0] as number;
-    const cues = count < LONG ? undefined : copyLongText(text, out, table, first);
-    if (cues !== undefined) return cues & (this.ends[1] as number);
-    const bytes = out.reserve(count + 2);
-    const start = out.length + 1;
-    let state = 0;
-    let run = 0;
-    let seen = 0;
-    for (let at = 0; at < count; at++) {
-      const code = text.charCodeAt(at);
-      const bits = table[Math.min(code, 0xff)] as number;
-      state = ((state << 1) | first) & bits;
-      run = (run + 1) & bits;
-      seen |= state | run;
-      bytes[start + at] = code;
-    }
-    bytes[start - 1] = 0x22;
-    bytes[start + count] = 0x22;
-    out.length = start + count + 1;
-    return seen & (this.ends[1] as number);
+  /**
+   * When the bits have run out, a cue shares the lane that keeps most of it. Both are then reported a little more often
+   * than they occur, which costs a search and misses nothing.
+   */
+  private laneFor({ length }: Cue): Lane {
+    const { lanes, nextBit } = this;
+    const free = Math.clz32(nextBit) - Math.clz32(ESCAPE_CUE);
+    const worth = (lane: Lane): number => Math.min(lane.length, length) - lane.users;
+    if (free < length && lanes.length > 0)
+      return lanes.reduce((best, lane) => (worth(lane) > worth(best) ? lane : best));
+    const lane = { firstBit: nextBit, length: Math.min(length, free), users: 0 };
+    lanes.push(lane);
+    this.firstBits |= nextBit;
+    this.nextBit <<= lane.length;
+    return lane;
   }
 
   private mark(characters: string, bits: number): void {

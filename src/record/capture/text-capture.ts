@@ -1,7 +1,10 @@
 import { requireStackRoom } from '../../platform/stack-room.js';
-import { type Masker, type Policy, SCAN_PAST_CUT } from '../policy.js';
-import { NOT_ASCII_CUE } from './scanner.js';
-import { cutAt, fitUtf8, wellFormed } from './text.js';
+import { INLINE_TEXT, type Masker, type Policy, SCAN_PAST_CUT } from '../policy.js';
+import { stack } from './captured-json.js';
+import { writeJsonString } from './json-text.js';
+import { copyLongText } from './long-text.js';
+import { ANY_CUE, ESCAPE_CUE, NOT_ASCII_CUE } from './scanner.js';
+import { cutAt, fitUtf8, wellFormed, wellFormedBytes } from './text.js';
 
 /** Stands where something was cut. */
 export const TRUNCATED = '[truncated]';
@@ -10,9 +13,10 @@ const CUT_TEXT = `…${TRUNCATED}`;
 /** Short top-level values, such as ids, are kept even after large ones have spent the budget. */
 export const SHORT_TEXT = 64;
 const MAX_FINDINGS = 32;
+const QUOTE = 0x22;
 
 /** A field's key or an item's position. */
-export type Key = string | number;
+export type PathStep = string | number;
 
 /** Something a development check may want to mention. */
 export interface Finding {
@@ -26,44 +30,27 @@ export class TextCapture {
   truncated = false;
   /** Set to an array to collect findings. */
   findings: Finding[] | undefined = undefined;
-  /** Bytes that the record's content takes so far. */
+  /** Bytes that the content takes so far, and may take. */
   size = 0;
-  protected readonly maxSize: number;
+  protected maxSize: number;
   /** Unset for a moment while something is captured that must not be masked. */
   protected masker: Masker | undefined;
   protected depth = 0;
-  /** For each level of nesting, the object and then its key. */
-  protected trail: (object | Key)[] | undefined = undefined;
+  /** For each level of nesting, the object and then the step that led to it. */
+  protected trail: (object | PathStep)[] | undefined = undefined;
 
-  /** `used` bytes of the record's limit are taken already. */
-  constructor(
-    readonly policy: Policy,
-    used = 0,
-  ) {
+  constructor(readonly policy: Policy) {
     this.masker = policy.masker;
-    this.maxSize = policy.contentBytes - used;
+    this.maxSize = policy.contentBytes;
   }
 
-  /** Captures text found under `key`, as a string. */
-  text(text: string, key: Key, limit: number = this.policy.limits.stringLength): string {
-    if (!this.fits(text, limit) || !this.isClean(text, this.policy.scanner.cuesIn(text)))
-      return this.counted(this.maskAndCut(text, key, limit));
-    this.size += text.length;
-    return text;
-  }
-
-  /** `text` for a record's message. */
-  message(text: string): string {
-    const { messages, limits } = this.policy;
-    const limit = limits.messageLength;
-    if (!this.fits(text, limit)) return this.text(text, '', limit);
-    const known = messages.find(text);
-    if (known === undefined) {
-      if (!this.isClean(text, this.policy.scanner.cuesIn(text))) return this.counted(this.maskAndCut(text, '', limit));
-      messages.offer(text);
-    }
-    this.size += text.length;
-    return known ?? text;
+  /** Captures text found at `step`, as a string. */
+  text(text: string, step: PathStep, limit: number = this.policy.limits.stringLength): string {
+    const cues = this.fits(text, limit) ? this.policy.scanner.cuesIn(text) : undefined;
+    const kept = cues !== undefined && this.isClean(text, cues) ? text : this.maskAndCut(text, step, limit);
+    this.size +=
+      kept === text && cues !== undefined && (cues & NOT_ASCII_CUE) === 0 ? text.length : wellFormedBytes(kept);
+    return kept;
   }
 
   /** Whether `value` is a secret because it follows `lead`, as after the message `'password:'`. */
@@ -72,28 +59,70 @@ export class TextCapture {
     return isText && typeof lead === 'string' && this.masker?.isAnnounced(lead, `${value}`) === true;
   }
 
-  private counted(text: string): string {
-    this.size += fitUtf8(text, Infinity).bytes;
-    return text;
+  /** Copies short text to `at`, between quotes, and gives its cues. The copy is JSON unless they hold `ESCAPE_CUE`. */
+  protected copyText(at: number, text: string): number {
+    const { bytes } = stack;
+    const { table, firstBits, lastBits } = this.policy.scanner;
+    const count = text.length;
+    let state = 0;
+    let run = 0;
+    let seen = ANY_CUE;
+    for (let index = 0; index < count; index++) {
+      const code = text.charCodeAt(index);
+      const bits = table[Math.min(code, 0xff)] as number;
+      state = ((state << 1) | firstBits) & bits;
+      run = (run + 1) & bits;
+      seen |= state | run;
+      bytes[at + 1 + index] = code;
+    }
+    bytes[at] = QUOTE;
+    bytes[at + 1 + count] = QUOTE;
+    return seen & lastBits;
+  }
+
+  /** Writes any text at `at`, and gives it as it was stored. `copied` is what `copyText` gave, if that has run. */
+  protected writeText(at: number, text: string, step: PathStep, copied?: number): string {
+    const { limits, scanner } = this.policy;
+    const fits = this.fits(text, limits.stringLength);
+    stack.length = copied === undefined ? at : at + text.length + 2;
+    const cuesOfCopy = copied ?? (fits ? this.copyAnyText(text) : undefined);
+    const isClean = fits && this.isClean(text, cuesOfCopy ?? scanner.cuesIn(text));
+    const kept = isClean ? text : this.maskAndCut(text, step, limits.stringLength);
+    if (cuesOfCopy === undefined || kept !== text || (cuesOfCopy & ESCAPE_CUE) !== 0) {
+      stack.length = at;
+      writeJsonString(stack, kept);
+    }
+    this.size += stack.length - at;
+    return kept;
+  }
+
+  private copyAnyText(text: string): number | undefined {
+    if (text.length > INLINE_TEXT) return copyLongText(text, stack, this.policy.scanner);
+    stack.reserve(text.length + 2);
+    const cues = this.copyText(stack.length, text);
+    stack.length += text.length + 2;
+    return cues;
   }
 
   protected fits(text: string, limit: number): boolean {
     return text.length <= limit && this.size + text.length <= this.maxSize;
   }
 
+  /** Whether text that `fits`, and has these cues, is stored as it is. */
   protected isClean(text: string, cues: number): boolean {
-    return (cues & NOT_ASCII_CUE) === 0 && (this.masker === undefined || this.masker.isClean(text, cues));
+    if ((cues & NOT_ASCII_CUE) !== 0 && this.size + wellFormedBytes(text) > this.maxSize) return false;
+    return this.masker === undefined || this.masker.isClean(text, cues);
   }
 
-  protected maskAndCut(text: string, key: Key, limit: number): string {
+  private maskAndCut(text: string, step: PathStep, limit: number): string {
     requireStackRoom();
     const bytesLeft = Math.max(this.maxSize - this.size, SHORT_TEXT);
     const room = Math.min(limit, bytesLeft);
     const marker = room >= 2 * CUT_TEXT.length ? CUT_TEXT : '…';
     const keep = text.length > room ? cutAt(text, room - marker.length) : text.length;
     const start = text.slice(0, keep);
-    let kept = this.masker?.maskText(text.slice(0, keep + SCAN_PAST_CUT), keep, () => this.pathTo(key)) ?? start;
-    if (kept !== start) this.note('masked', key);
+    let kept = this.masker?.maskText(text.slice(0, keep + SCAN_PAST_CUT), keep, () => this.pathTo(step)) ?? start;
+    if (kept !== start) this.note('masked', step);
     if (keep < text.length) kept = this.cut(kept + marker);
     kept = wellFormed(kept);
     const { length } = fitUtf8(kept, bytesLeft + 2);
@@ -105,16 +134,16 @@ export class TextCapture {
     return marked;
   }
 
-  protected pathTo(key?: Key): string[] {
+  protected pathTo(step?: PathStep): string[] {
     const path = Array.from({ length: this.depth }, (_, level) => String(this.trail?.[2 * level + 1]));
-    if (key !== undefined) path.push(String(key));
+    if (step !== undefined) path.push(String(step));
     // A value that stands alone, such as a body, has no key of its own.
     return path[0] === '' ? path.slice(1) : path;
   }
 
-  protected note(kind: Finding['kind'], key: Key): void {
+  protected note(kind: Finding['kind'], step: PathStep): void {
     if (this.findings !== undefined && this.findings.length < MAX_FINDINGS) {
-      this.findings.push({ kind, path: this.pathTo(key).join('.') });
+      this.findings.push({ kind, path: this.pathTo(step).join('.') });
     }
   }
 }

@@ -5,6 +5,18 @@ export function wellFormed(text: string): string {
   return text.replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
+/** The size of `text` in UTF-8, or Infinity if it has a lone surrogate. */
+export function wellFormedBytes(text: string): number {
+  let bytes = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.codePointAt(at) as number;
+    if (code >= 0xd800 && code < 0xe000) return Infinity;
+    bytes += code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
+    if (code >= 0x10000) at++;
+  }
+  return bytes;
+}
+
 /** The largest length up to `length` at which `text` can be cut without halving a character. */
 export function cutAt(text: string, length: number): number {
   if (length >= text.length) return text.length;

@@ -78,7 +78,7 @@ export function captureException(capture: Capture, error: unknown): void {
     stack = withHeading(stack, given, `${type}: ${message}`);
   }
   const frames =
-    stack && (capture.stackAttribute(STACKTRACE, stack, type, message) ?? capture.textAttribute(STACKTRACE, stack));
+    stack && (capture.traceAttribute(STACKTRACE, stack, type, message) ?? capture.textAttribute(STACKTRACE, stack));
   // Only redacted text is hashed.
   capture.attribute(FINGERPRINT, fingerprint(type, message, frames));
   if (details !== undefined) capture.attribute('exception.details', details, error);

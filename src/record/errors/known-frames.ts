@@ -2,7 +2,7 @@
 import { type ByteWriter, type Fragment, fragmentOf } from '../../platform/byte-writer.js';
 import { ownString } from '../../platform/own-string.js';
 import { quoteJson, writeJsonString } from '../capture/json-text.js';
-import { asciiInScratch } from '../capture/long-text.js';
+import { asciiBytesOf } from '../capture/long-text.js';
 import { wellFormed } from '../capture/text.js';
 import type { Policy } from '../policy.js';
 import { FRAME_START, type Frame, frameOf } from './fingerprint.js';
@@ -83,7 +83,7 @@ export function writeCleanStack(
 ): Frame[] | undefined {
   const first = stack.indexOf(FRAME_START);
   if (first < 0 || policy.masker?.spansLines) return undefined;
-  const bytes = asciiInScratch(stack.slice(first));
+  const bytes = asciiBytesOf(stack.slice(first));
   if (bytes === undefined) return undefined;
   let slots = caches.get(policy);
   if (slots === undefined) {

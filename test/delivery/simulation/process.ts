@@ -1,9 +1,9 @@
 import type { Clock } from '../../../src/delivery/clock.js';
 import type { Destination, Entry, Outcome } from '../../../src/delivery/destination.js';
-import type { Urgency } from '../../../src/delivery/exit/exit.js';
 import { Dispatcher } from '../../../src/delivery/queue/dispatcher.js';
 import { EntryQueue } from '../../../src/delivery/queue/entry-queue.js';
 import { Spool } from '../../../src/delivery/spool/spool.js';
+import type { Urgency } from '../../../src/pipeline/sinks.js';
 import { bytesOf, idOf } from './receiver.js';
 import type { World } from './world.js';
 
@@ -38,7 +38,7 @@ export class Process {
       startTimer: (task, delayMs, keepAlive) => time.start(this, task, delayMs, keepAlive),
       random: chance.next,
     };
-    const books = {
+    const ledger = {
       tally: this.tally,
       lose: (count: number) => {
         this.tally.dropped += count;
@@ -50,14 +50,14 @@ export class Process {
       },
     };
     this.spool =
-      settings.spool && new Spool(world.directory.diskFor(this, writer), clock, settings.spool.maxBytes, books);
+      settings.spool && new Spool(world.directory.diskFor(this, writer), clock, settings.spool.maxBytes, ledger);
     this.dispatcher = new Dispatcher({
       destination: this.destination(),
       settings,
       queue: this.queue,
       spool: this.spool,
       clock,
-      books,
+      ledger,
       scrub: (text) => text,
       untraced: (send) => send(),
       isLeaving: () => false,
@@ -197,7 +197,11 @@ export class Process {
     return {
       maxBatchBytes: world.maxBatchBytes,
       concurrency: world.concurrency,
-      encode: (records) => records.map(encode as never),
+      encode(record, out) {
+        const { group, data } = encode(record as never);
+        out.append(data);
+        return group;
+      },
       onDrop: world.namesDrops ? onDrop : undefined,
       send: (entries, signal) =>
         new Promise((resolve) => {

@@ -2,40 +2,63 @@ import type { Context } from '@opentelemetry/api';
 import { asExport, OutputWork, outputWorkOf } from '../context/output-work.js';
 import { addPending, type Pending, removePending, watchExit } from '../delivery/exit/exit.js';
 import type { ProblemCode } from '../delivery/reporter.js';
+import type { Next, Stage } from '../pipeline/pipeline.js';
 import { now, settleBy, startTimer, type Timer } from '../platform/timer.js';
-import type { OwnProcessor } from '../processors/processor.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor } from '../record/otel-types.js';
-import { runStep, type Step } from './functions.js';
-import { startUsing, stopUsing } from './shared-use.js';
+import { runStep, type Step } from './function.js';
+import type { OwnProcessor } from './processor.js';
 
 /** A processor is taken to have passed its records on by itself after this long. */
 const HOLDS_RECORDS_MS = 60_000;
+
+/** Tells of a problem, with what was thrown. */
+export type Report = (code: ProblemCode, what: string, thrown: unknown, lost?: number) => void;
+
+const users = new WeakMap<Step, number>();
+
+/** `configure` may be given the same processor again, and only its last pipeline shuts it down. */
+function countUsers(processor: Step, change: 1 | -1): number {
+  const count = (users.get(processor) ?? 0) + change;
+  users.set(processor, count);
+  return count;
+}
 
 /**
  * Runs the application's processors so that none can harm the application, the others or the record's delivery.
  * Any of them may be all that keeps something from leaving, so no record passes one by, even if it keeps failing.
  */
-export class UserProcessors implements Pending {
+export class UserProcessors implements Stage, Pending {
   /** Whether any of them may hold records. */
   readonly needsLoop: boolean;
+  /** What became of a record that a live tail took, and which the backlog may yet release. */
+  private readonly wasKept = new WeakMap<LogRecord, boolean>();
   private isClosed = false;
   private isPending = false;
   private recordCount = 0;
   private timer: Timer;
 
   constructor(
+    private readonly next: Next,
     private readonly processors: readonly Step[],
     readonly timeoutMs: number,
-    private readonly report: (code: ProblemCode, what: string, thrown: unknown, lost?: number) => void,
+    private readonly report: Report,
   ) {
     this.needsLoop = processors.some((each) => typeof each !== 'function' && !(each as OwnProcessor).holdsNothing);
-    processors.forEach(startUsing);
+    for (const processor of processors) countUsers(processor, 1);
     watchExit();
   }
 
+  accept(record: LogRecord, context: Context): void {
+    const { admission } = record;
+    const isKept =
+      (admission === 'released' ? this.wasKept.get(record) : undefined) ?? this.run(record.hold(), context);
+    if (admission === 'tail') this.wasKept.set(record, isKept);
+    if (isKept) this.next(record, context);
+  }
+
   /** False if the record is dropped. */
-  run(record: LogRecord, active: Context): boolean {
+  private run(record: LogRecord, active: Context): boolean {
     const source = outputWorkOf(active);
     if (source?.isLooping) {
       this.report('loop', 'logged from inside a processor', 'passing it on could loop', 1);
@@ -68,7 +91,9 @@ export class UserProcessors implements Pending {
   shutdown(deadline: number): Promise<void> {
     this.forget();
     this.isClosed = true;
-    return this.settle(deadline, (processor) => (stopUsing(processor) ? processor.shutdown() : processor.forceFlush()));
+    return this.settle(deadline, (processor) =>
+      countUsers(processor, -1) === 0 ? processor.shutdown() : processor.forceFlush(),
+    );
   }
 
   /** Registered only while records may be held, so that a logger nobody uses can be collected. */

@@ -1,7 +1,7 @@
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { ownString } from '../platform/own-string.js';
 import { cutAt, wellFormed } from '../record/capture/text.js';
-import type { Scope } from '../record/otel-types.js';
+import type { InstrumentationScope } from '../record/otel-types.js';
 
 /** For a logger's name and version, which every record repeats. */
 export const MAX_NAME_LENGTH = 256;
@@ -11,12 +11,12 @@ export function limitedName(name: string): string {
   return name.length > MAX_NAME_LENGTH ? ownString(`${name.slice(0, cutAt(name, MAX_NAME_LENGTH - 1))}…`) : name;
 }
 
-const scopes = /* @__PURE__ */ new BoundedCache<Scope>((key) => {
+const scopes = /* @__PURE__ */ new BoundedCache<InstrumentationScope>((key) => {
   const [name, version] = (JSON.parse(key) as string[]).map(wellFormed);
   return { name: name as string, ...(version && { version }) };
 });
 
 /** The scope for a logger name. Exporters group records by the identity of this object. */
-export function scopeNamed(name: string, version?: string): Scope {
+export function scopeNamed(name: string, version?: string): InstrumentationScope {
   return scopes.get(JSON.stringify([limitedName(name), limitedName(version ?? '')]));
 }

@@ -1,9 +1,42 @@
+// What `exporters` takes besides exporters: functions and routes.
 import { isManaged } from '../delivery/managed-exporter.js';
-import { aBoolean, checkOptions, listOf } from '../options/check.js';
+import { aBoolean, type Check, checkOptions, functionOr, listOf, withMethods } from '../options/check.js';
+import type { Output } from '../pipeline/backend.js';
+import { isOfThisVersion } from '../platform/shared-state.js';
+import { VERSION } from '../platform/version.js';
 import { aRule, attributeAt, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
 import { aLevel, effectiveSeverity, type Level, severityOf } from '../record/levels.js';
+import { isLogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
-import { anOutput, asExporter, type Output } from './functions.js';
+import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
+
+export const anOutput: Check = /* @__PURE__ */ functionOr(
+  /* @__PURE__ */ withMethods(
+    'an exporter, such as consoleExporter(), or a function of a record',
+    'export',
+    'shutdown',
+  ),
+);
+
+function exporterCalling(write: (record: PlainRecord) => unknown): LogRecordExporter {
+  const exporter: LogRecordExporter = {
+    export(records, done): void {
+      const results = records.map((record) => write(toPlainRecord(record)));
+      if (results.some((result) => typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')) {
+        Promise.all(results).then(
+          () => done({ code: 0 }),
+          (error: Error) => done({ code: 1, error }),
+        );
+      } else done({ code: 0 });
+    },
+    shutdown: async () => {},
+  };
+  return Object.assign(exporter, { name: write.name || 'function', takesSingleRecords: true });
+}
+
+export function asExporter(output: Output): LogRecordExporter {
+  return typeof output === 'function' ? exporterCalling(output) : output;
+}
 
 /** Options for `route`. */
 export interface RouteOptions {
@@ -17,6 +50,7 @@ export interface RouteOptions {
 
 /** An exporter behind a filter. It is an exporter itself; spanlog's own pipeline takes it apart. */
 export class Route implements LogRecordExporter {
+  private readonly exporter: LogRecordExporter;
   private readonly severity: number;
   private readonly rules: readonly CompiledRule[];
   readonly followsRuntimeRules: boolean;
@@ -24,10 +58,12 @@ export class Route implements LogRecordExporter {
   readonly lowestAsked: number;
 
   constructor(
-    readonly routedTo: LogRecordExporter,
+    readonly target: Output,
     options: RouteOptions,
     private readonly filter?: (record: ReadableLogRecord) => boolean,
   ) {
+    const routedTo = asExporter(target);
+    this.exporter = routedTo;
     const inner = isRoute(routedTo) || isManaged(routedTo) ? routedTo : undefined;
     this.severity = severityOf(options.level) ?? (isManaged(routedTo) ? routedTo.defaultSeverity : 0);
     this.rules = options.rules?.map((rule) => compileRule(rule)) ?? [];
@@ -35,43 +71,47 @@ export class Route implements LogRecordExporter {
     this.followsRuntimeRules = options.runtimeRules ?? inner?.followsRuntimeRules ?? false;
   }
 
+  get spanlogVersion(): string {
+    return VERSION;
+  }
+
   /** Whether it lets everything pass. */
   get isOpen(): boolean {
-    return this.severity <= 1 && this.rules.length === 0 && !isRoute(this.routedTo) && this.filter === undefined;
+    return this.severity <= 1 && this.rules.length === 0 && !isRoute(this.exporter) && this.filter === undefined;
   }
 
   admits(record: ReadableLogRecord): boolean {
     if (this.filter?.(record) === false) return false;
     const rule = decidingRule(this.rules, record.instrumentationScope.name, (key) =>
-      attributeAt(record.attributes, key),
+      isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key),
     );
     if (effectiveSeverity(record.severityNumber, record.severityText) < (rule?.severity ?? this.severity)) return false;
-    return !isRoute(this.routedTo) || this.routedTo.admits(record);
+    return !isRoute(this.exporter) || this.exporter.admits(record);
   }
 
   export(records: ReadableLogRecord[], done: Parameters<LogRecordExporter['export']>[1]): void {
     const admitted = records.filter((record) => this.admits(record));
-    if (admitted.length > 0) this.routedTo.export(admitted, done);
+    if (admitted.length > 0) this.exporter.export(admitted, done);
     else done({ code: 0 });
   }
 
   async forceFlush(): Promise<void> {
-    await this.routedTo.forceFlush?.();
+    await this.exporter.forceFlush?.();
   }
 
   shutdown(): Promise<void> {
-    return this.routedTo.shutdown();
+    return this.exporter.shutdown();
   }
 }
 
 /** True for a route, from whichever copy of the package. */
-export function isRoute(exporter: LogRecordExporter): exporter is Route {
-  return 'routedTo' in exporter;
+export function isRoute(output: Output): output is Route {
+  return isOfThisVersion(output) && 'lowestAsked' in output;
 }
 
 /** Narrows what an exporter gets. It cannot bring back what the logger's own level left out. */
 export function route(exporter: Output, options: RouteOptions): Required<LogRecordExporter> {
   anOutput(exporter, 'the first argument of route');
   checkOptions('route', options, { level: aLevel, rules: listOf(aRule), runtimeRules: aBoolean });
-  return new Route(asExporter(exporter), options);
+  return new Route(exporter, options);
 }

@@ -1,6 +1,6 @@
 import type { BatchObservableCallback, MeterProvider } from '@opentelemetry/api';
+import type { Stats } from '../pipeline/backend.js';
 import { VERSION } from '../platform/version.js';
-import type { Stats } from './stats.js';
 
 /** Publishes `stats` as observable instruments, and returns what ends that. */
 export function publishStats(provider: MeterProvider, stats: () => Stats): () => void {
