@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { parseLines, scratchDirectory, startProgram } from '../support/child.js';
+import { range } from '../support/files.js';
 import { startReceiver, startServer } from '../support/receiver.js';
 import { ORDER, type Project, projectWithPackage } from './project.js';
 import { executable, type Tool } from './tools.js';
@@ -21,6 +22,18 @@ async function expectDelivery(start: (env: NodeJS.ProcessEnv) => ReturnType<type
   expect(parseLines(ran.stdout)).toMatchObject([{ service: 'shop', msg: 'order placed', ...ORDER }]);
   expect(receiver.records).toMatchObject([{ body: 'order placed', attributes: ORDER }]);
 }
+
+test('on Bun, process.exit() waits for a reader of stdout that is late', async () => {
+  project.save(
+    'late-reader.mjs',
+    `import { configure } from 'spanlog'; const log = configure();
+     for (let n = 0; n < 3000; n++) log.info('record', { n });
+     process.exit();`,
+  );
+  const pipeline = '"$0" late-reader.mjs | (sleep 0.8; cat)';
+  const { stdout, stderr } = await project.start('sh', ['-c', pipeline, executable('bun')]).ended;
+  expect([parseLines(stdout).map(({ n }) => n), stderr]).toEqual([range(0, 3000), '']);
+});
 
 describe.each([
   ['at a normal end', [], 0],

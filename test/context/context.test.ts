@@ -113,3 +113,37 @@ test("the application's tracing can start later, through a copy of the API of an
   const [before, inSpan] = parseLines(stdout);
   expect([stderr, before.job, inSpan.job, inSpan.span_id]).toEqual(['undefined\n', 1, 1, inSpan.msg]);
 });
+
+test("a function exporter leaves room for the application's context manager, also once diag has a logger", async () => {
+  const ran = await runScript(`
+    import { context, diag } from '@opentelemetry/api';
+    import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+    import { configure, getContext, withContext } from 'spanlog';
+    diag.setLogger({ error: console.error });
+    const log = configure({ exporters: [() => {}] });
+    log.info('m');
+    await log.flush();
+    const manager = new AsyncLocalStorageContextManager().enable();
+    console.log(context.setGlobalContextManager(manager));
+    withContext({ id: 1 }, () => console.log(manager.active() === context.active(), getContext().id));`);
+  expect(ran).toMatchObject({ stdout: 'true\ntrue 1\n', stderr: '' });
+});
+
+test('ROOT_CONTEXT leaves a scope that began before the context manager came', async () => {
+  const ran = await runScript(`
+    import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+    import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
+    import { configure, withContext } from 'spanlog';
+    const log = configure();
+    await withContext({ id: 1 }, async () => {
+      new NodeTracerProvider().register();
+      await context.with(ROOT_CONTEXT, async () => log.info('with', await null));
+      context.bind(ROOT_CONTEXT, () => log.info('bind'))();
+      log.info('inside');
+    });`);
+  expect(parseLines(ran.stdout).map(({ msg, id }) => `${msg} ${id}`)).toEqual([
+    'with undefined',
+    'bind undefined',
+    'inside 1',
+  ]);
+});

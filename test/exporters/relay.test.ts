@@ -82,6 +82,22 @@ test('a record that the backlog releases is streamed once', async () => {
   await server.received('held', 'failed');
 });
 
+test('records below the level pass the processors, and only once if the backlog releases them', async () => {
+  const server = await relay();
+  await server.set(EVERYTHING);
+  const processors = [
+    ({ message }) => message !== 'private',
+    (record) => Object.assign(record, { message: `${record.message}!` }),
+  ];
+  const { log, memory, said } = tailed(server.url, {}, { backlog: true, processors });
+  await said('started');
+  log.debug('private');
+  log.debug('quiet');
+  withContext({ request: 1 }, () => [log.debug('private'), log.debug('held'), log.error('failed')]);
+  await server.received('quiet!', 'held!', 'failed!');
+  expect(memory.records.map(({ body }) => body)).toEqual(['held!', 'failed!']);
+});
+
 test('it buffers within its bound while the stream is down, and reconnects', async () => {
   const first = await relay();
   await first.stop();

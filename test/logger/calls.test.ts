@@ -133,3 +133,32 @@ test('a logger is an OTel Logger', () => {
 test('a wrong option of child names only the documented ones', () => {
   expect(() => testLogger().log.child({}, { msgPrefix: 'a' })).toThrow(/Valid: name, level, serializers\.$/);
 });
+
+/** As Vue's `reactive` does, it wraps every object that is read through it. */
+const deepProxy = <Target extends object>(target: Target): Target =>
+  new Proxy(target, {
+    get(...args) {
+      const value = Reflect.get(...args);
+      return typeof value === 'object' && value ? deepProxy(value) : value;
+    },
+  });
+
+test.each([
+  ['a proxy', (log) => new Proxy(log, {})],
+  ['a proxy that wraps what it reads', deepProxy],
+  ['an object that inherits from it', Object.create],
+])('a logger works through %s', async (_, wrap) => {
+  const { log, lines } = testLogger({ name: 'shop' });
+  const wrapped = wrap(log);
+  wrapped.level = 'debug';
+  wrapped.child({ id: 1 }).debug('child');
+  wrapped.emit({ body: 'emitted' });
+  wrapped.measure('measured', () => {});
+  await wrapped.flush();
+  expect([wrapped.name, log.level, wrapped.stats()]).toEqual(['shop', 'debug', log.stats()]);
+  expect(lines()).toMatchObject([
+    { msg: 'child', id: 1 },
+    { msg: 'emitted' },
+    { msg: expect.stringContaining('measured') },
+  ]);
+});

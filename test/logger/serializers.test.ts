@@ -1,3 +1,4 @@
+import pino from 'pino';
 import { withContext } from 'spanlog';
 import { expect, test } from 'vitest';
 import { testLogger } from '../support/logger.js';
@@ -58,4 +59,23 @@ test('bindings() is a copy, and an undefined value removes a binding', () => {
   const without = child.child({ app: undefined });
   without.info('m');
   expect([without.bindings(), records[0].attributes]).toStrictEqual([{ user: { id: 7 } }, { user: { id: 7 } }]);
+});
+
+test('one is used whatever its name', () => {
+  const errSerializer = () => new Error('hidden');
+  const { log, rawLines } = testLogger({ serializers: { err: errSerializer } });
+  log.error('m', { err: new Error('ann@example.com') });
+  log.child({}, { serializers: { req: function asReqValue() {} } }).info('m', { req: 'ann@example.com' });
+  expect(rawLines).toEqual([expect.stringContaining('hidden'), expect.not.stringContaining('ann@')]);
+  expect(rawLines[0]).not.toContain('ann@');
+});
+
+test("pino's serializer for errors leaves the type, message, stack and fields in their places", () => {
+  const { log, records } = testLogger({ serializers: { err: pino.stdSerializers.err } });
+  const err = Object.assign(new RangeError('boom'), { code: 'E_RANGE', password: 'p' });
+  log.error({ err }, 'm');
+  const plain = testLogger();
+  plain.log.error({ err }, 'm');
+  expect(records[0].attributes).toMatchObject({ 'exception.type': 'RangeError', 'exception.message': 'boom' });
+  expect(records[0].attributes).toEqual(plain.records[0].attributes);
 });

@@ -66,6 +66,31 @@ describe('a function in exporters', () => {
     expect(log.stats().exporters.echo).toMatchObject({ delivered: 1, dropped: 1 });
   });
 
+  test('works again after it was removed, and after a shutdown', async () => {
+    const seen = [];
+    const write = ({ message }) => seen.push(message);
+    const { log, errors } = testLogger();
+    await log.addExporter(write)();
+    log.addExporter(write);
+    log.info('added again');
+    await log.shutdown();
+    const next = testLogger({ exporters: [write] });
+    next.log.info('reused');
+    await next.log.flush();
+    expect([seen, errors, next.errors]).toEqual([['added again', 'reused'], [], []]);
+  });
+
+  test('may be named like a factory, and so may a processor', async () => {
+    const seen = [];
+    const otlpExporter = ({ message }) => seen.push(message);
+    const sampleProcessor = ({ message }) => message === 'kept';
+    const { log } = testLogger({ exporters: [otlpExporter], processors: [sampleProcessor] });
+    log.info('kept');
+    log.info('dropped');
+    await log.flush();
+    expect(seen).toEqual(['kept']);
+  });
+
   test.each([consoleExporter, InMemoryLogRecordExporter])('is not what makes an exporter: %o', (maker) => {
     expect(() => createLogger({ exporters: [maker] })).toThrow('must be an exporter');
   });

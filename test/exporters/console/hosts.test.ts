@@ -85,6 +85,27 @@ test('a reader that stops does not stop a process that never touched process.std
   expect((await once(child, 'message'))[0]).toMatchObject({ accepted: 20000, dropped: 0 });
 });
 
+test.runIf(process.platform === 'linux')('nor does it after a child process has inherited the pipe', async () => {
+  const { child } = startScript(
+    `import { spawnSync } from 'node:child_process'; ${SET_UP}
+     log.info('before'); await log.flush(); spawnSync('true', { stdio: 'inherit' });
+     for (let n = 0; n < 20000; n++) log.info('m', { n });
+     setImmediate(() => process.send(log.stats().exporters.console));`,
+    { stdio: ['ignore', 'pipe', 'ignore', 'ipc'] },
+  );
+  child.stdout.pause();
+  expect((await once(child, 'message'))[0]).toMatchObject({ accepted: 20001, dropped: 0 });
+});
+
+test.each(['', 'process.exit()'])('the lines of a worker that ends in "%s" arrive in worker.stdout', async (ending) => {
+  const worker = saveScript(`${SET_UP} for (let n = 0; n < 500; n++) log.info('m', { n }); ${ending}`);
+  const { stdout, stderr } = await runScript(
+    `import { Worker } from 'node:worker_threads';
+     new Worker(${JSON.stringify(worker)}, { stdout: true }).stdout.pipe(process.stderr);`,
+  );
+  expect([stdout, parseLines(stderr).map(({ n }) => n)]).toEqual(['', range(0, 500)]);
+});
+
 describe('a slow pipe tears no line', () => {
   const SLOW_READER = `const bytes = Buffer.alloc(3000); const fs = require('node:fs'); const parts = [];
     for (let count; (count = fs.readSync(0, bytes)) > 0; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.5))
