@@ -13,7 +13,7 @@ const [STARTED, SIGNALLED, DEAF] = [0, 1, 2];
 
 /** Node has no public way for a worker to hear a signal. From version 24 on it has none at all, which is not an error. */
 const PROGRAM = `
-  const { port, flags, signal } = require('node:worker_threads').workerData;
+  const { port, flags, signal, trusted } = require('node:worker_threads').workerData;
   const raise = (flag) => { Atomics.store(flags, flag, 1); Atomics.notify(flags, flag); };
   const tasks = new Map();
   const controllers = new Map();
@@ -22,6 +22,10 @@ const PROGRAM = `
     process.noDeprecation = true;
     watch = signal && Object.assign(new (process.binding('signal_wrap').Signal)(), { onsignal: () => raise(${SIGNALLED}) });
     watch?.start(signal);
+  } catch {}
+  try {
+    const tls = trusted && require('node:tls');
+    if (trusted && String(tls.getCACertificates()) !== String(trusted)) tls.setDefaultCACertificates(trusted);
   } catch {}
   const taskOf = (source) => {
     if (!tasks.has(source)) tasks.set(source, require('node:vm').runInThisContext('(require) => ' + source)(require));
@@ -67,6 +71,15 @@ function withWorkingDirectory(start: () => Int32Array): void {
   start();
 }
 
+/** Each thread has its own, so `--use-system-ca` and `tls.setDefaultCACertificates` do not reach a worker. */
+function trustedCertificates(): string[] | undefined {
+  try {
+    return (builtIn('tls') as { getCACertificates?(): string[] }).getCACertificates?.();
+  } catch {
+    return undefined;
+  }
+}
+
 function startWorker(): Int32Array {
   const { MessageChannel, Worker } = builtIn('worker_threads');
   const { port1: port, port2: theirs } = new MessageChannel();
@@ -78,7 +91,7 @@ function startWorker(): Int32Array {
     env: { ...process.env, NODE_OPTIONS: '' },
     // By default V8 reserves so much address space that it aborts the process under `ulimit -v`.
     resourceLimits: { codeRangeSizeMb: 16 },
-    workerData: { port: theirs, flags, signal: haste?.signal },
+    workerData: { port: theirs, flags, signal: haste?.signal, trusted: trustedCertificates() },
     transferList: [theirs],
   });
   thread.on('error', () => {}).unref();
