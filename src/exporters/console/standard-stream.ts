@@ -12,6 +12,8 @@ import { TextOutput } from './text-stream.js';
 
 const POLL_MS = 5;
 const MAX_KEPT_RECORDS = 100;
+/** The method of a worker's stream that takes its parent's answer, on Node and on Bun. */
+const ANSWERS = ['kStdioWantsMoreDataCallback', 'kFlushSync'];
 
 /** The `write` that the runtime gives its standard streams. Bun puts it on each stream, where Node and Deno inherit it. */
 function nativeWriteOf(stream: NodeJS.WriteStream, fd: number): unknown {
@@ -20,8 +22,8 @@ function nativeWriteOf(stream: NodeJS.WriteStream, fd: number): unknown {
 
 /** A worker's stream posts one write to its parent and holds the rest until that answers, which an exit cannot await. */
 function postHeldWrites(stream: NodeJS.WriteStream): void {
-  const keys = Object.getOwnPropertySymbols(Object.getPrototypeOf(stream));
-  const answer = keys.find(({ description }) => description === 'kStdioWantsMoreDataCallback');
+  const keys = [stream, Object.getPrototypeOf(stream)].flatMap(Object.getOwnPropertySymbols);
+  const answer = keys.find(({ description = '' }) => ANSWERS.includes(description));
   for (let round = 0; answer && round < 2; round++) (Reflect.get(stream, answer) as () => void).call(stream);
 }
 
