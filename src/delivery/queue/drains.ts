@@ -78,6 +78,7 @@ export class Drains {
     if (this.isSaving) return this.parts.clock.now();
     return earliest(
       ...Array.from(this.waiting, (each) => (each.answers === pace.answers ? each.probeUntil : undefined)),
+      ...Array.from(this.waiting, (each) => this.landsBy(each)),
     );
   }
 
@@ -126,6 +127,7 @@ export class Drains {
       if (spool?.hasRoom && (isHopeless || pace.health === 'down')) return 'saving';
       return isHopeless ? 'over' : 'sending';
     }
+    if (this.landsBy(drain) !== undefined) return 'landing';
     // What is on disk is safe, and is waited for only while the receiver takes it.
     if (drain.urgency === 'quick' || pace.health === 'down' || this.isHopeless(drain)) return 'over';
     if (spool?.hasFiles || spool?.isScanning || outbox.batches.all.some((it) => holdOf(it) && !isLostCause(it))) {
@@ -133,6 +135,13 @@ export class Drains {
     }
     // A request that the end cuts off is made again, and its records arrive twice.
     return drain.urgency === 'final' && this.attempts.startsOn('main').length > 0 ? 'landing' : 'over';
+  }
+
+  /** A receiver that was down may be back and have the last request's records, so the end waits a little for its answer. */
+  private landsBy({ urgency }: Drain): number | undefined {
+    const starts = urgency === 'final' && this.pace.health === 'down' ? this.attempts.startsOn('main') : [];
+    const time = Math.max(...starts) + LONG_PROBE_MS;
+    return time > this.parts.clock.now() ? time : undefined;
   }
 
   private isInMemory(sequence: number): boolean {

@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { runScript, saveScript, scratchDirectory, startProgram, startScript } from '../../support/child.js';
 import { startReceiver } from '../../support/receiver.js';
 import { ascending, logMany, lostIn, numbers, setUp } from '../support.js';
@@ -34,28 +34,35 @@ test('50 exporters wait side by side at process.exit()', async () => {
   expect([ran.code, ran.stderr, ascending(receiver.records)]).toEqual([3, '', numbers(50)]);
 });
 
-test.each([
-  ['no handler', ''],
-  ['a handler that shuts down', "process.on('SIGTERM', () => log.shutdown().then(() => process.exit()));"],
-  ['a handler that lets the loop end', "process.on('SIGTERM', () => process.stdin.destroy());"],
-])('SIGTERM with %s sends nothing twice from a spool whose receiver is just back', async (_, handler) => {
-  const spool = scratchDirectory();
-  const receiver = await startReceiver((_, response, keep) => {
-    keep();
-    return setTimeout(() => response.end(), 50);
+describe('with a spool and a receiver that is just back, nothing is sent twice', () => {
+  const SHUTS_DOWN = "process.on('SIGTERM', () => log.shutdown().then(() => process.exit()));";
+
+  test.each([
+    ['at SIGTERM', '', false],
+    ['at a shutdown', SHUTS_DOWN, false],
+    ['at a shutdown that begins while the first request is under way', SHUTS_DOWN, true],
+  ])('%s', async (_, handler, awaitsRequest) => {
+    const spool = scratchDirectory();
+    const receiver = await startReceiver((_, response, keep) => {
+      if (awaitsRequest && receiver.requests.length === 1) child.kill('SIGTERM');
+      keep();
+      return setTimeout(() => response.end(), 50);
+    });
+    await receiver.stop();
+    const options = `exporters: [otlpExporter({ spool: ${JSON.stringify(spool)} })]`;
+    const start = (body: string) =>
+      startScript(`import { otlpExporter } from 'spanlog'; ${setUp(options)} ${body}`, { env: receiver.env });
+    // The process has not seen the receiver come back, and holds more than it can save in one turn.
+    const stop = `for (let n = 1000; n < 9000; n++) log.info('record', { n }); process.kill(process.pid, 'SIGTERM');`;
+    const { child, ended } = start(
+      `${handler} ${logMany(1000)} await log.flush(); console.log('spooled');
+       process.stdin.on('data', () => { ${awaitsRequest ? '' : stop} });`,
+    );
+    child.stdout.once('data', () => receiver.restart().then(() => child.stdin.write('back')));
+    await ended;
+    await start('await log.flush();').ended;
+    expect([ascending(receiver.records), readdirSync(spool)]).toEqual([numbers(awaitsRequest ? 1000 : 9000), []]);
   });
-  await receiver.stop();
-  const options = `exporters: [otlpExporter({ spool: ${JSON.stringify(spool)} })]`;
-  const start = (body: string) =>
-    startScript(`import { otlpExporter } from 'spanlog'; ${setUp(options)} ${body}`, { env: receiver.env });
-  const { child, ended } = start(
-    `${handler} ${logMany(3000)} await log.flush(); console.log('spooled');
-     process.stdin.on('data', () => { log.info('record', { n: 3000 }); process.kill(process.pid, 'SIGTERM'); });`,
-  );
-  child.stdout.once('data', () => receiver.restart().then(() => child.stdin.write('back')));
-  await ended;
-  await start('await log.flush();').ended;
-  expect([ascending(receiver.records), readdirSync(spool)]).toEqual([numbers(3001), []]);
 });
 
 test('process.exit() delivers in a working directory that was deleted', async () => {
