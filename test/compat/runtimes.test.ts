@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { issueCertificate } from '../support/certificate.js';
 import { parseLines, scratchDirectory, startProgram } from '../support/child.js';
 import { range } from '../support/files.js';
 import { startReceiver, startServer } from '../support/receiver.js';
@@ -33,6 +34,56 @@ test('on Bun, process.exit() waits for a reader of stdout that is late', async (
   const pipeline = '"$0" late-reader.mjs | (sleep 0.8; cat)';
   const { stdout, stderr } = await project.start('sh', ['-c', pipeline, executable('bun')]).ended;
   expect([parseLines(stdout).map(({ n }) => n), stderr]).toEqual([range(0, 3000), '']);
+});
+
+test('on Bun, a worker that exits does not count the lines that it printed as lost', async () => {
+  project.save(
+    'worker-exit.mjs',
+    `import { isMainThread, Worker } from 'node:worker_threads'; import { configure } from 'spanlog';
+     if (isMainThread) new Worker(new URL(import.meta.url));
+     else { const log = configure(); for (let n = 0; n < 2000; n++) log.info('record', { n }); process.exit(); }`,
+  );
+  const { stdout, stderr } = await project.start(executable('bun'), ['worker-exit.mjs']).ended;
+  expect([parseLines(stdout).map(({ n }) => n), stderr]).toEqual([range(0, 2000), '']);
+});
+
+test.each(['before', 'after'])('on Deno, a once handler from %s the first record keeps the ending', async (when) => {
+  const steps = [
+    "process.once('SIGTERM', () => setTimeout(() => process.exit(log.info('closed') ?? 5), 50));",
+    "log.info('first');",
+  ];
+  project.save(
+    'once.mjs',
+    `import { configure } from 'spanlog'; const log = configure(); ${(when === 'after' ? steps.reverse() : steps).join('')}
+     setInterval(() => {}, 1000); process.kill(process.pid, 'SIGTERM');`,
+  );
+  const { env, records } = await startReceiver();
+  const { code } = await project.start(executable('deno'), ['run', '-A', 'once.mjs'], { ...env, ...DENO }).ended;
+  expect([code, records.map(({ body }) => body)]).toEqual([5, ['first', 'closed']]);
+});
+
+test('on Deno, an earlier listener that acts only as the last one ends the process', async () => {
+  project.save(
+    'if-last.mjs',
+    `import { configure } from 'spanlog';
+     process.on('SIGTERM', () => process.listenerCount('SIGTERM') === 1 && process.exit(5));
+     configure().info('first'); setTimeout(() => {}, 10_000); process.kill(process.pid, 'SIGTERM');`,
+  );
+  const { env, records } = await startReceiver();
+  const { code } = await project.start(executable('deno'), ['run', '-A', 'if-last.mjs'], { ...env, ...DENO }).ended;
+  expect([code, records.length]).toEqual([5, 1]);
+});
+
+test.each<Tool>(['node22', 'node24'])('on %s, the last request trusts what the process trusts', async (tool) => {
+  const certificate = issueCertificate('collector');
+  const { env, records } = await startReceiver(undefined, certificate);
+  project.save(
+    'trust.mjs',
+    `import tls from 'node:tls'; import { configure } from 'spanlog';
+     tls.setDefaultCACertificates([${JSON.stringify(certificate.cert)}]); configure().info('last');`,
+  );
+  const { stderr } = await project.start(executable(tool), ['trust.mjs'], env).ended;
+  expect([stderr, records.length]).toEqual(['', 1]);
 });
 
 describe.each([

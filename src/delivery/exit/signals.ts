@@ -33,6 +33,7 @@ class SignalWatch {
   /** `delivering` with the event loop, or `over` and about to end. */
   private phase: 'waiting' | 'delivering' | 'over' = 'waiting';
   private returnsInThisTurn = 0;
+  private hasOneJustLeft = false;
   private guardsKill = false;
 
   constructor(private readonly signal: Signal) {
@@ -47,9 +48,9 @@ class SignalWatch {
     return listener !== this.listener && listener !== earlierListener(this.signal);
   }
 
-  private readonly listener = (name?: string): void => {
-    // `process.emit('SIGTERM')` is no signal, and ends no process.
-    if (name === undefined) return;
+  private readonly listener = (name?: string, number?: number): void => {
+    // `process.emit('SIGTERM')` is no signal, and ends no process. A real one comes with its number, but not on Deno.
+    if ((process.versions.deno ? name : number) === undefined) return;
     if (this.phase === 'delivering') {
       startTimer(() => {
         waitNoLonger();
@@ -57,6 +58,9 @@ class SignalWatch {
       }, AFTER_SECOND_SIGNAL_MS);
     } else if (process.listeners(this.signal).some((each) => this.isApplications(each))) {
       this.standAside();
+      hurryAll();
+    } else if (this.hasOneJustLeft && process.versions.deno) {
+      // Deno also calls a listener that came back during the event. The one that left has handled this signal.
       hurryAll();
     } else if (needsLoop()) {
       this.phase = 'delivering';
@@ -72,6 +76,10 @@ class SignalWatch {
   private goFirst(): void {
     if (this.phase !== 'waiting' || process.listeners(this.signal)[0] === this.listener) return;
     process.off(this.signal, this.listener).prependListener(this.signal, this.listener);
+    if (!process.versions.deno) return;
+    // Deno calls listeners in the order in which they came, so the others come again.
+    for (const other of process.rawListeners(this.signal).slice(1) as (() => void)[])
+      process.off(this.signal, other).on(this.signal, other);
   }
 
   /** The ending is the application's. Some listeners end the process only if they are the last, so ours leaves. */
@@ -96,9 +104,11 @@ class SignalWatch {
 
   private readonly removed = (event: unknown): void => {
     if (event !== this.signal) return;
+    this.hasOneJustLeft = true;
     if (this.returnsInThisTurn < MAX_RETURNS_IN_A_TURN && this.returnIfAlone()) this.returnsInThisTurn++;
     void Promise.resolve().then(() => {
       this.returnsInThisTurn = 0;
+      this.hasOneJustLeft = false;
       this.returnIfAlone();
     });
   };

@@ -90,6 +90,13 @@ describe('SIGTERM, by default', () => {
   );
 });
 
+test('an emitted SIGTERM is no signal, with or without its name', async () => {
+  const { code, records } = await run(
+    `${setUp()} ${logMany(20)} process.emit('SIGTERM'); process.emit('SIGTERM', 'SIGTERM'); log.info('alive');`,
+  );
+  expect([code, records.length]).toEqual([0, 21]);
+});
+
 test('handleSignals adds SIGINT', async () => {
   const { signal, records } = await run(`${setUp('handleSignals: true')} ${logMany(20)} ${signalled('SIGINT')}`);
   expect([signal, records.length]).toEqual(['SIGINT', 20]);
