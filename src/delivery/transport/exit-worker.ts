@@ -54,30 +54,33 @@ const calls = new Map<number, Called<unknown> | undefined>();
 /** While a signal ends the process: what it does if it comes again. */
 let haste: { readonly signal: number; readonly graceMs: number; deadline?: number } | undefined;
 
-/** A worker cannot start in a directory that was deleted. It gets another, which is deleted in turn. */
-function withWorkingDirectory(start: () => Int32Array): void {
+function isWorkingDirectoryGone(): boolean {
   try {
-    fs.realpathSync.native('.');
-  } catch {
-    const directory = fs.mkdtempSync(`${builtIn('os').tmpdir()}/spanlog-`);
-    try {
-      process.chdir(directory);
-      Atomics.wait(start(), STARTED, 0, HANDSHAKE_MS);
-    } finally {
-      fs.rmdirSync(directory);
-    }
-    return;
+    // Deno would ask for permission to look.
+    if (process.versions.deno) process.cwd();
+    else fs.realpathSync.native('.');
+    return false;
+  } catch (thrown) {
+    return (thrown as NodeJS.ErrnoException).code === 'ENOENT';
   }
-  start();
+}
+
+/** A worker cannot start in a directory that was deleted. It gets another, which is deleted in turn. */
+function startWorkerElsewhere(): void {
+  const directory = fs.mkdtempSync(`${builtIn('os').tmpdir()}/spanlog-`);
+  try {
+    process.chdir(directory);
+    Atomics.wait(startWorker(), STARTED, 0, HANDSHAKE_MS);
+  } finally {
+    fs.rmdirSync(directory);
+  }
 }
 
 /** Each thread has its own, so `--use-system-ca` and `tls.setDefaultCACertificates` do not reach a worker. */
 function trustedCertificates(): string[] | undefined {
-  try {
-    return (builtIn('tls') as { getCACertificates?(): string[] }).getCACertificates?.();
-  } catch {
-    return undefined;
-  }
+  // Deno would ask for permission.
+  if (process.versions.deno) return undefined;
+  return (builtIn('tls') as { getCACertificates?(): string[] }).getCACertificates?.();
 }
 
 function startWorker(): Int32Array {
@@ -129,7 +132,7 @@ export function* callInWorker<Output>(
   timeoutMs: number,
 ): Blocking<Called<Output>[]> {
   const deadline = now() + timeoutMs;
-  if (worker === undefined) withWorkingDirectory(startWorker);
+  if (worker === undefined) (isWorkingDirectoryGone() ? startWorkerElsewhere : startWorker)();
   const { port } = worker as NonNullable<typeof worker>;
   const ids = inputs.map((input) => {
     calls.set(++lastId, undefined);
