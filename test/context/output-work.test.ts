@@ -3,7 +3,7 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
 
 test("the application's records and spans are ordinary in the callbacks of a socket that an exporter opened", async () => {
@@ -49,4 +49,20 @@ test('what an exporter or a processor logs goes through the processors', async (
   await own.log.flush();
   expect(own.bodies()).toEqual(['from a processor', 'first', 'from an exporter']);
   expect(own.rawLines.join()).not.toContain('email');
+});
+
+test('what an exporter logs after it has returned does not multiply', async () => {
+  let [calls, running] = [0, 0];
+  function upload() {
+    calls++;
+    running++;
+    setImmediate(() => {
+      for (const step of ['connected', 'sent', 'answered', 'closed']) log.info(step);
+      running--;
+    });
+  }
+  const { log } = testLogger({ exporters: [upload] });
+  log.info('one');
+  await vi.waitFor(() => expect(running + log.stats().exporters.upload.queued).toBe(0), 20_000);
+  expect(calls).toBeLessThan(100);
 });

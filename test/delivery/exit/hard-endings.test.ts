@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { runScript, saveScript, scratchDirectory, startProgram, startScript } from '../../support/child.js';
 import { startReceiver } from '../../support/receiver.js';
@@ -58,7 +60,11 @@ describe('with a spool and a receiver that is just back, nothing is sent twice',
       `${handler} ${logMany(1000)} await log.flush(); console.log('spooled');
        process.stdin.on('data', () => { ${awaitsRequest ? '' : stop} });`,
     );
-    child.stdout.once('data', () => receiver.restart().then(() => child.stdin.write('back')));
+    await once(child.stdout, 'data');
+    // By then an ending may try again, while the next regular attempt is seldom due.
+    await sleep(420);
+    await receiver.restart();
+    child.stdin.write('back');
     await ended;
     await start('await log.flush();').ended;
     expect([ascending(receiver.records), readdirSync(spool)]).toEqual([numbers(awaitsRequest ? 1000 : 9000), []]);
