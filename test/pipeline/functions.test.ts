@@ -82,8 +82,8 @@ describe('a function in exporters', () => {
 
   test('may be named like a factory, and so may a processor', async () => {
     const seen = [];
-    const otlpExporter = ({ message }) => seen.push(message);
-    const sampleProcessor = ({ message }) => message === 'kept';
+    const otlpExporter = (...args) => seen.push(args[0].message);
+    const sampleProcessor = (...args) => args[0].message === 'kept';
     const { log } = testLogger({ exporters: [otlpExporter], processors: [sampleProcessor] });
     log.info('kept');
     log.info('dropped');

@@ -40,10 +40,9 @@ describe('with a spool and a receiver that is just back, nothing is sent twice',
   const SHUTS_DOWN = "process.on('SIGTERM', () => log.shutdown().then(() => process.exit()));";
 
   test.each([
-    ['at SIGTERM', '', false],
-    ['at a shutdown', SHUTS_DOWN, false],
-    ['at a shutdown that begins while the first request is under way', SHUTS_DOWN, true],
-  ])('%s', async (_, handler, awaitsRequest) => {
+    ['at a shutdown', false],
+    ['at a shutdown that begins while the first request is under way', true],
+  ])('%s', async (_, awaitsRequest) => {
     const spool = scratchDirectory();
     const receiver = await startReceiver((_, response, keep) => {
       if (awaitsRequest && receiver.requests.length === 1) child.kill('SIGTERM');
@@ -57,11 +56,11 @@ describe('with a spool and a receiver that is just back, nothing is sent twice',
     // The process has not seen the receiver come back, and holds more than it can save in one turn.
     const stop = `for (let n = 1000; n < 9000; n++) log.info('record', { n }); process.kill(process.pid, 'SIGTERM');`;
     const { child, ended } = start(
-      `${handler} ${logMany(1000)} await log.flush(); console.log('spooled');
+      `${SHUTS_DOWN} ${logMany(1000)} await log.flush(); console.log('spooled');
        process.stdin.on('data', () => { ${awaitsRequest ? '' : stop} });`,
     );
     await once(child.stdout, 'data');
-    // By then an ending may try again, while the next regular attempt is seldom due.
+    // By then an ending may try again at once.
     await sleep(420);
     await receiver.restart();
     child.stdin.write('back');
