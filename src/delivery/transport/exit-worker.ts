@@ -13,7 +13,7 @@ const [STARTED, SIGNALLED, DEAF] = [0, 1, 2];
 
 /** Node has no public way for a worker to hear a signal. From version 24 on it has none at all, which is not an error. */
 const PROGRAM = `
-  const { port, flags, signal } = require('node:worker_threads').workerData;
+  const { port, flags, signal, trusted } = require('node:worker_threads').workerData;
   const raise = (flag) => { Atomics.store(flags, flag, 1); Atomics.notify(flags, flag); };
   const tasks = new Map();
   const controllers = new Map();
@@ -22,6 +22,10 @@ const PROGRAM = `
     process.noDeprecation = true;
     watch = signal && Object.assign(new (process.binding('signal_wrap').Signal)(), { onsignal: () => raise(${SIGNALLED}) });
     watch?.start(signal);
+  } catch {}
+  try {
+    const tls = trusted && require('node:tls');
+    if (trusted && String(tls.getCACertificates()) !== String(trusted)) tls.setDefaultCACertificates(trusted);
   } catch {}
   const taskOf = (source) => {
     if (!tasks.has(source)) tasks.set(source, require('node:vm').runInThisContext('(require) => ' + source)(require));
@@ -50,21 +54,33 @@ const calls = new Map<number, Called<unknown> | undefined>();
 /** While a signal ends the process: what it does if it comes again. */
 let haste: { readonly signal: number; readonly graceMs: number; deadline?: number } | undefined;
 
-/** A worker cannot start in a directory that was deleted. It gets another, which is deleted in turn. */
-function withWorkingDirectory(start: () => Int32Array): void {
+function isWorkingDirectoryGone(): boolean {
   try {
-    fs.realpathSync.native('.');
-  } catch {
-    const directory = fs.mkdtempSync(`${builtIn('os').tmpdir()}/spanlog-`);
-    try {
-      process.chdir(directory);
-      Atomics.wait(start(), STARTED, 0, HANDSHAKE_MS);
-    } finally {
-      fs.rmdirSync(directory);
-    }
-    return;
+    // Deno would ask for permission to look.
+    if (process.versions.deno) process.cwd();
+    else fs.realpathSync.native('.');
+    return false;
+  } catch (thrown) {
+    return (thrown as NodeJS.ErrnoException).code === 'ENOENT';
   }
-  start();
+}
+
+/** A worker cannot start in a directory that was deleted. It gets another, which is deleted in turn. */
+function startWorkerElsewhere(): void {
+  const directory = fs.mkdtempSync(`${builtIn('os').tmpdir()}/spanlog-`);
+  try {
+    process.chdir(directory);
+    Atomics.wait(startWorker(), STARTED, 0, HANDSHAKE_MS);
+  } finally {
+    fs.rmdirSync(directory);
+  }
+}
+
+/** Each thread has its own, so `--use-system-ca` and `tls.setDefaultCACertificates` do not reach a worker. */
+function trustedCertificates(): string[] | undefined {
+  // Deno would ask for permission.
+  if (process.versions.deno) return undefined;
+  return (builtIn('tls') as { getCACertificates?(): string[] }).getCACertificates?.();
 }
 
 function startWorker(): Int32Array {
@@ -78,7 +94,7 @@ function startWorker(): Int32Array {
     env: { ...process.env, NODE_OPTIONS: '' },
     // By default V8 reserves so much address space that it aborts the process under `ulimit -v`.
     resourceLimits: { codeRangeSizeMb: 16 },
-    workerData: { port: theirs, flags, signal: haste?.signal },
+    workerData: { port: theirs, flags, signal: haste?.signal, trusted: trustedCertificates() },
     transferList: [theirs],
   });
   thread.on('error', () => {}).unref();
@@ -116,7 +132,7 @@ export function* callInWorker<Output>(
   timeoutMs: number,
 ): Blocking<Called<Output>[]> {
   const deadline = now() + timeoutMs;
-  if (worker === undefined) withWorkingDirectory(startWorker);
+  if (worker === undefined) (isWorkingDirectoryGone() ? startWorkerElsewhere : startWorker)();
   const { port } = worker as NonNullable<typeof worker>;
   const ids = inputs.map((input) => {
     calls.set(++lastId, undefined);
