@@ -56,9 +56,9 @@ const messageFirst = {
 };
 
 export const CONTENDERS = {
-  async spanlog(path, { modules }) {
+  async spanlog(path, { modules, options }) {
     const { createLogger, fileExporter } = await loaderFor(modules)('spanlog');
-    const root = createLogger({ service: 'bench', exporters: [fileExporter({ path })] });
+    const root = createLogger({ service: 'bench', exporters: [fileExporter({ path })], ...options });
     return { ...messageFirst, root, close: () => root.shutdown() };
   },
   'pino default': (path, setting) => pinoWith(setting, {}, (pino) => pino.destination(path)),

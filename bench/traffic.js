@@ -25,6 +25,27 @@ export const fields = (n) => ({
 
 export const requestFields = (n) => ({ requestId: ids[n % POOL], userId: users[n % POOL], path: paths[n % POOL] });
 
+const NAMES = ['Zoë Müller', 'José Álvarez', 'Łukasz Żak', 'Ann Lee', 'Renée Côté', 'Søren Kjær', 'Bo Chen', 'Inês Sá'];
+const urls = pool((n) => `https://shop.example.com/${NOUNS[n % 4]}s/${n * 37}${n % 2 ? `?page=${n % 9}` : ''}`);
+const MAKERS = Object.entries({
+  url: (n) => urls[n % POOL],
+  customer: (n) => NAMES[n % 8],
+  orderId: (n) => ids[n % POOL],
+  userId: (n) => users[n % POOL],
+  attempt: (n) => n % 4,
+  amount: (n) => (n % 9000) / 100,
+  retried: (n) => n % 3 === 0,
+  tags: (n) => [VERBS[n % 8], NOUNS[n % 8]],
+});
+/** Each of 64 sets of keys, with values that vary. They are made ahead, as literals in 64 places would be. */
+const mixed = pool((n) => {
+  const shape = n % 64;
+  const chosen = Array.from({ length: 2 + (shape % 4) }, (_, at) => MAKERS[(shape + at * (1 + 2 * (shape >> 4))) % 8]);
+  return Object.fromEntries([...chosen.map(([key, make]) => [key, make(n >> 2)]), [`step${shape}`, n]]);
+});
+
+export const mixedFields = (n) => mixed[(n * 7) % POOL];
+
 /** A browser's request with credentials. Every other one comes with a trace. */
 export const httpRequest = (n) =>
   [

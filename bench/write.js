@@ -2,11 +2,15 @@
 // Prints ns per call and the lines expected.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CONTENDERS, loaderFor } from './contenders.js';
-import { BOUND, errorPool, fields, message, order, requestFields } from './traffic.js';
+import { BOUND, errorPool, fields, message, mixedFields, order, requestFields } from './traffic.js';
 
+const COLD_CALLS = 200_000;
 const [name, scenario, path, modules = 'ESM', start = 'warm'] = process.argv.slice(2);
-const isTraced = scenario === 'in a span';
-const { root, child, info, debug, error, close } = await CONTENDERS[name](path, { modules, isTraced });
+/** Options of spanlog's that must not slow the records that they let through. pino has no such options. */
+const OPTIONS = { 'backlog on': { backlog: true }, 'sample on': { sample: 0.9999999999 } };
+const options = OPTIONS[scenario];
+const isTraced = scenario === 'in a span' || options !== undefined;
+const { root, child, info, debug, error, close } = await CONTENDERS[name](path, { modules, isTraced, options });
 const bound = child(root, BOUND);
 // Far more places than a cache could remember, or as many as a large service has.
 const errors = errorPool(scenario === 'error, never repeated' ? 7 : 5);
@@ -21,14 +25,17 @@ const SCENARIOS = {
   error: [100_000, (n) => error(root, message(n), errors[n % errors.length])],
   'error, never repeated': [50_000, (n) => error(root, message(n), errors[n % errors.length])],
   'in a span': [300_000, (n) => info(root, message(n), fields(n))],
+  'backlog on': [300_000, (n) => info(root, message(n), fields(n))],
+  'sample on': [300_000, (n) => info(root, message(n), fields(n))],
+  '64 mixed shapes': [300_000, (n) => info(root, message(n), mixedFields(n))],
   disabled: [20_000_000, (n) => debug(root, message(n), fixed)],
   'child per request': [150_000, (n) => info(child(root, requestFields(n)), message(n))],
   'one per turn': [60_000, (n) => info(root, message(n), fields(n))],
 };
 
 const [fullCount, call] = SCENARIOS[scenario];
-// The slowest contenders get a shorter run, or the benchmark would be mostly theirs. So does a cold start, or it would be warm.
-const count = /winston|LogTape/.test(name) || start === 'cold' ? fullCount / 5 : fullCount;
+// The slowest contenders get a shorter run, or the benchmark would be mostly theirs.
+const count = start === 'cold' ? COLD_CALLS : /winston|LogTape/.test(name) ? fullCount / 5 : fullCount;
 const perTurn = scenario === 'one per turn' ? 1 : scenario === 'disabled' ? 100_000 : 1000;
 
 function callMany(from, to) {

@@ -7,8 +7,8 @@ const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry
 
 /** What a processor logs goes through the processors once more, and no further. */
 const MAX_DEPTH = 2;
-/** What work left running may be the application's, such as a shared socket, so only a long chain counts as a loop. */
-const MAX_DEPTH_OF_LEFTOVERS = 8;
+/** What work left running may be the application's, such as a shared socket, so only a longer chain counts as a loop. */
+const MAX_DEPTH_OF_LEFTOVERS = 3;
 
 /** The work on the stack. It needs no context manager. */
 let running: OutputWork | undefined;
