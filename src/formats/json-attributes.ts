@@ -97,8 +97,8 @@ export class JsonAttributes {
   ) {}
 
   write(record: LogRecord, out: ByteWriter): void {
-    if (record.shape === this.unchanged && record.hasJson) {
-      out.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
+    if (record.shape === this.unchanged && record.buffer !== undefined && record.values === undefined) {
+      out.copy(record.buffer, record.start, record.end - record.start);
     } else {
       this.writeChanged(record, out);
     }

@@ -1,7 +1,8 @@
 import type { SpanContext } from '@opentelemetry/api';
 import type { AnyValueMap } from '@opentelemetry/api-logs';
 import { BoundedCache } from '../platform/bounded-cache.js';
-import { ByteWriter, type Fragment, fragmentOf } from '../platform/byte-writer.js';
+import { ByteWriter, type Fragment, fragmentOf, putCopy } from '../platform/byte-writer.js';
+import { MESSAGE_BYTES } from '../record/capture/capture.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
 import { type LevelName, levelOf } from '../record/levels.js';
 import type { InstrumentationScope, LogRecord, Resource } from '../record/log-record.js';
@@ -23,7 +24,8 @@ interface Origin {
   readonly prefix: string | undefined;
   /** Up to the message's value. */
   readonly beforeMessage: Fragment;
-  readonly withoutMessage: Fragment;
+  /** The bytes at its end that a line without a message lacks. */
+  readonly bodyOpening: number;
   readonly afterMessage: Fragment | undefined;
 }
 
@@ -31,6 +33,14 @@ interface Origin {
 class JsonLines {
   private readonly attributes: JsonAttributes;
   private readonly openings: Readonly<Record<'trace_id' | 'span_id', Fragment>>;
+  /** The latest line up to its message, and what that was made from. */
+  private readonly head = new ByteWriter();
+  private readonly headOf: Pick<LogRecord, 'time' | 'severityNumber' | 'severityText'> = {
+    time: NaN,
+    severityNumber: 0,
+    severityText: '',
+  };
+  private origin: Origin | undefined = undefined;
   /** By the value of the flags. */
   private readonly flagFields: Fragment[] = [];
   /** The fields of the latest span, which as a rule has more than one record. */
@@ -57,20 +67,43 @@ class JsonLines {
   }
 
   write(record: LogRecord, out: ByteWriter): void {
-    const { body } = record;
-    const { prefix, beforeMessage, withoutMessage, afterMessage } = this.originOf(record);
-    if (prefix !== undefined) out.ascii(prefix);
-    this.writeTime(record.time, out);
-    out.fragment(body === undefined ? withoutMessage : beforeMessage);
-    if (body !== undefined && body === record.writtenMessage)
-      out.copy(record.buffer as ByteWriter, record.messageStart, body.length + 2);
-    else if (body !== undefined) writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
+    const { body, buffer, spanContext } = record;
+    const { head, headOf } = this;
+    const isSameHead =
+      record.time === headOf.time &&
+      record.instrumentationScope === this.scope &&
+      record.resource === this.resource &&
+      record.severityNumber === headOf.severityNumber &&
+      record.severityText === headOf.severityText;
+    if (!isSameHead) this.encodeHead(record);
+    const { bodyOpening, afterMessage } = this.origin as Origin;
+    if (buffer !== undefined && typeof body === 'string' && body === record.writtenMessage) {
+      out.reserve(head.length + body.length + 2);
+      const at = putCopy(out.words, out.length, head.words, 0, head.length);
+      out.length = putCopy(out.words, at, buffer.words, record.start - MESSAGE_BYTES, body.length + 2);
+    } else {
+      out.copy(head, 0, head.length - (body === undefined ? bodyOpening : 0));
+      if (body !== undefined) writeJsonValue(out, this.dialect.leadsWithMessage ? textOf(body) : body);
+    }
     if (afterMessage !== undefined) out.fragment(afterMessage);
     if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));
-    if (record.spanContext !== undefined) this.writeSpan(record.spanContext, out);
-    this.attributes.write(record, out);
+    if (spanContext !== undefined) this.writeSpan(spanContext, out);
+    if (record.end > record.start || record.values !== undefined) this.attributes.write(record, out);
     if (record.droppedAttributesCount > 0) out.text(this.opening('dropped_attributes') + record.droppedAttributesCount);
     out.pair(0x7d, 0x0a);
+  }
+
+  private encodeHead(record: LogRecord): void {
+    const { head, headOf } = this;
+    headOf.time = NaN;
+    this.origin = this.originOf(record);
+    head.length = 0;
+    if (this.origin.prefix !== undefined) head.ascii(this.origin.prefix);
+    this.writeTime(record.time, head);
+    head.fragment(this.origin.beforeMessage);
+    headOf.time = record.time;
+    headOf.severityNumber = record.severityNumber;
+    headOf.severityText = record.severityText;
   }
 
   private opening(key: EnvelopeKey): string {
@@ -131,7 +164,7 @@ class JsonLines {
     return {
       prefix: dialect.prefixes?.[levelName],
       beforeMessage: fragmentOf(head + this.opening('msg')),
-      withoutMessage: fragmentOf(head),
+      bodyOpening: fragmentOf(this.opening('msg')).length,
       afterMessage: dialect.leadsWithMessage ? fragmentOf(source) : undefined,
     };
   }
@@ -164,5 +197,5 @@ class JsonLines {
 /** The JSON line: format 1, unless a schema or a platform's dialect changes it. */
 export function jsonFormat(schema?: Schema, dialect: Dialect = {}): Format {
   const lines = new JsonLines(envelopeOf(schema, dialect), dialect);
-  return (record, out) => lines.write(record, out);
+  return lines.write.bind(lines);
 }

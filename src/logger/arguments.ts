@@ -26,23 +26,6 @@ function isPlainData(value: unknown): value is Fields {
   }
 }
 
-function isErrorInstance(value: unknown): boolean {
-  try {
-    return value instanceof Error;
-  } catch {
-    return false;
-  }
-}
-
-/** Such an object may be meant for a `%s`. */
-function hasOwnText(value: Fields): boolean {
-  try {
-    return value.toString !== Object.prototype.toString;
-  } catch {
-    return true;
-  }
-}
-
 /** A call's arguments, sorted by role. */
 class Call {
   message: string | undefined = undefined;
@@ -157,31 +140,42 @@ function applySerializers(call: Call, serializers: Serializers): void {
   call.attributes &&= serialized(call.attributes, serializers);
 }
 
-/** Fills a record from the arguments of a log call. */
+/** A message with plain attributes or an error, in either order, needs no sorting. False, with nothing stored, for others. */
+export function captureUsual(record: LogRecord, capture: Capture, first: unknown, second: unknown): boolean {
+  const message = typeof first === 'string' ? first : second;
+  const given = typeof first === 'string' ? second : first;
+  if (typeof message !== 'string' || typeof given !== 'object' || given === null) return false;
+  const fields = given as Fields;
+  let isData: boolean;
+  let mayHoldError: boolean;
+  try {
+    isData = typeof fields.toJSON !== 'function' && isPlain(given);
+    if (!isData && !(given instanceof Error)) return false;
+    // An object with a text of its own may be meant for a `%s`.
+    if (fields.toString !== Object.prototype.toString && message.includes('%')) return false;
+    mayHoldError = !isData || 'err' in fields || 'error' in fields;
+  } catch {
+    return false;
+  }
+  record.body = capture.body(message);
+  if (mayHoldError) captureAttributes(capture, isData ? fields : undefined, isData ? undefined : given);
+  else {
+    try {
+      capture.attributes(fields);
+    } catch (thrown) {
+      captureLeftOver(capture, [unreadable(thrown)]);
+    }
+  }
+  return true;
+}
+
+/** Fills a record from the arguments of any log call. */
 export function captureArguments(
   record: LogRecord,
   capture: Capture,
   args: readonly unknown[],
   serializers: Serializers | undefined,
 ): void {
-  const first = args[0];
-  const second = args[1];
-  // A message alone or with plain attributes or an error, in either order, as most calls are, needs no sorting.
-  if (args.length === 1 && typeof first === 'string') {
-    record.body = capture.body(first);
-    return;
-  }
-  const attributes = typeof first === 'string' ? second : typeof second === 'string' ? first : undefined;
-  if (args.length === 2 && serializers === undefined) {
-    const message = (attributes === second ? first : second) as string;
-    const isData = isPlainData(attributes);
-    const mayFill = (!isData || hasOwnText(attributes)) && attributes !== undefined && message.includes('%');
-    if ((isData || isErrorInstance(attributes)) && !mayFill) {
-      record.body = capture.body(message);
-      captureAttributes(capture, isData ? attributes : undefined, isData ? undefined : attributes);
-      return;
-    }
-  }
   const call = new Call(args, capture.policy.limits.entries);
   if (serializers !== undefined) applySerializers(call, serializers);
   call.findMessage();

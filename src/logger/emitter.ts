@@ -1,4 +1,4 @@
-import type { Context } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
@@ -13,7 +13,7 @@ import { attributeAt, type CompiledRule, decidingRule } from '../record/level-ru
 import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/levels.js';
 import { type Admission, type InstrumentationScope, LogRecord } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
-import { captureArguments, captureAttributes } from './arguments.js';
+import { captureArguments, captureAttributes, captureUsual } from './arguments.js';
 import { callerOf, type EntryPoint, placeOfCall, stackOfCall } from './caller.js';
 import { scopeNamed } from './names.js';
 import { joinSerializers, serialized, serializersIn } from './serializers.js';
@@ -23,7 +23,15 @@ const NO_RULES: readonly CompiledRule[] = [];
 /** A getter or toJSON that logs its own object would otherwise recurse until the stack ends. */
 const MAX_NESTED_CALLS = 4;
 
-const calls = { nested: 0 };
+/** Making garbage is a tenth of the cost of a short record, so the outermost call uses the objects of the one before. */
+const calls: { nested: number; capture: Capture | undefined; record: LogRecord | undefined } = {
+  nested: 0,
+  capture: undefined,
+  record: undefined,
+};
+
+/** How a call is given to `log`, if not as its one or two arguments. */
+const [AS_LIST, AS_EMITTED] = [-1, -2];
 
 /** True while a record is being made or handed to the exporters. */
 export function isInsideLogCall(): boolean {
@@ -89,6 +97,10 @@ function captureCaller(capture: Capture, severity: number, entry: EntryPoint, { 
     capture.attributes({ 'code.stacktrace': stackOfCall(entry, skip) });
 }
 
+function severityOfEmitted({ severityNumber, severityText }: EmittedRecord): number {
+  return effectiveSeverity(severityNumber, severityText);
+}
+
 /** Fills a record from one of the OTel logs API. */
 function captureEmitted(record: LogRecord, capture: Capture, source: EmittedRecord, serializers?: Serializers): void {
   copyHeader(record, capture, source);
@@ -118,7 +130,8 @@ export class Emitter {
 
   /** The quick test in front of every call. */
   mayWant(severity: number): boolean {
-    return severity >= this.current.floor;
+    const { settings } = this;
+    return severity >= (settings.changeCount === changes.count ? settings : this.settle()).floor;
   }
 
   get current(): Settings {
@@ -176,12 +189,12 @@ export class Emitter {
 
   /** Logs a record of the OTel logs API. Never throws. */
   emit(source: EmittedRecord, entry: EntryPoint): void {
-    this.log(0, entry, undefined, source);
+    this.log(0, entry, AS_EMITTED, source, undefined);
   }
 
   /** Logs the arguments of a call to `entry`. Never throws. */
   write(severity: number, entry: EntryPoint, ...args: unknown[]): void {
-    this.log(severity, entry, args, undefined);
+    this.log(severity, entry, AS_LIST, args, undefined);
   }
 
   activeContext(): Context {
@@ -190,47 +203,62 @@ export class Emitter {
     return pinned === undefined || scopeOf(active)?.request === scopeOf(pinned)?.request ? active : pinned;
   }
 
-  /** The way of every record. It is made from `args` at `level`, or else from `source`. */
-  private log(level: number, entry: EntryPoint, args: unknown[] | undefined, source: EmittedRecord | undefined): void {
-    const settings = this.current;
+  /** The way of every record. `count` says what `first` and `second` are. Never throws. */
+  log(level: number, entry: EntryPoint, count: number, first: unknown, second: unknown): void {
+    const settings = this.settings.changeCount === changes.count ? this.settings : this.settle();
     const { backend, policy, serializers } = settings;
+    const source = count === AS_EMITTED ? (first as EmittedRecord) : undefined;
+    const isOutermost = ++calls.nested === 1;
     let capture: Capture | undefined;
     let record: LogRecord | undefined;
     try {
-      if (++calls.nested > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
-      const emitted = source as EmittedRecord;
-      const severity = args ? level : effectiveSeverity(emitted.severityNumber, emitted.severityText);
-      const active = source?.context ?? this.activeContext();
-      const scope = scopeOf(active);
+      if (calls.nested > MAX_NESTED_CALLS) throw new Error('log calls are nested too deeply');
+      const severity = count === AS_EMITTED ? severityOfEmitted(source as EmittedRecord) : level;
+      const active = source?.context ?? (this.pinned === undefined ? context.active() : this.activeContext());
+      const scope = active === ROOT_CONTEXT ? undefined : scopeOf(active);
       const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
       const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
       if (source && backend.isEcho?.(backend, source, this.identity.scope.name, admission !== undefined)) return;
       if (admission === undefined) return;
 
-      record = new LogRecord(backend.resource, this.identity.scope, policy);
+      const resource = backend.resource.current;
+      record = isOutermost ? calls.record?.reuse(resource, this.identity.scope, policy) : undefined;
+      record ??= new LogRecord(resource, this.identity.scope, policy);
       record.admission = admission;
-      record.spanContext = traceIdsOf(active, scope);
-      capture = new Capture(policy);
+      if (active !== ROOT_CONTEXT) record.spanContext = traceIdsOf(active, scope);
+      capture = ((isOutermost && calls.capture) || new Capture(policy)).open(policy);
       if (scope !== undefined) serializedLate(scope.bindings, settings).passTo(capture);
       this.shown?.passTo(capture);
       if (backend.wantsFindings) capture.findings = [];
-      if (args === undefined) {
-        captureEmitted(record, capture, emitted, serializers);
+      if (source !== undefined) {
+        captureEmitted(record, capture, source, serializers);
       } else {
         record.severityNumber = severity;
         record.severityText = SEVERITY_TEXT[severity];
-        captureArguments(record, capture, args, serializers);
+        if (count === 1 && typeof first === 'string') record.body = capture.body(first);
+        else if (count !== 2 || serializers !== undefined || !captureUsual(record, capture, first, second))
+          captureArguments(
+            record,
+            capture,
+            count === AS_LIST ? (first as unknown[]) : [first, second].slice(0, count),
+            serializers,
+          );
         if (backend.caller !== undefined) captureCaller(capture, severity, entry, backend.caller);
       }
-      if (capture.findings?.length) record.place = placeOfCall(entry, args && backend.caller?.skip);
+      if (capture.findings?.length) record.place = placeOfCall(entry, source ? 0 : backend.caller?.skip);
       backend.dispatch(record.finish(capture), active);
     } catch (thrown) {
       backend.failed(thrown);
     } finally {
       calls.nested--;
-      capture?.close();
-      // Nothing has written to the buffer since.
-      record?.settle();
+      if (capture !== undefined) {
+        // If the call stack is so full that these fail, the objects must not be used again.
+        if (isOutermost) calls.record = calls.capture = undefined;
+        capture.close();
+        const isFree = (record as LogRecord).settle();
+        if (isOutermost) calls.capture = capture;
+        if (isOutermost && isFree) calls.record = record;
+      }
     }
   }
 

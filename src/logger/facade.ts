@@ -37,9 +37,12 @@ function backendOf(logger: Facade): Backend {
 }
 
 function levelMethod(emitter: Emitter, severity: number): LogMethod {
-  // The arguments are only spread, so a disabled call allocates nothing once it is optimised.
+  // The list of arguments is never passed on, so that a call allocates nothing once it is optimised.
   return function method(...args: unknown[]): void {
-    if (emitter.mayWant(severity)) emitter.write(severity, method, ...args);
+    if (!emitter.mayWant(severity)) return;
+    if (args.length === 1) emitter.log(severity, method, 1, args[0], undefined);
+    else if (args.length === 2) emitter.log(severity, method, 2, args[0], args[1]);
+    else emitter.write(severity, method, ...args);
   };
 }
 

@@ -49,7 +49,7 @@ function backendOver(provider: () => Provider, levels: LevelSettings, policyFor:
   return {
     levels,
     // The provider puts its own resource on the record.
-    resource: { attributes: {} } as Resource,
+    resource: { current: { attributes: {} } as Resource },
     quietSeverity: SILENT,
     wantsFindings: false,
     isEcho,

@@ -39,7 +39,7 @@ export type EchoTest = (backend: object, source: { body?: unknown }, logger: str
 /** Where loggers send their records: spanlog's pipeline, or a provider that somebody else registered. */
 export interface Backend {
   readonly levels: LevelSettings;
-  readonly resource: Resource;
+  readonly resource: { readonly current: Resource };
   /** The lowest severity that `admitBelowLevel` can admit. */
   readonly quietSeverity: number;
   readonly caller?: CallerOptions;

@@ -3,7 +3,7 @@ import { refuse } from '../options/check.js';
 import { now, settleBy } from '../platform/timer.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
-import type { Admission, LogRecord, Resource } from '../record/log-record.js';
+import type { Admission, LogRecord } from '../record/log-record.js';
 import type { Backend, Output, Stats } from './backend.js';
 import { type Outlet, Sinks, type Urgency } from './sinks.js';
 
@@ -24,9 +24,11 @@ export interface Stage {
 
 /** What a pipeline is made of, with options and environment already settled. */
 export interface PipelineParts
-  extends Pick<Backend, 'levels' | 'policyFor' | 'caller' | 'serializers' | 'wantsFindings' | 'isEcho' | 'failed'> {
+  extends Pick<
+    Backend,
+    'levels' | 'resource' | 'policyFor' | 'caller' | 'serializers' | 'wantsFindings' | 'isEcho' | 'failed'
+  > {
   readonly isEnabled: boolean;
-  readonly resource: { readonly current: Resource };
   /** Each makes a stage that passes its records to `next`. */
   readonly stages: readonly ((next: Next) => Stage)[];
   readonly timeoutMs: number;
@@ -39,6 +41,7 @@ export interface PipelineParts
 /** The way of a record after capture, where it was redacted: through the stages to the sinks. */
 export class Pipeline implements Backend {
   readonly levels: Backend['levels'];
+  readonly resource: Backend['resource'];
   readonly policyFor: Backend['policyFor'];
   readonly caller: Backend['caller'];
   readonly serializers: Backend['serializers'];
@@ -54,11 +57,11 @@ export class Pipeline implements Backend {
   private readonly firstStage: Stage | undefined;
   private readonly backlogSeverity: number;
   private readonly sinks: Sinks;
-  private truncated = 0;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly parts: PipelineParts) {
     this.levels = parts.levels;
+    this.resource = parts.resource;
     this.policyFor = parts.policyFor;
     this.caller = parts.caller;
     this.serializers = parts.serializers;
@@ -69,14 +72,10 @@ export class Pipeline implements Backend {
     this.sinks = new Sinks(parts.timeoutMs);
     for (const create of [...parts.stages].reverse()) {
       const [following] = this.stages;
-      this.stages.unshift(create((record, context) => this.pass(following, record, context)));
+      this.stages.unshift(create(following ? following.accept.bind(following) : this.sinks.deliver.bind(this.sinks)));
     }
     this.firstStage = this.stages[0];
     this.backlogSeverity = Math.min(SILENT, ...this.stages.map(({ quietSeverity = SILENT }) => quietSeverity));
-  }
-
-  get resource(): Resource {
-    return this.parts.resource.current;
   }
 
   get quietSeverity(): number {
@@ -94,7 +93,8 @@ export class Pipeline implements Backend {
   }
 
   dispatch(record: LogRecord, context: Context): void {
-    this.pass(this.firstStage, record, context);
+    if (this.firstStage === undefined) this.sinks.deliver(record, context);
+    else this.firstStage.accept(record, context);
   }
 
   addExporter(exporter: Output): () => Promise<void> {
@@ -117,17 +117,8 @@ export class Pipeline implements Backend {
   }
 
   stats(): Stats {
-    const stats = { exporters: this.sinks.stats(), sampledOut: 0, truncated: this.truncated, backlog: 0 };
+    const stats = { exporters: this.sinks.stats(), sampledOut: 0, truncated: this.sinks.truncated, backlog: 0 };
     return Object.assign(stats, ...this.stages.map((stage) => stage.stats?.())) as Stats;
-  }
-
-  private pass(stage: Stage | undefined, record: LogRecord, context: Context): void {
-    if (stage !== undefined) {
-      stage.accept(record, context);
-      return;
-    }
-    if (record.truncated && record.admission !== 'tail') this.truncated++;
-    this.sinks.deliver(record, context);
   }
 
   private async close(): Promise<void> {

@@ -66,6 +66,8 @@ function rulesAdmit(
 export class Sinks {
   /** The lowest severity that any live tail asks for. */
   tailSeverity: number = SILENT;
+  /** Records in which a limit cut something. */
+  truncated = 0;
   private outlets: readonly Attached[] = [];
   /** By exporter. */
   private readonly tails = new Map<object, readonly CompiledRule[]>();
@@ -89,6 +91,7 @@ export class Sinks {
 
   deliver(record: LogRecord, context: Context): void {
     const { outlets } = this;
+    if (record.truncated && record.admission !== 'tail') this.truncated++;
     for (let index = 0; index < outlets.length; index++) {
       const { sink, exporter, admits } = outlets[index] as Attached;
       if (record.admission === 'tail' && !this.isTailedBy(exporter, record)) continue;

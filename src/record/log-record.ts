@@ -4,7 +4,7 @@ import type { ByteWriter } from '../platform/byte-writer.js';
 import { ownString } from '../platform/own-string.js';
 import { isOfThisVersion, sharedState } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
-import { type Capture, capturing, MESSAGE_BYTES } from './capture/capture.js';
+import { type Capture, capturing } from './capture/capture.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './capture/captured-json.js';
 import { writeJsonNumber } from './capture/json-text.js';
 import { setField } from './capture/objects.js';
@@ -39,7 +39,7 @@ function hrTimeOf(epochMs: number, turn: number): HrTime {
 /**
  * A record on spanlog's pipeline. It implements the SDK's `ReadWriteLogRecord`. During its log call its attributes are
  * JSON in the buffer that they were captured to, and they become objects only if somebody asks for `attributes`.
- * Whoever keeps a record beyond the call must `hold` it.
+ * Whoever keeps a record beyond the call must `hold` it, or the object will serve the next record.
  */
 export class LogRecord implements ReadableLogRecord {
   severityNumber: number | undefined = undefined;
@@ -49,7 +49,7 @@ export class LogRecord implements ReadableLogRecord {
   spanContext: SpanContext | undefined = undefined;
   droppedAttributesCount = 0;
   /** Epoch milliseconds. */
-  time: number;
+  time = NaN;
   admission: Admission = 'level';
   /** During the log call: the buffer in which the attributes lie from `start` to `end`. */
   buffer: ByteWriter | undefined = undefined;
@@ -59,7 +59,7 @@ export class LogRecord implements ReadableLogRecord {
   shape: Shape | undefined = undefined;
   inheritedCount = 0;
   exotics: readonly Exotic[] | undefined = undefined;
-  /** The message, if it stands as JSON at `messageStart`. */
+  /** The message, if it stands as JSON at `start - MESSAGE_BYTES`. */
   writtenMessage: string | undefined = undefined;
   /** The attributes as objects. Once they exist they may be changed, so the JSON no longer counts. */
   values: AnyValueMap | undefined = undefined;
@@ -68,11 +68,11 @@ export class LogRecord implements ReadableLogRecord {
   truncated = false;
   findings: readonly Finding[] | undefined = undefined;
   /** `file:line` of the call, if there are findings. */
-  declare place?: string;
+  place: string | undefined = undefined;
   /** The message before `%s` and `%d` were filled, if they were; redacted. */
   template: string | undefined = undefined;
   /** How many records came before it in its millisecond. */
-  readonly turn: number;
+  turn = 0;
   /** Whether it is held, and after its log call, the JSON that it was left with. */
   private held: boolean | string = false;
   private exactTime: HrTime | undefined = undefined;
@@ -80,14 +80,10 @@ export class LogRecord implements ReadableLogRecord {
 
   constructor(
     public resource: Resource,
-    readonly instrumentationScope: InstrumentationScope,
-    private readonly policy: Policy,
+    public instrumentationScope: InstrumentationScope,
+    private policy: Policy,
   ) {
-    const time = Date.now();
-    this.time = time;
-    this.turn = time === latest.time ? latest.turn + 1 : 0;
-    latest.turn = this.turn;
-    if (this.turn === 0) latest.time = time;
+    this.stamp();
   }
 
   get spanlogVersion(): string {
@@ -96,7 +92,8 @@ export class LogRecord implements ReadableLogRecord {
 
   /** From 1 to 24, even if the record came without a severity number. */
   get severity(): number {
-    return effectiveSeverity(this.severityNumber, this.severityText);
+    const number = this.severityNumber ?? 0;
+    return number >= 1 && number <= 24 ? number | 0 : effectiveSeverity(number, this.severityText);
   }
 
   get hrTime(): HrTime {
@@ -128,10 +125,6 @@ export class LogRecord implements ReadableLogRecord {
     return this.buffer !== undefined && this.values === undefined;
   }
 
-  get messageStart(): number {
-    return this.start - MESSAGE_BYTES;
-  }
-
   /** The keys of the context and of the logger. */
   get inheritedKeys(): readonly string[] {
     return this.shape?.names.slice(0, this.inheritedCount) ?? [];
@@ -144,12 +137,21 @@ export class LogRecord implements ReadableLogRecord {
     return shape.has(key) || shape.has(key.split('.', 1)[0] as string) ? attributeAt(this.parse(), key) : undefined;
   }
 
+  /** Makes a record that `settle` has emptied into a new one. */
+  reuse(resource: Resource, scope: InstrumentationScope, policy: Policy): this {
+    this.resource = resource;
+    this.instrumentationScope = scope;
+    this.policy = policy;
+    this.stamp();
+    return this;
+  }
+
   /** Takes over what `capture` has written. The record is complete after this, and `settle` must follow. */
   finish(capture: Capture): this {
     const { shape } = capture;
     this.buffer = stack;
     this.start = capture.start;
-    this.end = capture.resume();
+    this.end = stack.length === capture.end ? capture.end : capture.resume();
     this.shape = shape;
     this.inheritedCount = capture.inheritedCount;
     this.exotics = capture.exotics;
@@ -158,7 +160,7 @@ export class LogRecord implements ReadableLogRecord {
     this.truncated = capture.truncated;
     this.findings = capture.findings;
     this.droppedAttributesCount += capture.dropped;
-    if (shape.count > this.policy.limits.attributeCount || shape.hasRepeats) this.merge(shape);
+    if (shape.repeats !== false || shape.count > this.policy.limits.attributeCount) this.merge(shape);
     return this;
   }
 
@@ -178,15 +180,18 @@ export class LogRecord implements ReadableLogRecord {
     return this;
   }
 
-  /** Ends its log call, after which the buffer belongs to the next record. */
-  settle(): void {
-    const mustCopy = this.held === true && this.hasJson;
-    try {
-      if (mustCopy) this.held = this.json();
-    } finally {
-      this.buffer = undefined;
-      this.writtenMessage = undefined;
+  /** Ends its log call, after which the buffer belongs to the next record. True if nobody holds it. */
+  settle(): boolean {
+    const isFree = this.held === false;
+    if (isFree) {
+      this.severityNumber = this.severityText = this.body = this.eventName = this.spanContext = undefined;
+      this.values = this.template = this.exactTime = this.exactObservedTime = this.place = undefined;
+      this.droppedAttributesCount = 0;
+    } else if (this.hasJson) {
+      this.held = this.json();
     }
+    this.buffer = this.writtenMessage = undefined;
+    return isFree;
   }
 
   /** Values set by a processor are captured and redacted like any others. */
@@ -263,11 +268,16 @@ export class LogRecord implements ReadableLogRecord {
     return true;
   }
 
+  private stamp(): void {
+    const time = Date.now();
+    this.time = time;
+    latest.turn = this.turn = time === latest.time ? latest.turn + 1 : 0;
+    latest.time = time;
+  }
+
   private json(): string {
     if (this.buffer !== undefined) return capturedText(this.buffer.bytes.subarray(this.start, this.end), this.exotics);
-    if (typeof this.held === 'string') return this.held;
-    if (this.end > this.start) throw new Error('a record was read after its log call, but was not held');
-    return '';
+    return typeof this.held === 'string' ? this.held : '';
   }
 
   private parse(): AnyValueMap {
@@ -276,6 +286,7 @@ export class LogRecord implements ReadableLogRecord {
 
   /** On one key the call beats the child, which beats the context. Past the count limit the context goes first. */
   private merge(shape: Shape): void {
+    if (!shape.hasRepeats && shape.count <= this.policy.limits.attributeCount) return;
     const { attributes } = this;
     const keys = Object.keys(attributes);
     const excess = keys.length - this.policy.limits.attributeCount;

@@ -1,5 +1,6 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { requireStackRoom } from '../platform/stack-room.js';
+import { KnownMessages } from './capture/known-messages.js';
 import { Scanner } from './capture/scanner.js';
 import { type Judgement, Shapes } from './capture/shapes.js';
 import { cutAt, wellFormed } from './capture/text.js';
@@ -88,6 +89,7 @@ export class Policy {
   /** The longest text that is written inline. */
   readonly inlineLength: number;
   readonly scanner: Scanner;
+  readonly messages: KnownMessages = new KnownMessages();
   private unmasked: Policy | undefined;
 
   constructor(

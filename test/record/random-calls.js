@@ -84,7 +84,7 @@ export function makeCalls({ withContext }, root, seed, count) {
       () => some(3, () => value(1)),
     ];
     if (below(12) === 0) loggers.push(log.child(fields(1), below(4) ? undefined : { name: 'part' }));
-    else if (below(12) === 0) log.emit({ body: value(1), attributes: fields(0), severityNumber: 9 + below(12) });
+    else if (below(11) === 0) log.emit({ body: value(1), attributes: fields(0), severityNumber: 9 + below(12) });
     else log[pick(['info', 'warn', 'error'])](...pick(shapes)());
   }
   for (let made = 0; made < count; made++) {

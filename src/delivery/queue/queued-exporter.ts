@@ -9,7 +9,7 @@ import { addPending, drainLateRecords, isExiting, isLeaving, removePending } fro
 import { type ExporterHost, ManagedExporter } from '../managed-exporter.js';
 import { localSpool } from '../spool/local-spool.js';
 import type { Spool } from '../spool/spool.js';
-import { canCallInWorker, isOutOfPatience } from '../transport/exit-worker.js';
+import { canCallInWorker, isAddressSpaceLimited, isOutOfPatience } from '../transport/exit-worker.js';
 import { Dispatcher } from './dispatcher.js';
 import { EntryQueue } from './entry-queue.js';
 import type { QueueSettings } from './queue-settings.js';
@@ -68,7 +68,7 @@ export class QueuedExporter extends ManagedExporter {
   }
 
   get needsLoop(): boolean {
-    return !canCallInWorker() || this.destination.needsLoop?.() === true;
+    return !canCallInWorker() || isAddressSpaceLimited() || this.destination.needsLoop?.() === true;
   }
 
   get isSending(): boolean {

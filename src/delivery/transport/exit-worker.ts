@@ -107,6 +107,19 @@ export function canCallInWorker(): boolean {
   return (process as { permission?: { has(scope: string): boolean } }).permission?.has('worker') ?? true;
 }
 
+/** Under `ulimit -v` a new thread may find no address space, which ends the process. Only Linux tells. */
+export function isAddressSpaceLimited(): boolean {
+  try {
+    return (
+      process.platform === 'linux' &&
+      !process.versions.deno &&
+      /^Max address space +\d/m.test(fs.readFileSync('/proc/self/limits', 'latin1'))
+    );
+  } catch {
+    return false;
+  }
+}
+
 /** True once a repeated signal has ended the wait for receivers. */
 export function isOutOfPatience(): boolean {
   if (haste && worker && Atomics.load(worker.flags, SIGNALLED) === 1) haste.deadline ??= now() + haste.graceMs;

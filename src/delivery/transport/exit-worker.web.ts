@@ -8,3 +8,5 @@ export const isOutOfPatience: typeof Node.isOutOfPatience = () => false;
 export const callInWorker: typeof Node.callInWorker = () => {
   throw new Error('this runtime cannot send while it blocks');
 };
+
+export const isAddressSpaceLimited: typeof Node.isAddressSpaceLimited = () => false;

@@ -72,7 +72,7 @@ class RelayExporter extends QueuedExporter {
     }
     const rule = decidingRule(rules, record.instrumentationScope.name, (key) => record.attributeAt(key));
     if ((rules.length > 0 && record.severity < (rule?.severity ?? SILENT)) || this.taken.has(record)) return;
-    this.taken.add(record);
+    this.taken.add(record.hold());
     super.accept(record, context);
   }
 

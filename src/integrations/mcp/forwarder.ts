@@ -135,7 +135,7 @@ export class Forwarder extends ImmediateExporter {
     if (this.forwarded.has(record) || context?.getValue(NOTIFYING)) return;
     for (const recipient of this.recipientsOf(record, context)) {
       if (record.severity < recipient.severity) continue;
-      this.forwarded.add(record);
+      this.forwarded.add(record.hold());
       this.addressee = recipient;
       super.accept(record);
     }

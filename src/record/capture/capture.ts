@@ -1,5 +1,5 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
-import { type Fragment, fragmentAt } from '../../platform/byte-writer.js';
+import { type Fragment, fragmentAt, putFragment } from '../../platform/byte-writer.js';
 import { unreadable } from '../errors/fields.js';
 import type { Frame } from '../errors/fingerprint.js';
 import { writeCleanStack } from '../errors/known-frames.js';
@@ -12,7 +12,7 @@ import { TextCapture } from './text-capture.js';
 import { NOTHING, ValueCapture } from './value-capture.js';
 
 /** A short message is written just before the attributes, in a place of this size. */
-export const MESSAGE_BYTES: number = INLINE_TEXT + 8;
+export const MESSAGE_BYTES: number = INLINE_TEXT + 16;
 
 /** The attributes of a logger or a context, captured once for all of its records. */
 export interface Snapshot extends Fragment {
@@ -26,12 +26,12 @@ export interface Snapshot extends Fragment {
 
 /**
  * Captures one record: the attributes that it inherits, then its message and its own attributes.
- * It holds its part of `stack` until `close`, which must be called whatever happens.
+ * It holds its part of `stack` from `open` to `close`, which must be called whatever happens, and can then be used again.
  */
 export class Capture extends ValueCapture {
   /** The end of the last attribute that was written whole, and the keys up to there. */
-  end: number;
-  shape: Shape;
+  end = 0;
+  shape: Shape = this.policy.shapes.empty;
   /** How many of those are inherited, and the bytes that they are charged with. */
   inheritedCount = 0;
   inheritedSize = 0;
@@ -40,13 +40,17 @@ export class Capture extends ValueCapture {
   /** The message, if it stands as JSON at `start - MESSAGE_BYTES`. */
   writtenMessage: string | undefined = undefined;
 
-  constructor(policy: Policy) {
-    super(policy);
-    stack.reserve(MESSAGE_BYTES);
-    stack.length += MESSAGE_BYTES;
-    this.start = stack.length;
-    this.end = stack.length;
+  open(policy: Policy): this {
+    const start = stack.length + MESSAGE_BYTES;
+    if (start + 8 > stack.bytes.length) stack.reserve(MESSAGE_BYTES);
+    this.start = this.end = stack.length = start;
+    this.policy = policy;
+    this.masker = policy.masker;
     this.shape = policy.shapes.empty;
+    this.maxSize = policy.contentBytes;
+    this.size = this.depth = this.inheritedCount = this.inheritedSize = this.dropped = 0;
+    this.truncated = false;
+    return this;
   }
 
   /** Captures the attributes of a logger or a context. They get a third of the record's bytes at most. */
@@ -79,16 +83,15 @@ export class Capture extends ValueCapture {
   /** Captures a message or a structured body. */
   body(body: unknown): AnyValue {
     if (typeof body !== 'string') return this.value(body, '');
-    const { limits, scanner } = this.policy;
-    if (body.length <= INLINE_TEXT && this.fits(body, limits.messageLength)) {
-      const cues = this.copyText(this.start - MESSAGE_BYTES, body);
-      if ((cues & scanner.triggers) === 0 || ((cues & ESCAPE_CUE) === 0 && this.isClean(body, cues))) {
-        this.size += body.length;
-        this.writtenMessage = body;
-        return body;
-      }
-    }
-    return this.text(body, '', limits.messageLength);
+    const { limits, messages } = this.policy;
+    if (body.length > INLINE_TEXT || body.length > limits.messageLength || this.size + body.length > this.maxSize)
+      return this.text(body, '', limits.messageLength);
+    const known = messages.find(body);
+    if (known !== undefined) putFragment(stack.words, this.start - MESSAGE_BYTES, known);
+    else if (!this.copyMessage(body)) return this.text(body, '', limits.messageLength);
+    this.size += body.length;
+    this.writtenMessage = body;
+    return body;
   }
 
   /** Captures the fields of `source`, but for `except`, as top-level attributes. */
@@ -183,6 +186,7 @@ export class Capture extends ValueCapture {
 
   close(): void {
     stack.length = this.start - MESSAGE_BYTES;
+    this.root = this.trail = this.renamed = this.outer = this.exotics = this.findings = this.writtenMessage = undefined;
   }
 
   /** Where the next attribute goes. Only a full call stack can interrupt one, but the JSON must hold even then. */
@@ -192,6 +196,14 @@ export class Capture extends ValueCapture {
       this.rewind(this.end);
     }
     return this.end;
+  }
+
+  /** False if it is not stored as it is. */
+  private copyMessage(message: string): boolean {
+    const cues = this.copyText(this.start - MESSAGE_BYTES, message);
+    const isOwnJson = (cues & ESCAPE_CUE) === 0 && this.isClean(message, cues);
+    if (isOwnJson) this.policy.messages.offer(message);
+    return isOwnJson;
   }
 
   private inherited(size: number): void {
@@ -221,7 +233,7 @@ const NO_EXOTICS: readonly Exotic[] = [];
 
 /** Runs `task` with a capture, and closes that. */
 export function capturing<Result>(policy: Policy, task: (capture: Capture) => Result): Result {
-  const capture = new Capture(policy);
+  const capture = new Capture(policy).open(policy);
   try {
     return task(capture);
   } finally {

@@ -46,7 +46,8 @@ export class Shape {
   next: Shape | undefined = undefined;
   others: Map<string, Shape> | undefined = undefined;
   private list: readonly string[] | undefined = undefined;
-  private repeats: boolean | undefined = undefined;
+  /** What `hasRepeats` has found. */
+  repeats: boolean | undefined = undefined;
 
   constructor(
     /** The last key. */

@@ -39,7 +39,7 @@ export class TextCapture {
   /** For each level of nesting, the object and then the step that led to it. */
   protected trail: (object | PathStep)[] | undefined = undefined;
 
-  constructor(readonly policy: Policy) {
+  constructor(public policy: Policy) {
     this.masker = policy.masker;
     this.maxSize = policy.contentBytes;
   }

@@ -1,10 +1,11 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { base64, fromUtf8, putDigits, putFragment } from '../../platform/byte-writer.js';
 import { errorInPlace, readField, unreadable } from '../errors/fields.js';
-import { INLINE_TEXT, type Masker, PLAIN, type Place, type Policy, SCAN_PAST_CUT } from '../policy.js';
+import { INLINE_TEXT, type Masker, PLAIN, type Place, SCAN_PAST_CUT } from '../policy.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './captured-json.js';
 import { quoteJson, writeJsonNumber } from './json-text.js';
 import { contentOf, type Fields, isError, isPlain } from './objects.js';
+import { ESCAPE_CUE } from './scanner.js';
 import { Key } from './shapes.js';
 import { type PathStep, SHORT_TEXT, TextCapture, TRUNCATED } from './text-capture.js';
 
@@ -56,12 +57,7 @@ export class ValueCapture extends TextCapture {
   protected root: object | undefined = undefined;
   protected renamed: Set<string> | undefined = undefined;
   /** Inside an object with a secret's name, the kind under which its parts are judged. */
-  private outer: string | undefined = undefined;
-
-  // The implicit constructor spreads its arguments, which is slow.
-  constructor(policy: Policy) {
-    super(policy);
-  }
+  protected outer: string | undefined = undefined;
 
   /** Captures a value that stands alone, such as a body. Undefined stays undefined. */
   value(value: unknown, step: PathStep): AnyValue {
@@ -111,7 +107,11 @@ export class ValueCapture extends TextCapture {
       let cues: number | undefined;
       if (count <= inlineLength && this.size + count <= this.maxSize) {
         cues = this.copyText(at, value);
-        if ((cues & scanner.triggers) === 0) {
+        stack.length = at + count + 2;
+        if (
+          (cues & scanner.triggers) === 0 ||
+          ((cues & ESCAPE_CUE) === 0 && this.masker?.isClean(value, cues) !== false)
+        ) {
           this.size += count + 2;
           return at + count + 2;
         }
@@ -119,7 +119,12 @@ export class ValueCapture extends TextCapture {
       this.writeText(at, value, step, cues);
       return stack.length;
     }
-    if (typeof value === 'number' && value >= 0 && (value | 0) === value) return putDigits(stack.bytes, at, value | 0);
+    if (typeof value === 'number' && Number.isFinite(value)) {
+      if (value >= 0 && (value | 0) === value) return putDigits(stack.bytes, at, value | 0);
+      stack.length = at;
+      writeJsonNumber(stack, value);
+      return stack.length;
+    }
     if (typeof value === 'object' && value !== null) return this.writeObject(at, value, step, owner);
     if (typeof value !== 'boolean') return this.write(at, value, step);
     // "true", or "fals" and then "e".
@@ -169,7 +174,8 @@ export class ValueCapture extends TextCapture {
     this.note('masked', step);
     this.masker = undefined;
     try {
-      if (masker.fixedCensor !== undefined) return this.write(at, masker.fixedCensor, step);
+      if (masker.fixedCensor !== undefined)
+        return this.writeInline(at, masker.fixedCensor, step, this.policy.shapes.empty.key);
       const secret = this.value(value, step);
       this.size = Math.min(this.size, size + SHORT_TEXT);
       const replacement = masker.censor(secret, () => this.pathTo(step));

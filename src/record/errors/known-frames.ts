@@ -1,6 +1,5 @@
 // Stacks differ, but are made of the same few frames. One that was found clean before is only compared and copied.
-import { type ByteWriter, type Fragment, fragmentOf } from '../../platform/byte-writer.js';
-import { ownString } from '../../platform/own-string.js';
+import type { ByteWriter } from '../../platform/byte-writer.js';
 import { quoteJson, writeJsonString } from '../capture/json-text.js';
 import { asciiBytesOf } from '../capture/long-text.js';
 import { wellFormed } from '../capture/text.js';
@@ -18,7 +17,8 @@ interface KnownFrame extends Frame {
   readonly words: readonly number[];
   readonly lastWord: number;
   readonly length: number;
-  readonly json: Fragment;
+  /** The line as JSON, if it has more to escape than its line break, as a path on Windows has. */
+  readonly escaped: string | undefined;
 }
 
 const caches = new WeakMap<Policy, (KnownFrame | undefined)[]>();
@@ -34,22 +34,38 @@ function slotOf(bytes: DataView, start: number, end: number): number {
   return Math.imul(tail, 0x9e3779b1) >>> 21;
 }
 
-/** Text holds no zero byte and no byte of a NaN, so equal numbers are equal bytes. */
-function isAt({ words, lastWord, length }: KnownFrame, bytes: DataView, start: number, end: number): boolean {
+/**
+ * Copies the line from `start` to `end` to `target`, and says if it is `frame`.
+ * Text holds no zero byte and no byte of a NaN, so equal numbers are equal bytes.
+ */
+function copyIfSame(
+  frame: KnownFrame,
+  bytes: DataView,
+  start: number,
+  end: number,
+  target: DataView,
+  at: number,
+): boolean {
+  const { words, lastWord, length } = frame;
   if (length !== end - start || bytes.getFloat64(end - 8, true) !== lastWord) return false;
-  for (let index = 0; index < words.length; index++)
-    if (bytes.getFloat64(start + 8 * index, true) !== words[index]) return false;
+  for (let index = 0; index < words.length; index++) {
+    const word = bytes.getFloat64(start + 8 * index, true);
+    if (word !== words[index]) return false;
+    target.setFloat64(at + 8 * index, word, true);
+  }
+  target.setFloat64(at + length - 8, lastWord, true);
   return true;
 }
 
 function learn(line: string, bytes: DataView, start: number, policy: Policy): KnownFrame | undefined {
-  if (!FRAME_END.test(line) || !isClean(policy, line)) return undefined;
-  const { name, file, origin } = frameOf(line.slice(FRAME_START.length));
+  if (!FRAME_END.test(line) || line.includes('\x7f') || !isClean(policy, line)) return undefined;
+  const { codes, origin } = frameOf(line.slice(FRAME_START.length));
   const words: number[] = [];
   for (let at = 0; at + 8 < line.length; at += 8) words.push(bytes.getFloat64(start + at, true));
   const lastWord = bytes.getFloat64(start + line.length - 8, true);
-  const json = fragmentOf(quoteJson(line).slice(1, -1));
-  return { name: ownString(name), file: ownString(file), origin, words, lastWord, length: line.length, json };
+  const json = quoteJson(line).slice(1, -1);
+  const escaped = json.length === line.length + 1 ? undefined : json;
+  return { codes, origin, words, lastWord, length: line.length, escaped };
 }
 
 /** A heading of just the type and the message, which are in the record already, gives nothing more away. */
@@ -100,8 +116,9 @@ export function writeCleanStack(
     const start = at - first;
     const end = (lineEnd < 0 ? stack.length : lineEnd) - first;
     const slot = end - start >= SHORTEST && end - start <= LONGEST ? slotOf(bytes, start, end) : -1;
-    let frame = slot < 0 ? undefined : slots[slot];
-    if (frame === undefined || !isAt(frame, bytes, start, end)) {
+    const frame = slot < 0 ? undefined : slots[slot];
+    out.reserve(LONGEST + 1);
+    if (frame === undefined || !copyIfSame(frame, bytes, start, end, out.words, out.length + 1)) {
       if (!stack.startsWith(FRAME_START, at)) {
         // The fingerprint counts an indented line as a frame.
         if (stack[at + 1] === ' ') return undefined;
@@ -112,12 +129,17 @@ export function writeCleanStack(
         at += text.length;
         continue;
       }
-      frame = slot < 0 ? undefined : learn(stack.slice(at, first + end), bytes, start, policy);
-      if (frame === undefined) return undefined;
-      slots[slot] = frame;
+      const learnt = slot < 0 ? undefined : learn(stack.slice(at, first + end), bytes, start, policy);
+      if (learnt === undefined) return undefined;
+      slots[slot] = learnt;
+      continue;
     }
     if (words.length === first) frames.push(frame);
-    out.fragment(frame.json);
+    if (frame.escaped === undefined) {
+      // A backslash and an n take the place of the line break.
+      out.words.setUint16(out.length, 0x6e5c, true);
+      out.length += frame.length + 1;
+    } else out.ascii(frame.escaped);
     at = first + end;
   }
   out.byte(0x22);
