@@ -66,12 +66,26 @@ async function compareWrites(modules, start, more, names) {
 }
 
 const SECTIONS = {
+  async service() {
+    const receiver = await startOtlpReceiver();
+    const measure = async (name, modules) => {
+      const { value, lines } = JSON.parse(await node(script('service.js'), name, modules, receiver.urls.HTTP, file));
+      const arrived = receiver.takeCount();
+      if (arrived !== lines) throw new Error(`${name} delivered ${arrived} records, not ${lines}`);
+      await checkLines(lines, name);
+      return value;
+    };
+    await compare('ns of CPU for a line and OTLP', ['ESM', 'CommonJS'], ['spanlog', 'pino with OTel'], measure);
+    receiver.close();
+  },
+
   async write() {
     const pinos = ['spanlog', 'pino default', 'pino best'];
-    const ofServices = ['in a span', 'one per turn'];
+    const ofServices = ['child per request', '64 mixed shapes', 'in a span', 'backlog on', 'sample on', 'one per turn'];
     const byRepetition = ['constant message', 'message, never repeated', 'error, never repeated'];
-    await compareWrites('ESM', 'warm', [...ofServices, 'child per request', ...byRepetition, 'disabled'], pinos);
+    await compareWrites('ESM', 'warm', [...ofServices, ...byRepetition, 'disabled'], pinos);
     await compareWrites('CommonJS', 'warm', ofServices, pinos);
+    await compareWrites('ESM', 'cold', [], pinos);
     await compareWrites('CommonJS', 'cold', [], pinos);
   },
 

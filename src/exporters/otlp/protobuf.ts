@@ -1,3 +1,4 @@
+import type { SpanContext } from '@opentelemetry/api';
 import { ByteWriter, toBinaryString } from '../../platform/byte-writer.js';
 import type { InstrumentationScope, LogRecord, Resource } from '../../record/log-record.js';
 import type { Encoding } from './encoding.js';
@@ -6,7 +7,6 @@ import {
   fieldSize,
   open,
   TAG,
-  writeAnyValue,
   writeFixed32,
   writeId,
   writeInteger,
@@ -14,7 +14,7 @@ import {
   writeString,
   writeTime,
 } from './protobuf-writer.js';
-import { writeAttributes } from './transcode.js';
+import { writeAttributes, writeBody } from './transcode.js';
 
 function writeResource(out: ByteWriter, { attributes, schemaUrl }: Resource): void {
   const start = open(out, TAG.resource);
@@ -37,20 +37,37 @@ function writeScope(
   if (schemaUrl) writeString(out, TAG.schemaUrl, String(schemaUrl));
 }
 
+/** The fields of the latest span, which as a rule has more than one record. */
+const latestSpan = { traceId: '', spanId: '', traceFlags: 0, fields: /* @__PURE__ */ new ByteWriter(64) };
+
+function writeSpan(out: ByteWriter, { traceId, spanId, traceFlags }: SpanContext): void {
+  const { fields } = latestSpan;
+  if (spanId !== latestSpan.spanId || traceId !== latestSpan.traceId || traceFlags !== latestSpan.traceFlags) {
+    fields.length = 0;
+    if (traceFlags) writeFixed32(fields, TAG.flags, traceFlags & 0xff);
+    writeId(fields, TAG.traceId, traceId);
+    writeId(fields, TAG.spanId, spanId);
+    latestSpan.traceId = traceId;
+    latestSpan.spanId = spanId;
+    latestSpan.traceFlags = traceFlags;
+  }
+  // Not as doubles, since ids may have the bytes of a NaN.
+  out.reserve(fields.length);
+  for (let at = 0; at < fields.length; at += 4)
+    out.words.setInt32(out.length + at, fields.words.getInt32(at, true), true);
+  out.length += fields.length;
+}
+
 function writeRecord(out: ByteWriter, record: LogRecord): void {
-  const { severityNumber, severityText, body, spanContext, eventName } = record;
+  const { severityNumber, severityText, spanContext, eventName } = record;
   const start = open(out, TAG.logRecord);
   writeTime(out, TAG.time, record.hrTime);
   if (severityNumber) writeInteger(out, TAG.severityNumber, severityNumber);
   if (severityText) writeString(out, TAG.severityText, severityText);
-  if (body !== undefined) writeAnyValue(out, TAG.body, body);
+  writeBody(out, record);
   writeAttributes(out, record);
   writeInteger(out, TAG.dropped, record.droppedAttributesCount);
-  if (spanContext) {
-    if (spanContext.traceFlags) writeFixed32(out, TAG.flags, spanContext.traceFlags & 0xff);
-    writeId(out, TAG.traceId, spanContext.traceId);
-    writeId(out, TAG.spanId, spanContext.spanId);
-  }
+  if (spanContext) writeSpan(out, spanContext);
   writeTime(out, TAG.observedTime, record.hrTimeObserved);
   if (eventName) writeString(out, TAG.eventName, eventName);
   close(out, start);

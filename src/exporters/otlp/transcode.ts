@@ -1,8 +1,9 @@
 // A record's attributes are JSON bytes, and parsing them only to be encoded again costs more than the rest of the
 // log call. So they go to protobuf directly.
 import { ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
+import { MESSAGE_BYTES } from '../../record/capture/capture.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { close, open, TAG, writeKeyValues, writeNumber } from './protobuf-writer.js';
+import { close, open, TAG, writeAnyValue, writeKeyValues, writeNumber } from './protobuf-writer.js';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -109,6 +110,18 @@ function numberBetween(start: number, end: number): number {
   let text = '';
   for (let at = start; at < end; at++) text += String.fromCharCode(source.bytes[at] as number);
   return Number(text);
+}
+
+export function writeBody(out: ByteWriter, { body, buffer, writtenMessage, start }: LogRecord): void {
+  if (buffer === undefined || typeof body !== 'string' || body !== writtenMessage) {
+    if (body !== undefined) writeAnyValue(out, TAG.body, body);
+    return;
+  }
+  const value = open(out, TAG.body);
+  const text = open(out, TAG.string);
+  out.copy(buffer, start - MESSAGE_BYTES + 1, body.length);
+  close(out, text);
+  close(out, value);
 }
 
 /** Writes a record's attributes: from their bytes, unless they were read as objects or hold what JSON cannot. */
