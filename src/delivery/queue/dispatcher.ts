@@ -3,15 +3,10 @@ import type { Timer } from '../../platform/timer.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Blocking } from '../blocking.js';
-import { earliest } from '../clock.js';
+import { earliest } from '../timing.js';
 import { Attempts } from './attempts.js';
-import type { Batch, Track } from './batches.js';
-import { Drains, REFUSALS_AT_THE_END } from './drains.js';
-import { Outbox } from './outbox.js';
-import { isLostCause, Outcomes } from './outcomes.js';
-import { Pace } from './pace.js';
-import type { Parts } from './parts.js';
-import { Schedule, type Source } from './schedule.js';
+import { Drains } from './drains.js';
+import { type Batch, isPoison, Outbox, type Parts, type Track } from './outbox.js';
 
 /** Less time than this is not worth starting a worker for. */
 const SHORTEST_ATTEMPT_MS = 30;
@@ -19,6 +14,16 @@ const SHORTEST_ATTEMPT_MS = 30;
 const LONGEST_SLEEP_MS = 50;
 /** Making a request takes a few milliseconds of the event loop. */
 const STARTS_PER_STEP = 2;
+/** A request that has had no answer for this long no longer keeps the next one waiting. */
+const OVERDUE_MS = 1000;
+/** One request at a time keeps the order, so there are more only if what waits would take longer than this. */
+const TOLERATED_LAG_MS = 500;
+
+/** Where a batch comes from: those in quarantine, those to be sent again, the spool's files or the queue. */
+type Source = 'quarantine' | 'retry' | 'disk' | 'memory';
+
+/** When each source may next be sent from. One that is missing has nothing, or must wait for an answer. */
+type Timetable = { [Each in Source]?: number };
 
 /** While it is `ending`, the refusals that the pace counts were met at the end, and so are not stale. */
 type Phase = 'running' | 'ending' | 'closed';
@@ -27,24 +32,20 @@ type Phase = 'running' | 'ending' | 'closed';
 export class Dispatcher {
   private phase: Phase = 'running';
   private readonly outbox: Outbox;
-  private readonly pace: Pace;
-  private readonly outcomes: Outcomes;
+  private readonly pace: Attempts['pace'];
   private readonly attempts: Attempts;
   private readonly drains: Drains;
-  private readonly schedule: Schedule;
+  /** The newest record that does not wait for its batch to fill: it is fatal, or the process may soon end. */
+  private urgentSequence = 0;
   private alarm: { readonly at: number; readonly timer: Timer } | undefined;
   /** The sources take turns, so that new records never wait for a long replay, nor it for them. */
   private lastSource: Source | undefined;
 
   constructor(private readonly parts: Parts) {
-    const outbox = new Outbox(parts);
-    const pace = new Pace(parts.settings.retry, parts.clock);
-    this.outbox = outbox;
-    this.pace = pace;
-    this.outcomes = new Outcomes(parts, outbox, pace);
-    this.attempts = new Attempts(parts, outbox.batches, pace, this.outcomes);
-    this.drains = new Drains(parts, outbox, pace, this.attempts, this.outcomes);
-    this.schedule = new Schedule(parts, outbox, pace, this.attempts, this.drains);
+    this.outbox = new Outbox(parts);
+    this.attempts = new Attempts(parts, this.outbox);
+    this.pace = this.attempts.pace;
+    this.drains = new Drains(parts, this.outbox, this.attempts);
   }
 
   /** Records that are in memory alone. */
@@ -68,14 +69,14 @@ export class Dispatcher {
     const isNews = outbox.add(record);
     const isFatal = record.severity >= SEVERITY.fatal;
     if (!isNews && !isFatal) return;
-    if (isFatal) this.schedule.urgentSequence = outbox.sequence;
+    if (isFatal) this.urgentSequence = outbox.sequence;
     if (outbox.oldestLoose?.sequence === outbox.sequence) this.parts.destination.prepare?.();
     this.plan();
   }
 
   /** Sends what is held without waiting for batches to fill. */
   hurry(): void {
-    this.schedule.urgentSequence = this.outbox.sequence;
+    this.urgentSequence = this.outbox.sequence;
     this.plan();
   }
 
@@ -101,7 +102,7 @@ export class Dispatcher {
     const { pace, outbox, attempts } = this;
     attempts.cancel();
     this.beginEnding();
-    while (!isOutOfPatience() && pace.refusals < REFUSALS_AT_THE_END && !(spool?.hasRoom && pace.health === 'down')) {
+    while (!isOutOfPatience() && !pace.isUnreachable && !(spool?.hasRoom && pace.health === 'down')) {
       spool?.tend();
       const track = this.trackAtTheEnd();
       if (track === undefined) break;
@@ -139,9 +140,11 @@ export class Dispatcher {
   private startAttempts(mayLoad: boolean): void {
     const { clock, isLeaving } = this.parts;
     for (let started = 0; started < STARTS_PER_STEP || isLeaving(); started++) {
-      const times = this.schedule.timetable();
-      const fresh = this.schedule.isMemoryUrgent ? (['memory', 'disk'] as const) : (['disk', 'memory'] as const);
-      const due = (['aside', 'retry', ...fresh] as const).filter((each) => (times[each] ?? Infinity) <= clock.now());
+      const times = this.timetable();
+      const fresh = this.isMemoryUrgent ? (['memory', 'disk'] as const) : (['disk', 'memory'] as const);
+      const due = (['quarantine', 'retry', ...fresh] as const).filter(
+        (each) => (times[each] ?? Infinity) <= clock.now(),
+      );
       const source = due.find((each) => each !== this.lastSource) ?? due[0];
       if (source === undefined || (source === 'disk' && (!mayLoad || started > 0))) return;
       this.lastSource = source;
@@ -150,11 +153,47 @@ export class Dispatcher {
     }
   }
 
+  /** How many requests may be under way at a time. */
+  private get window(): number {
+    const { pace, outbox } = this;
+    const { destination, spool, isLeaving } = this.parts;
+    const lagMs = outbox.batchesWaiting * pace.replyMs;
+    const isBehind = lagMs > TOLERATED_LAG_MS || spool?.hasFiles || this.attempts.count > 1;
+    const isWide = (pace.health === 'slow' && isBehind && outbox.hasRoomForBatch) || isLeaving();
+    return isWide ? (destination.concurrency ?? 1) : 1;
+  }
+
+  /** Whether the oldest record in the queue is urgent or waited for, or has such a record behind it. */
+  private get isMemoryUrgent(): boolean {
+    return (this.outbox.oldestLoose?.sequence ?? Infinity) <= Math.max(this.urgentSequence, this.drains.sequence);
+  }
+
+  private timetable(): Timetable {
+    const { outbox, pace, attempts, drains } = this;
+    const { destination, settings } = this.parts;
+    const times: Timetable = {};
+    if (attempts.count >= (destination.concurrency ?? 1) || drains.isTooLateToSend) return times;
+    const inHurry = drains.isAnyoneWaiting;
+    if (outbox.next('quarantine') && attempts.startsOn('quarantine').length === 0) {
+      times.quarantine = pace.readyAt('quarantine', inHurry);
+    }
+    const latestStart = attempts.startsOn('main').at(-1);
+    const mustWait = latestStart !== undefined && this.window === 1;
+    if (mustWait && pace.isFailing) return times;
+    const readyAt = Math.max(pace.readyAt('main', inHurry), mustWait ? latestStart + OVERDUE_MS : 0);
+    if (outbox.next('main')) return { ...times, retry: readyAt };
+    const { diskDueAt, oldestLoose } = outbox;
+    if (diskDueAt !== undefined) times.disk = inHurry ? readyAt : Math.max(readyAt, diskDueAt);
+    if (oldestLoose === undefined) return times;
+    const isDue = outbox.hasFullBatch || this.isMemoryUrgent;
+    return { ...times, memory: isDue ? readyAt : Math.max(readyAt, oldestLoose.since + settings.batchDelayMs) };
+  }
+
   private take(source: Source): Batch | undefined {
     const { outbox } = this;
     if (source === 'memory') return outbox.cut();
     if (source === 'disk') return outbox.load();
-    const batch = outbox.batches.next(source === 'aside' ? 'aside' : 'main');
+    const batch = outbox.next(source === 'quarantine' ? 'quarantine' : 'main');
     return batch && outbox.withinSize(batch);
   }
 
@@ -164,7 +203,7 @@ export class Dispatcher {
     const { spool, clock, setPending } = this.parts;
     if (this.phase === 'closed') return;
     setPending(!outbox.isEmpty);
-    const sendAts = Object.values(this.schedule.timetable());
+    const sendAts = Object.values(this.timetable());
     const at = earliest(...sendAts, attempts.expireAt, outbox.saveAt, spool?.tendAt, drains.reviewAt);
     if (at === undefined) return;
     const time = clock.now();
@@ -178,34 +217,33 @@ export class Dispatcher {
     this.alarm = undefined;
   }
 
-  /** However long the receiver was away, it gets one more chance. */
   private beginEnding(): void {
     if (this.phase !== 'running') return;
     this.phase = 'ending';
-    this.pace.refusals = Math.min(this.pace.refusals, REFUSALS_AT_THE_END - 1);
+    this.pace.forgetOldRefusals();
   }
 
-  private hopefulAside(): Batch | undefined {
-    return this.outbox.batches.all.find((batch) => batch.track === 'aside' && !isLostCause(batch));
+  private quarantinedWorthTrying(): Batch | undefined {
+    return this.outbox.batches.find((batch) => batch.track === 'quarantine' && !isPoison(batch));
   }
 
   private trackAtTheEnd(): Track | undefined {
     const { outbox, pace } = this;
     const { spool } = this.parts;
-    const hasMain = outbox.batches.next('main') || outbox.oldestLoose || spool?.hasFiles || spool?.isScanning;
-    if (this.hopefulAside() === undefined) return hasMain ? 'main' : undefined;
-    const mainAt = Math.max(pace.readyAt('aside', true), this.parts.clock.now());
-    return hasMain && pace.readyAt('main', true) <= mainAt ? 'main' : 'aside';
+    const hasMain = outbox.next('main') || outbox.oldestLoose || spool?.hasFiles || spool?.isScanning;
+    if (this.quarantinedWorthTrying() === undefined) return hasMain ? 'main' : undefined;
+    const mainAt = Math.max(pace.readyAt('quarantine', true), this.parts.clock.now());
+    return hasMain && pace.readyAt('main', true) <= mainAt ? 'main' : 'quarantine';
   }
 
   private batchesAtTheEnd(track: Track): Batch[] {
-    if (track === 'aside') return [this.outbox.withinSize(this.hopefulAside() as Batch)];
+    if (track === 'quarantine') return [this.outbox.withinSize(this.quarantinedWorthTrying() as Batch)];
     const batches: Batch[] = [];
-    const { window } = this.schedule;
+    const { window } = this;
     while (batches.length === 0 || (batches.length < window && this.outbox.hasRoomForBatch)) {
       const batch = this.take('retry') ?? this.take('memory') ?? this.take('disk');
       if (batch === undefined) break;
-      this.outbox.batches.setState(batch, 'sending');
+      batch.isSending = true;
       batches.push(batch);
     }
     return batches;
@@ -216,6 +254,6 @@ export class Dispatcher {
     this.drains.endAll();
     this.clearAlarm();
     this.parts.setPending(false);
-    this.outbox.abandon(`${occasion} before they could be sent (${this.outcomes.obstacle})`);
+    this.outbox.abandon(`${occasion} before they could be sent (${this.attempts.obstacle})`);
   }
 }

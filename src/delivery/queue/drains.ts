@@ -1,18 +1,10 @@
 import type { Urgency } from '../../pipeline/sinks.js';
 import type { Timer } from '../../platform/timer.js';
-import { earliest } from '../clock.js';
+import { earliest, PROBE_MS } from '../timing.js';
 import type { Attempts } from './attempts.js';
-import { arrivalOf, holdOf } from './batches.js';
-import type { Outbox } from './outbox.js';
-import { isLostCause, type Outcomes } from './outcomes.js';
-import type { Pace } from './pace.js';
-import type { Parts } from './parts.js';
+import { isPoison, type Outbox, type Parts } from './outbox.js';
 
-/** At the end of the process, this many refused connections in a row end the wait. */
-export const REFUSALS_AT_THE_END = 2;
-/** How long a quick drain waits for a receiver that is known to fail. */
-export const PROBE_MS = 100;
-/** Now and then it waits longer, or a distant receiver would never be found to be back. */
+/** Now and then a quick drain waits longer than `PROBE_MS`, or a distant receiver would never be found to be back. */
 const LONG_PROBE_MS = 1000;
 const LONG_PROBE_EVERY_MS = 15_000;
 
@@ -32,9 +24,9 @@ interface Drain {
 
 /**
  * A drain is `sending` while attempts can still help it, `saving` while its records go to the spool instead, and
- * `landing` while the last requests before the end come back.
+ * `awaiting-replies` while the last requests before the end come back.
  */
-type Progress = 'sending' | 'saving' | 'landing' | 'over';
+type Progress = 'sending' | 'saving' | 'awaiting-replies' | 'over';
 
 /** Those who wait for records to be delivered: flushes, the shutdown and the end of the process. */
 export class Drains {
@@ -46,9 +38,7 @@ export class Drains {
   constructor(
     private readonly parts: Parts,
     private readonly outbox: Outbox,
-    private readonly pace: Pace,
     private readonly attempts: Attempts,
-    private readonly outcomes: Outcomes,
   ) {}
 
   get isAnyoneWaiting(): boolean {
@@ -60,7 +50,7 @@ export class Drains {
   }
 
   /** Whether no request should start, since the end would cut it off and its records would arrive twice. */
-  get isLanding(): boolean {
+  get isTooLateToSend(): boolean {
     const isEnding = [...this.waiting].some(({ urgency }) => urgency === 'final');
     return isEnding && !this.progress.includes('sending');
   }
@@ -74,18 +64,18 @@ export class Drains {
 
   /** When `review` may come to another result though nothing has happened. */
   get reviewAt(): number | undefined {
-    const { pace } = this;
+    const { pace } = this.attempts;
     if (this.isSaving) return this.parts.clock.now();
     return earliest(
       ...Array.from(this.waiting, (each) => (each.answers === pace.answers ? each.probeUntil : undefined)),
-      ...Array.from(this.waiting, (each) => this.landsBy(each)),
+      ...Array.from(this.waiting, (each) => this.replyAwaitedUntil(each)),
     );
   }
 
   /** `changed` is called if the deadline ends it. */
   add(deadline: number, urgency: Urgency, changed: () => void): Promise<void> {
     const { clock } = this.parts;
-    const { answers, failures, isFailing } = this.pace;
+    const { answers, failures, isFailing } = this.attempts.pace;
     const probeUntil = urgency === 'quick' && isFailing ? clock.now() + this.probeMs() : undefined;
     return new Promise((resolve) => {
       const expire = (): void => {
@@ -121,66 +111,64 @@ export class Drains {
 
   private progressOf(drain: Drain): Progress {
     const { spool } = this.parts;
-    const { pace, outbox } = this;
-    if (this.isInMemory(drain.sequence)) {
+    const { outbox } = this;
+    const { pace } = this.attempts;
+    if (outbox.isInMemory(drain.sequence)) {
       const isHopeless = this.isHopeless(drain);
       if (spool?.hasRoom && (isHopeless || pace.health === 'down')) return 'saving';
       return isHopeless ? 'over' : 'sending';
     }
-    if (this.landsBy(drain) !== undefined) return 'landing';
+    if (this.replyAwaitedUntil(drain) !== undefined) return 'awaiting-replies';
     // What is on disk is safe, and is waited for only while the receiver takes it.
     if (drain.urgency === 'quick' || pace.health === 'down' || this.isHopeless(drain)) return 'over';
-    if (spool?.hasFiles || spool?.isScanning || outbox.batches.all.some((it) => holdOf(it) && !isLostCause(it))) {
+    if (spool?.hasFiles || spool?.isScanning || outbox.batches.some((it) => it.hold && !isPoison(it))) {
       return 'sending';
     }
     // A request that the end cuts off is made again, and its records arrive twice.
-    return drain.urgency === 'final' && this.attempts.startsOn('main').length > 0 ? 'landing' : 'over';
+    return drain.urgency === 'final' && this.attempts.startsOn('main').length > 0 ? 'awaiting-replies' : 'over';
   }
 
   /** A receiver that was down may be back and have the last request's records, so the end waits a little for its answer. */
-  private landsBy({ urgency }: Drain): number | undefined {
-    const starts = urgency === 'final' && this.pace.health === 'down' ? this.attempts.startsOn('main') : [];
+  private replyAwaitedUntil({ urgency }: Drain): number | undefined {
+    const starts = urgency === 'final' && this.attempts.pace.health === 'down' ? this.attempts.startsOn('main') : [];
     const time = Math.max(...starts) + LONG_PROBE_MS;
     return time > this.parts.clock.now() ? time : undefined;
   }
 
-  private isInMemory(sequence: number): boolean {
-    const { oldestLoose, batches } = this.outbox;
-    if (oldestLoose !== undefined && oldestLoose.sequence <= sequence) return true;
-    return batches.all.some((batch) => (arrivalOf(batch)?.sequence ?? Infinity) <= sequence && !isLostCause(batch));
-  }
-
   private isHopeless({ urgency, deadline, probeUntil, answers, failures }: Drain): boolean {
-    const { pace, attempts } = this;
+    const { attempts } = this;
+    const { pace } = attempts;
     if (urgency === 'quick' && pace.failures > failures) return true;
     const giveUpAt = probeUntil !== undefined && pace.answers === answers ? Math.min(probeUntil, deadline) : deadline;
     if (probeUntil !== undefined && this.parts.clock.now() >= giveUpAt) return true;
     if (attempts.count > 0) return false;
-    return pace.readyAt('main', true) > giveUpAt || (urgency === 'final' && pace.refusals >= REFUSALS_AT_THE_END);
+    return pace.readyAt('main', true) > giveUpAt || (urgency === 'final' && pace.isUnreachable);
   }
 
   private expire(drain: Drain): void {
-    const { pace, attempts } = this;
-    if (drain.urgency === 'quick' && pace.answers === drain.answers && attempts.count > 0) pace.health = 'down';
-    if (this.isInMemory(drain.sequence)) this.outbox.saveNow('all');
+    const { attempts } = this;
+    const { pace } = attempts;
+    if (drain.urgency === 'quick' && pace.answers === drain.answers && attempts.count > 0) pace.markDown();
+    if (this.outbox.isInMemory(drain.sequence)) this.outbox.saveNow('all');
     this.end(drain);
   }
 
   private end(drain: Drain): void {
-    const { pace, attempts } = this;
+    const { attempts } = this;
+    const { pace } = attempts;
     const { clock, ledger } = this.parts;
     if (drain.urgency === 'quick' && drain.probeUntil === undefined)
       this.longProbeAt = clock.now() + LONG_PROBE_EVERY_MS;
     // A frozen process may never get to say so.
-    if (drain.urgency === 'quick' && this.isInMemory(drain.sequence)) {
-      const cause = attempts.count > 0 ? 'no answer yet' : this.outcomes.obstacle;
+    if (drain.urgency === 'quick' && this.outbox.isInMemory(drain.sequence)) {
+      const cause = attempts.count > 0 ? 'no answer yet' : attempts.obstacle;
       ledger.reporter.report('retrying', `records stay queued for now (${cause})`);
     }
     // A write that the receiver does not read would keep the process alive past the deadline.
     if (drain.urgency === 'final' && attempts.count > 0) {
       attempts.cancel();
-      pace.backoffs.main.lengthen();
-      pace.backoffs.aside.lengthen();
+      pace.backOff('main');
+      pace.backOff('quarantine');
     }
     drain.timer?.stop();
     this.waiting.delete(drain);

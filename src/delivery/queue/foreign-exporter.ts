@@ -7,12 +7,11 @@ import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { LogRecordExporter } from '../../record/otel-types.js';
 import type { Blocking } from '../blocking.js';
-import { Breaker } from '../breaker.js';
 import { addPending, drainLateRecords, isExiting, removePending, runSoon } from '../exit/exit.js';
 import { ManagedExporter } from '../managed-exporter.js';
-import { PROBE_MS } from './drains.js';
+import { circuitBreaker, PROBE_MS } from '../timing.js';
 import { DEFAULT_QUEUE_BYTES, type QueueSettings, queueSettingsFromEnvironment } from './queue-settings.js';
-import { type Ranked, SeverityQueue } from './severity-queue.js';
+import { QUEUE_FULL, type Ranked, SeverityQueue } from './severity-queue.js';
 
 /** What a record object takes in memory besides its content. */
 const RECORD_OVERHEAD = 500;
@@ -42,15 +41,17 @@ function nameOf(exporter: LogRecordExporter): string {
 }
 
 /**
- * Puts somebody else's exporter behind a bounded queue, batching, a time limit and a breaker. A failed export is
- * counted and not repeated: in OTel, retrying is the exporter's job.
+ * Puts somebody else's exporter behind a bounded queue, batching, a time limit and a breaker.
+ *
+ * It is no `Destination` of a `Dispatcher`, which holds bytes so that it can retry, split and spool them. An OTel
+ * exporter takes record objects, retries by itself, so a failed export is only counted, and cannot be cancelled.
  */
 export class ForeignExporter extends ManagedExporter {
   readonly sendsResource = true;
   readonly needsLoop = true;
   override readonly isRemote: boolean = true;
-  private readonly queue = new SeverityQueue<Item>();
-  private readonly breaker = new Breaker();
+  private queue = new SeverityQueue<Item>();
+  private readonly breaker = circuitBreaker();
   private readonly settings: QueueSettings;
   private sequence = 0;
   private current: Export | undefined;
@@ -135,7 +136,7 @@ export class ForeignExporter extends ManagedExporter {
     });
     while (queue.weight > DEFAULT_QUEUE_BYTES || queue.count > this.settings.maxQueueRecords) {
       queue.shed();
-      this.lose(1, 'queue-full', 'the queue is full, so the least severe records are dropped');
+      this.lose(1, 'queue-full', QUEUE_FULL);
     }
     addPending(this, 'output');
     if (!isExiting()) this.schedule();
@@ -143,7 +144,7 @@ export class ForeignExporter extends ManagedExporter {
 
   private get waitMs(): number {
     const { queue, breaker } = this;
-    if (breaker.isPaused) return breaker.pausedUntil - now() + 1;
+    if (breaker.isPaused) return breaker.endsAt() - now() + 1;
     const isFull = queue.count >= this.settings.maxBatchRecords || queue.weight >= MAX_BATCH_WEIGHT;
     return isFull ? 0 : this.dueAt - now();
   }
@@ -220,10 +221,10 @@ export class ForeignExporter extends ManagedExporter {
       timer?.stop();
       if (failure === undefined) {
         this.tally.delivered += count;
-        this.breaker.succeeded();
+        this.breaker.reset();
       } else {
         this.lose(count, 'failed', this.scrub(failure));
-        this.breaker.failed();
+        this.breaker.lengthenUnlessPaused();
       }
       if (this.queue.count > 0) this.advance();
       else removePending(this);
@@ -236,7 +237,8 @@ export class ForeignExporter extends ManagedExporter {
   private abandon(reason: string): void {
     this.timer?.stop();
     this.timer = undefined;
-    this.lose(this.queue.takeAll().length, 'undelivered', reason);
+    this.lose(this.queue.count, 'undelivered', reason);
+    this.queue = new SeverityQueue();
     this.current?.finish(reason);
     removePending(this);
   }

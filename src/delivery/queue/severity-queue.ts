@@ -9,9 +9,11 @@ export interface Ranked {
   readonly weight: number;
 }
 
+export const QUEUE_FULL = 'the queue is full, so the least severe records are dropped';
+
 const RANGE_COUNT = 6;
 
-export class Lane<Item> {
+class Lane<Item> {
   items: (Item | undefined)[] = [];
   head = 0;
 
@@ -38,12 +40,16 @@ export class Lane<Item> {
 /** Which of the least severe records a full queue gives up. */
 export type Shed = 'newest' | 'oldest';
 
-/** First in, first out, with a lane for each severity range so that the least severe items can be shed at once. */
+export type Order = 'oldest-first' | 'severest-first';
+
+/** A queue with a lane for each severity range so that the least severe items can be shed at once. */
 export class SeverityQueue<Item extends Ranked> {
   count = 0;
   weight = 0;
   /** The least severe first. */
-  protected readonly lanes: readonly Lane<Item>[] = Array.from({ length: RANGE_COUNT }, () => new Lane<Item>());
+  private readonly lanes: readonly Lane<Item>[] = Array.from({ length: RANGE_COUNT }, () => new Lane<Item>());
+
+  constructor(private readonly order: Order = 'oldest-first') {}
 
   get oldest(): Item | undefined {
     return this.oldestLane()?.first;
@@ -85,13 +91,8 @@ export class SeverityQueue<Item extends Ranked> {
     return false;
   }
 
-  /** Removes all items, oldest first. */
-  takeAll(): Item[] {
-    return Array.from({ length: this.count }, () => this.shift() as Item);
-  }
-
-  protected nextLane(): Lane<Item> | undefined {
-    return this.oldestLane();
+  private nextLane(): Lane<Item> | undefined {
+    return this.order === 'oldest-first' ? this.oldestLane() : this.lanes.findLast(({ first }) => first !== undefined);
   }
 
   private oldestLane(): Lane<Item> | undefined {

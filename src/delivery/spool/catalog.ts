@@ -1,5 +1,5 @@
-import type { Clock } from '../clock.js';
 import type { Ledger } from '../reporter.js';
+import type { Clock } from '../timing.js';
 import type { Disk } from './disk.js';
 import { isAbandoned, parseName } from './file-names.js';
 

@@ -3,8 +3,8 @@ import { refuse } from '../../options/check.js';
 import { fs, statusAt } from '../../platform/file-system.js';
 import { isRunning } from '../../platform/is-running.js';
 import { reasonOf } from '../../platform/warn.js';
-import { SYSTEM_CLOCK } from '../clock.js';
 import type { Ledger } from '../reporter.js';
+import { SYSTEM_CLOCK } from '../timing.js';
 import type { Disk } from './disk.js';
 import { Spool } from './spool.js';
 

@@ -1,7 +1,7 @@
 import { reasonOf } from '../../platform/warn.js';
-import type { Clock } from '../clock.js';
 import type { Entry } from '../destination.js';
 import type { Ledger } from '../reporter.js';
+import type { Clock } from '../timing.js';
 import { blocksOf, Catalog, type FreeFile, isGone, type SpoolFile } from './catalog.js';
 import type { Disk } from './disk.js';
 import { heldName, newName, prefixFor } from './file-names.js';

@@ -12,7 +12,6 @@ import { alertOf } from './alert.js';
 import { type Chat, chatSender, fittedPart, MAX_ALERTS } from './chat.js';
 import type { Payload } from './payload.js';
 import { Repeats } from './repeats.js';
-import { SeverestFirst } from './severest-first.js';
 
 /** The options that all chat exporters have. */
 export interface AlertOptions extends QueueOptions, Omit<HttpOptions, 'compression'> {
@@ -75,7 +74,8 @@ export class AlertExporter extends QueuedExporter {
     const maxBatchRecords = Math.min(options.maxBatchRecords ?? MAX_ALERTS, MAX_ALERTS);
     const maxQueueBytes = options.maxQueueBytes ?? DEFAULT_QUEUE_BYTES;
     const settings = queueSettings({ ...options, maxBatchRecords, maxQueueBytes });
-    super(options.name ?? chat.name, destination, settings, new EntryQueue(new SeverestFirst()));
+    // At a message a second, a fatal record that waited behind the errors would not get its turn before the end.
+    super(options.name ?? chat.name, destination, settings, new EntryQueue('severest-first'));
     this.defaultSeverity = requireSeverity(options.level ?? 'error', 'level');
     this.repeats = new Repeats(options.foldMs ?? 60_000, (summary, count) => this.queueSummary(summary, count));
   }

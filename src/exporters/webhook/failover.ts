@@ -1,6 +1,6 @@
 import type { Blocking } from '../../delivery/blocking.js';
-import { Breaker, type BreakerOptions } from '../../delivery/breaker.js';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
+import { type Backoff, type BreakerOptions, circuitBreaker, LONGEST_REQUESTED_MS } from '../../delivery/timing.js';
 import { now, startTimer } from '../../platform/timer.js';
 
 /** How several URLs share the batches. */
@@ -10,7 +10,7 @@ type Retry = Extract<Outcome, { kind: 'retry' }>;
 
 interface Target {
   readonly sender: Sender;
-  readonly breaker: Breaker;
+  readonly breaker: Backoff;
   /** The end of the wait that its server asked for, a time of `now()`. */
   requestedUntil: number;
   failure?: Retry;
@@ -34,7 +34,7 @@ export class Failover {
     private readonly timeoutMs: number,
     breaker: BreakerOptions | undefined,
   ) {
-    this.targets = senders.map((sender) => ({ sender, breaker: new Breaker(breaker), requestedUntil: 0 }));
+    this.targets = senders.map((sender) => ({ sender, breaker: circuitBreaker(breaker), requestedUntil: 0 }));
   }
 
   async send(entries: readonly Entry[], signal: AbortSignal): Promise<Outcome> {
@@ -82,7 +82,7 @@ export class Failover {
 
   /** Lets every paused URL be tried again, for when waiting would not do. */
   endPauses(): void {
-    for (const { breaker } of this.targets) breaker.pausedUntil = 0;
+    for (const { breaker } of this.targets) breaker.endPause();
   }
 
   private *round(timeoutMs: number): Generator<Try, Outcome, Outcome> {
@@ -93,12 +93,12 @@ export class Failover {
     for (const [index, target] of ready.entries()) {
       const outcome = yield { sender: target.sender, timeoutMs: (deadline - now()) / (ready.length - index) };
       if (outcome.kind === 'retry') {
-        target.breaker.failed();
+        target.breaker.lengthenUnlessPaused();
         target.failure = outcome;
-        target.requestedUntil = now() + Math.min(outcome.afterMs ?? 0, 15 * 60_000);
+        target.requestedUntil = now() + Math.min(outcome.afterMs ?? 0, LONGEST_REQUESTED_MS);
         continue;
       }
-      target.breaker.succeeded();
+      target.breaker.reset();
       target.failure = undefined;
       if (outcome.kind === 'delivered') return { ...outcome, message: this.warning(refusals) };
       if (outcome.kind === 'too-large') return outcome;

@@ -1,5 +1,4 @@
 import type { Blocking } from '../../delivery/blocking.js';
-import type { BreakerOptions } from '../../delivery/breaker.js';
 import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import {
@@ -9,6 +8,7 @@ import {
   queueSettings,
 } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
+import type { BreakerOptions } from '../../delivery/timing.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender, outcomeOfStatus } from '../../delivery/transport/http-sender.js';
 import { aSchema, type Schema } from '../../formats/envelope.js';

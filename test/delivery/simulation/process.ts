@@ -1,8 +1,8 @@
-import type { Clock } from '../../../src/delivery/clock.js';
 import type { Destination, Entry, Outcome } from '../../../src/delivery/destination.js';
 import { Dispatcher } from '../../../src/delivery/queue/dispatcher.js';
 import { EntryQueue } from '../../../src/delivery/queue/entry-queue.js';
 import { Spool } from '../../../src/delivery/spool/spool.js';
+import type { Clock } from '../../../src/delivery/timing.js';
 import type { Urgency } from '../../../src/pipeline/sinks.js';
 import { bytesOf, idOf } from './receiver.js';
 import type { World } from './world.js';
@@ -137,11 +137,14 @@ export class Process {
     const { world, tally, queue } = this;
     const { maxQueueBytes, maxQueueRecords, maxBatchRecords } = world.settings;
     const { batches } = this.dispatcher.outbox;
+    const inMemory = batches.filter(({ hold }) => !hold);
+    const weight = inMemory.reduce((bytes, batch) => bytes + batch.weight, queue.weight);
+    const count = inMemory.reduce((records, { entries }) => records + entries.length, queue.count);
     const sum = tally.delivered + this.queued + this.spooled + tally.dropped;
     world.check(sum === tally.accepted && this.spooled >= 0, 'the stats add up');
-    world.check(queue.weight + batches.weight <= maxQueueBytes, 'the queue keeps to its bytes');
-    world.check(queue.count + batches.count <= maxQueueRecords, 'the queue keeps to its records');
-    const loaded = batches.all.reduce((bytes, { weight }) => bytes + weight, 0);
+    world.check(weight <= maxQueueBytes, 'the queue keeps to its bytes');
+    world.check(count <= maxQueueRecords, 'the queue keeps to its records');
+    const loaded = batches.reduce((bytes, { weight }) => bytes + weight, 0);
     const largest = Math.max(world.maxBatchBytes, world.maxRecordBytes) + maxBatchRecords * 64;
     world.check(loaded <= maxQueueBytes + (world.concurrency + 1) * largest, 'the batches that are out are bounded');
     world.check(this.isPending || this.queued === 0, 'what is queued is registered for the exit');
