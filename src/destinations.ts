@@ -1,11 +1,13 @@
-export { cliqExporter } from './exporters/alerts/cliq.js';
-export { discordExporter } from './exporters/alerts/discord.js';
 export type { AlertOptions } from './exporters/alerts/exporter.js';
-export { slackExporter } from './exporters/alerts/slack.js';
-export { type TelegramOptions, telegramExporter } from './exporters/alerts/telegram.js';
+export {
+  cliqExporter,
+  discordExporter,
+  slackExporter,
+  type TelegramOptions,
+  telegramExporter,
+} from './exporters/alerts/services.js';
 export { type RelayOptions, relayExporter } from './exporters/relay/index.js';
 export { type SyslogOptions, syslogExporter } from './exporters/syslog/index.js';
-export { vendorPreset } from './exporters/vendors/index.js';
-export { type SplunkOptions, splunkPreset } from './exporters/vendors/splunk.js';
-export type { VendorOptions } from './exporters/vendors/table.js';
+export type { VendorOptions } from './exporters/vendors/index.js';
+export { type SplunkOptions, splunkPreset, vendorPreset } from './exporters/vendors/index.js';
 export { type WebhookOptions, webhookExporter } from './exporters/webhook/index.js';

@@ -1,3 +1,5 @@
+import type { Schema } from '../formats/envelope.js';
+import { jsonFormat } from '../formats/json.js';
 import type { ByteWriter } from '../platform/byte-writer.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { Blocking } from './blocking.js';
@@ -58,4 +60,14 @@ export interface Destination extends Sender {
   readonly concurrency?: number;
   /** Gets the entries that are given up, with the reason. */
   onDrop?(entries: readonly Entry[], reason: string, code: ProblemCode): void;
+}
+
+/** Encodes each record as its JSON line, without the newline. */
+export function jsonEntries(schema?: Schema): Destination['encode'] {
+  const format = jsonFormat(schema);
+  return (record, out) => {
+    format(record, out);
+    out.length--;
+    return '';
+  };
 }

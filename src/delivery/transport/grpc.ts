@@ -1,6 +1,6 @@
 import { percentDecoded } from '../../options/environment.js';
 import { builtIn } from '../../platform/built-in.js';
-import type { ReadReply } from './http-sender.js';
+import type { ReadReply } from './http-types.js';
 import { MAX_REPLY_BYTES } from './http-types.js';
 import type { Message } from './wire/route.js';
 

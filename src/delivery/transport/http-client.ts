@@ -6,11 +6,18 @@ import type { HttpClient, HttpReply, HttpRequest } from './http-types.js';
 import { proxyFor } from './proxy.js';
 import { connect, type LastRequest } from './wire/index.js';
 import type { Connection, Message, Route } from './wire/route.js';
-import { wireSource } from './wire-source.js';
 
 const USER_AGENT = `spanlog/${VERSION} (JavaScript)`;
 
 let clients = 0;
+
+/** Filled in by the build: see scripts/build/wire-source.ts. */
+declare const WIRE_SOURCE: string;
+
+/** For the tasks of `callInWorker`: an expression that gives the exports of wire/index.ts. */
+export function wireSource(): string {
+  return WIRE_SOURCE;
+}
 
 function routeOf({ url, tls, proxy = proxyFor(new URL(url)), grpc }: HttpRequest): Route {
   return { url, tls, proxy: proxy || undefined, isHttp2: grpc === true };

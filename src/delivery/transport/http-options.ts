@@ -75,6 +75,12 @@ export function isUrl(value: unknown, schemes: readonly string[] = ['http:', 'ht
 
 export const aUrl: Check = /* @__PURE__ */ must('an http:// or https:// URL', (value) => isUrl(value));
 
+/** Checks a key or token that goes into a header. It catches the newline that a secret read from a file ends in. */
+export const aToken: Check = /* @__PURE__ */ must(
+  'a non-empty string of printable ASCII without spaces',
+  (value) => typeof value === 'string' && /^[!-~]+$/.test(value),
+);
+
 const pem: Check = /* @__PURE__ */ must('PEM text or bytes', (v) => typeof v === 'string' || v instanceof Uint8Array);
 
 export const HTTP_CHECKS: Checks<HttpOptions> = {

@@ -1,12 +1,12 @@
+import { percentDecoded } from '../../options/environment.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { IS_PAGE } from '../../platform/runtime.js';
-import { reasonOf } from '../../platform/warn.js';
+import { oneLine, reasonOf } from '../../platform/warn.js';
 import type { Entry, Outcome, Sender } from '../destination.js';
 import { createHttpClient } from './http-client.js';
 import { aHeaderMap, basicAuthorization, type HeaderMap, type HttpOptions } from './http-options.js';
-import { type HttpReply, type HttpRequest, MAX_REPLY_BYTES } from './http-types.js';
+import { type HttpProxy, type HttpReply, type HttpRequest, MAX_REPLY_BYTES, type ReadReply } from './http-types.js';
 import { proxyFor } from './proxy.js';
-import { shownAddress } from './shown-address.js';
 
 /** The codes of failures that come before a request can be sent. */
 const UNREACHABLE =
@@ -22,11 +22,13 @@ const NOT_ABOUT_THE_DATA: readonly RegExp[] = [
   /\b(invalid|missing|expired) (api.?key|(access|auth|bearer) token|credentials)|api.?key (is )?(not valid|invalid|expired)/i,
 ];
 
+const MAX_MESSAGE_LENGTH = 400;
+const TOKEN_SHAPE = /^(?=.*\d).{16}/;
+/** Masking anything shorter would hit ordinary words and numbers. */
+const SHORTEST_SECRET = 6;
+
 /** The size for batches over HTTP: under 1 MiB, and in a page small enough that two fit its keepalive budget. */
 export const HTTP_BATCH_BYTES: number = IS_PAGE ? 28 * 1024 : 1_000_000;
-
-/** A reply whose body was read whole. */
-export type ReadReply = HttpReply & { readonly body: Uint8Array };
 
 /** What a reply means. `note` is our own remark, which follows the message however long that is. */
 export type Reading = Outcome & { readonly note?: string };
@@ -73,6 +75,30 @@ function outcomeOfFailure(failure: unknown): Outcome {
   return { kind: 'retry', message: `failed: ${reasonOf(failure)}`, unreachable };
 }
 
+/** Gives the address, then `message` on one line, without the secrets that servers and proxies like to echo. */
+function addressedMessages(
+  url: URL,
+  showsPath: boolean,
+  proxy: HttpProxy | undefined,
+): (message: string, headerValues: readonly string[]) => string {
+  const hiddenSegments = url.pathname.split('/').filter((each) => !showsPath || TOKEN_SHAPE.test(each));
+  const path = url.pathname.replace(/[^/]+/g, (each) => (hiddenSegments.includes(each) ? '[REDACTED]' : each));
+  const address = url.origin + (showsPath ? path : '') + (proxy ? ` (through the proxy ${proxy.origin})` : '');
+  const inUrl = [
+    url.password,
+    ...url.searchParams.values(),
+    ...url.search.split(/[?&]/).map((pair) => pair.slice(pair.indexOf('=') + 1)),
+    ...hiddenSegments,
+  ];
+  return (message, headerValues) => {
+    const inHeaders = headerValues.flatMap((value) => [value, ...value.split(/[ =]/)]);
+    const scrubbed = [...(proxy?.secrets ?? []), ...inHeaders, ...inUrl, ...inUrl.map(percentDecoded)]
+      .filter((secret) => secret.length >= SHORTEST_SECRET)
+      .reduce((text, secret) => text.replaceAll(secret, '[REDACTED]'), message.slice(0, 16_384));
+    return `${address} ${oneLine(scrubbed).slice(0, MAX_MESSAGE_LENGTH)}`;
+  };
+}
+
 function lowerCased(headers: HeaderMap | undefined): HeaderMap {
   return Object.fromEntries(Object.entries(headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]));
 }
@@ -82,7 +108,7 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const client = createHttpClient();
   const url = new URL(endpoint.url);
   const proxy = proxyFor(url, endpoint.proxy);
-  const shown = shownAddress(url, endpoint.showsPath === true, proxy);
+  const addressed = addressedMessages(url, endpoint.showsPath === true, proxy);
   const baseHeaders = lowerCased(endpoint.baseHeaders);
   const authorization = basicAuthorization(url);
   if (authorization) baseHeaders.authorization ??= authorization;
@@ -123,7 +149,7 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const outcomeOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Outcome => {
     const { note, ...outcome } = readingOf(result, entries);
     if (!outcome.message) return outcome;
-    const message = shown.says(outcome.message, Object.values(headers ?? {}));
+    const message = addressed(outcome.message, Object.values(headers ?? {}));
     return { ...outcome, message: note ? `${message} (${note})` : message };
   };
 

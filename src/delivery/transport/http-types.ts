@@ -42,6 +42,9 @@ export interface HttpReply {
   readonly body: Uint8Array | undefined;
 }
 
+/** A reply whose body was read whole. */
+export type ReadReply = HttpReply & { readonly body: Uint8Array };
+
 /** The most of a reply that is read. */
 export const MAX_REPLY_BYTES: number = 4 * 2 ** 20;
 

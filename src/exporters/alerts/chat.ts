@@ -1,11 +1,11 @@
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
 import type { HttpOptions } from '../../delivery/transport/http-options.js';
-import { httpSender, outcomeOfStatus, type ReadReply } from '../../delivery/transport/http-sender.js';
-import { isObject } from '../../options/check.js';
+import { httpSender, outcomeOfStatus } from '../../delivery/transport/http-sender.js';
+import type { ReadReply } from '../../delivery/transport/http-types.js';
+import { isObject, refuse } from '../../options/check.js';
 import { fromUtf8, utf8 } from '../../platform/byte-writer.js';
 import { cutToBytes, utf8Length } from '../fit-record.js';
 import type { Alert } from './alert.js';
-import { type Payload, withPayload } from './payload.js';
 
 /** Within every service's limit for one block, embed or message. */
 const MAX_PART_LENGTH = 2900;
@@ -59,6 +59,25 @@ export function fittedPart(chat: Chat, alert: Alert): string {
     part = chat.part({ ...alert, text: cutToBytes(alert.text, bytes) });
   }
   return part;
+}
+
+/** Further fields for the JSON of each message. */
+export type Payload = Readonly<Record<string, unknown>>;
+
+/**
+ * `ours` with the fields of `theirs` added, at any depth. What is given for a list of ours, such as Discord's embeds,
+ * is added to each item. Throws if a value of ours would be replaced, since the escaping of logged text rests on those.
+ */
+function withPayload(ours: unknown, theirs: unknown, name: string): unknown {
+  if (ours === undefined || ours === theirs) return theirs;
+  const fields: unknown = Array.isArray(theirs) && theirs.length === 1 ? theirs[0] : theirs;
+  if (Array.isArray(ours) && ours.length > 0) return ours.map((item) => withPayload(item, fields, name));
+  if (!isObject(ours) || !isObject(theirs)) refuse(name, 'cannot be replaced: the exporter sets it');
+  const added = Object.entries(theirs).map(([key, value]) => [
+    key,
+    withPayload(Object.hasOwn(ours, key) ? ours[key] : undefined, value, `${name}.${key}`),
+  ]);
+  return { ...ours, ...Object.fromEntries(added) };
 }
 
 /** Sends each batch as one message, and keeps the service's pace whatever it answers. */

@@ -8,9 +8,9 @@ import {
 } from '@aws-sdk/client-cloudwatch-logs';
 import type { Blocking } from '../../delivery/blocking.js';
 import { callInWorker } from '../../delivery/transport/exit-worker.js';
+import { wireSource } from '../../delivery/transport/http-client.js';
 import { createAgent } from '../../delivery/transport/wire/agent.js';
 import type { ProxyRules } from '../../delivery/transport/wire/proxy-rules.js';
-import { wireSource } from '../../delivery/transport/wire-source.js';
 import { fs } from '../../platform/file-system.js';
 import { workingDirectory } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';

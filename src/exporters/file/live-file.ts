@@ -5,10 +5,10 @@ import { sleepSync } from '../../platform/runtime.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
+import { wroteBehindSeal } from './compression.js';
 import { hasCode, isSameFile } from './entries.js';
 import type { Family } from './family.js';
 import { mendLastLine, type OpenFile, openForAppending } from './open-file.js';
-import { wroteBehindSeal } from './seal.js';
 
 const LOOK_WINDOW_MS = 10;
 /** How many more looks than one in each window a writer gets after a pause. */

@@ -1,6 +1,7 @@
 import type { Outcome } from '../../delivery/destination.js';
 import { type GrpcStatus, readGrpcReply } from '../../delivery/transport/grpc.js';
-import { outcomeOfStatus, type ReadReply } from '../../delivery/transport/http-sender.js';
+import { outcomeOfStatus } from '../../delivery/transport/http-sender.js';
+import type { ReadReply } from '../../delivery/transport/http-types.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { contentOf, integerOf, readFields } from './protobuf-fields.js';
 import { isRetriedStatus, outcomeOfSuccess } from './reply.js';

@@ -1,5 +1,6 @@
 import type { Entry, Outcome } from '../../delivery/destination.js';
-import { outcomeOfStatus, type Reading, type ReadReply } from '../../delivery/transport/http-sender.js';
+import { outcomeOfStatus, type Reading } from '../../delivery/transport/http-sender.js';
+import type { ReadReply } from '../../delivery/transport/http-types.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
 import { contentOf, integerOf } from './protobuf-fields.js';
 

@@ -6,8 +6,7 @@ import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { aString, checkOptions, must, oneOf, refuse } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { FACILITIES, type MessageOptions, messageEncoder } from './message.js';
-import { type Framing, streamSender } from './stream.js';
-import { udpSender } from './udp.js';
+import { type Framing, streamSender, udpSender } from './senders.js';
 
 /** Options for `syslogExporter`. */
 export interface SyslogOptions extends QueueOptions, MessageOptions {

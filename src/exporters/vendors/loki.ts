@@ -5,7 +5,17 @@ import { isObject } from '../../options/check.js';
 import type { InstrumentationScope, Resource } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { cutToBytes, textOf, utf8Length } from '../fit-record.js';
-import { onceEach } from './once-each.js';
+
+/** Records are batched by the identity of their resource and scope, so each is converted once. */
+export function onceEach<Source extends object, Result>(
+  convert: (source: Source) => Result,
+): (source: Source) => Result {
+  const results = new WeakMap<Source, Result>();
+  return (source) => {
+    if (!results.has(source)) results.set(source, convert(source));
+    return results.get(source) as Result;
+  };
+}
 
 /** Room in a line's structured metadata, which Loki counts after flattening, with names and values. */
 interface Room {

@@ -1,5 +1,5 @@
 import type { Blocking } from '../../delivery/blocking.js';
-import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
+import { type Destination, type Entry, jsonEntries, type Outcome } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import {
   QUEUE_CHECKS,
@@ -24,10 +24,15 @@ import {
 } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import type { Urgency } from '../../pipeline/sinks.js';
+import { ByteWriter, fromUtf8, utf8 } from '../../platform/byte-writer.js';
 import { reasonOf } from '../../platform/warn.js';
-import { jsonEntries } from '../json-entries.js';
-import { type BodyFunction, customBody, recordsOf, standardBody, type WebhookRecord } from './body.js';
 import { Failover, type Strategy } from './failover.js';
+
+/** A record with the fields of its JSON line. */
+export type WebhookRecord = Record<string, unknown>;
+
+/** Makes a request's body. Text and bytes are sent as they are, anything else as JSON. */
+export type BodyFunction = (records: WebhookRecord[]) => string | Uint8Array | object;
 
 /** Options for `webhookExporter`. */
 export interface WebhookOptions extends QueueOptions, HttpOptions {
@@ -68,6 +73,34 @@ function absolute<Url>(url: Url): Url | string {
 
 const oneUrl: Check = (value, name) => aUrl(absolute(value), name);
 const urls: Check = (value, name) => (Array.isArray(value) && value.length > 0 ? listOf(oneUrl) : oneUrl)(value, name);
+
+/** The records that the entries hold. */
+function recordsOf(entries: readonly Entry[]): WebhookRecord[] {
+  return entries.map(({ data }) => JSON.parse(fromUtf8(data)) as WebhookRecord);
+}
+
+/** The entries as a JSON array, or as one line each. */
+function standardBody(entries: readonly Entry[], format: 'json' | 'ndjson'): Uint8Array {
+  const out = new ByteWriter();
+  for (const [index, { data }] of entries.entries()) {
+    if (format === 'json') out.ascii(index === 0 ? '[' : ',');
+    out.append(data);
+    if (format === 'ndjson') out.ascii('\n');
+  }
+  if (format === 'json') out.ascii(']');
+  return out.view();
+}
+
+/** What the application's function makes of the entries. Throws if that is no body. */
+function customBody(entries: readonly Entry[], make: BodyFunction): Uint8Array {
+  const body: unknown = make(recordsOf(entries));
+  if (typeof body === 'string') return utf8(body);
+  if (body instanceof Uint8Array) return body;
+  if (typeof body !== 'object' || body === null) throw new TypeError('it must return text, bytes or an object');
+  if (!(body instanceof Promise)) return utf8(JSON.stringify(body));
+  body.catch(() => {});
+  throw new TypeError('it must not be async');
+}
 
 function isRetried(status: number): boolean {
   return status === 408 || status === 429 || (status >= 500 && status !== 501);

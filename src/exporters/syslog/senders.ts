@@ -1,12 +1,84 @@
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { connect, isIP, type Socket } from 'node:net';
+import { connect, isIP, isIPv6, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import type { Blocking } from '../../delivery/blocking.js';
 import type { Entry, Outcome, Sender } from '../../delivery/destination.js';
+import { callInWorker } from '../../delivery/transport/exit-worker.js';
 import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { ByteWriter } from '../../platform/byte-writer.js';
 import { now, startTimer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
-import { failureOutcome, type Peer, sendInWorker } from './peer.js';
+
+/** Where a syslog daemon listens. */
+interface Peer {
+  /** The URL, for messages. */
+  readonly address: string;
+  readonly host: string;
+  readonly port: number;
+}
+
+/** What a socket's error means. Anything but a broken or silent connection says that nobody listens. */
+function failureOutcome({ address }: Peer, failure: unknown): Outcome {
+  const { code } = Object(failure) as { code?: string };
+  const unreachable = code !== undefined && !['ECONNRESET', 'EPIPE', 'ETIMEDOUT'].includes(code);
+  return { kind: 'retry', message: `${address} failed: ${reasonOf(failure)}`, unreachable };
+}
+
+/** Runs `source` once for each input, without the event loop. */
+function* sendInWorker(peer: Peer, source: string, inputs: readonly object[], timeoutMs: number): Blocking<Outcome[]> {
+  return (yield* callInWorker(source, inputs, timeoutMs)).map((result) =>
+    'failure' in result ? failureOutcome(peer, result.failure) : { kind: 'delivered' },
+  );
+}
+
+/** `sendDatagrams` as text for the exit worker. */
+const DATAGRAMS_SOURCE = `({ type, host, port, messages }) => new Promise((resolve, reject) => {
+  const socket = require('node:dgram').createSocket(type).on('error', reject);
+  const next = (error) => {
+    if (error) reject(error);
+    else if (messages.length > 0) socket.send(messages.shift(), (failure) => setImmediate(next, failure));
+    else setImmediate(() => socket.close(resolve));
+  };
+  socket.connect(port, host, next);
+})`;
+
+/** A connected socket hears of a closed port, and one for each batch follows changes in DNS. */
+function sendDatagrams(type: 'udp4' | 'udp6', peer: Peer, entries: readonly Entry[], signal: AbortSignal) {
+  const socket = createSocket(type).unref();
+  let isOver = false;
+  return new Promise<void>((resolve, reject) => {
+    const sendFrom = (index: number, error?: Error | null): void => {
+      const entry = entries[index];
+      if (error || isOver) reject(error);
+      // A turn of the event loop between datagrams spreads a burst, and lets an error come back.
+      else if (entry) socket.send(entry.data, (failure) => setImmediate(sendFrom, index + 1, failure));
+      else setImmediate(resolve);
+    };
+    socket.on('error', reject);
+    signal.addEventListener('abort', reject);
+    socket.connect(peer.port, peer.host, (error?: Error) => sendFrom(0, error));
+  }).finally(() => {
+    isOver = true;
+    socket.close();
+  });
+}
+
+/** Sends each message as one datagram (RFC 5426). */
+export function udpSender(peer: Peer): Sender {
+  const type = isIPv6(peer.host) ? 'udp6' : 'udp4';
+  return {
+    send: (entries, signal) =>
+      sendDatagrams(type, peer, entries, signal).then(
+        (): Outcome => ({ kind: 'delivered' }),
+        (failure: unknown) => failureOutcome(peer, failure),
+      ),
+    sendBlocking(batches, timeoutMs) {
+      const inputs = batches.map((entries) => ({ ...peer, type, messages: entries.map(({ data }) => data) }));
+      return sendInWorker(peer, DATAGRAMS_SOURCE, inputs, timeoutMs);
+    },
+  };
+}
 
 /** How messages are told apart in a stream (RFC 6587). */
 export type Framing = 'octet-counting' | 'newline';
@@ -17,7 +89,7 @@ const REFUSAL_WAIT_MS = 50;
 const EARLY_CLOSE_MS = 1000;
 
 /** For the exit worker. It gives the daemon a moment to close its side, which shows that it has read everything. */
-const SEND_SOURCE = `({ isTls, options, bytes }) => new Promise((resolve, reject) => {
+const STREAM_SOURCE = `({ isTls, options, bytes }) => new Promise((resolve, reject) => {
   let hasWritten = false;
   const write = () => { hasWritten = socket.writable; socket.end(bytes); };
   const socket = require(isTls ? 'node:tls' : 'node:net').connect(options, () => setTimeout(write, ${REFUSAL_WAIT_MS}));
@@ -89,7 +161,7 @@ export function streamSender(
       // A daemon that serves one connection at a time must be done with the old one.
       socket?.destroy();
       const inputs = batches.map((entries) => ({ isTls: Boolean(tls), options, bytes: framed(entries, framing) }));
-      return sendInWorker(peer, SEND_SOURCE, inputs, timeoutMs);
+      return sendInWorker(peer, STREAM_SOURCE, inputs, timeoutMs);
     },
     close(): void {
       socket?.destroySoon();
