@@ -57,7 +57,7 @@ class SignalWatch {
         this.end();
       }, AFTER_SECOND_SIGNAL_MS);
     } else if (process.listeners(this.signal).some((each) => this.isApplications(each))) {
-      this.standAside();
+      this.leaveToApplication();
       hurryAll();
     } else if (this.hasOneJustLeft && process.versions.deno) {
       // Deno also calls a listener that came back during the event. The one that left has handled this signal.
@@ -83,7 +83,7 @@ class SignalWatch {
   }
 
   /** The ending is the application's. Some listeners end the process only if they are the last, so ours leaves. */
-  private standAside(): void {
+  private leaveToApplication(): void {
     process.off(this.signal, this.listener);
     if (!process.versions.bun) return;
     // Bun does not tell when a listener leaves, so ours returns at once, and before the signal is raised again.

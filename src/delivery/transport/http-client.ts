@@ -4,8 +4,8 @@ import { callInWorker } from './exit-worker.js';
 import { grpcMessage } from './grpc.js';
 import type { HttpClient, HttpReply, HttpRequest } from './http-types.js';
 import { proxyFor } from './proxy.js';
+import type { Connection, ConnectionSettings, Message } from './wire/connection.js';
 import { connect, type LastRequest } from './wire/index.js';
-import type { Connection, Message, Route } from './wire/route.js';
 
 const USER_AGENT = `spanlog/${VERSION} (JavaScript)`;
 
@@ -19,7 +19,7 @@ export function wireSource(): string {
   return WIRE_SOURCE;
 }
 
-function routeOf({ url, tls, proxy = proxyFor(new URL(url)), grpc }: HttpRequest): Route {
+function settingsOf({ url, tls, proxy = proxyFor(new URL(url)), grpc }: HttpRequest): ConnectionSettings {
   return { url, tls, proxy: proxy || undefined, isHttp2: grpc === true };
 }
 
@@ -42,7 +42,7 @@ export function createHttpClient(): HttpClient {
   let connection: Connection | undefined;
   return {
     async request(request: HttpRequest, signal: AbortSignal): Promise<HttpReply> {
-      connection ??= connect(routeOf(request));
+      connection ??= connect(settingsOf(request));
       return connection.exchange(
         messageOf(request, request.gzip ? await compress(request.body) : request.body),
         signal,
@@ -51,7 +51,7 @@ export function createHttpClient(): HttpClient {
     *requestBlocking(requests, timeoutMs) {
       const inputs = requests.map((request): LastRequest => {
         const body = request.gzip ? builtIn('zlib').gzipSync(request.body) : request.body;
-        return { client, route: routeOf(request), message: messageOf(request, body) };
+        return { client, settings: settingsOf(request), message: messageOf(request, body) };
       });
       const results = yield* callInWorker<HttpReply>(`${wireSource()}.sendLast`, inputs, timeoutMs);
       return results.map((result) => ('output' in result ? result.output : result));

@@ -11,7 +11,7 @@ export function isProxySwitchOn(): boolean {
   return last === undefined ? readEnv('NODE_USE_ENV_PROXY') === '1' : !last.startsWith('--no');
 }
 
-/** The first of `names` that is set. A name in lower case beats its twin in capitals. */
+/** The first of `names` that is set. A name in lower case beats the same in capitals. */
 export function firstSetVariable(...names: string[]): string | undefined {
   return names.flatMap((name) => [name, name.toUpperCase()]).find(readEnv);
 }

@@ -42,15 +42,15 @@ export function alertChecks(): Checks<AlertOptions> {
 
 /**
  * Sends records to a chat, with repeats folded. The queue counts a summary as one record, so the other
- * records that it stands for are kept here as its riders, and end as it does.
+ * records that it stands for are counted here, and end as it does.
  */
 export class AlertExporter extends QueuedExporter {
   override readonly defaultSeverity: number;
   private readonly repeats: Repeats;
   private readonly summaries = new WeakMap<LogRecord, { readonly id: string; readonly count: number }>();
   /** By the summary's id, which is its entry's group. */
-  private readonly riders = new Map<string, number>();
-  private riding = 0;
+  private readonly foldedBySummary = new Map<string, number>();
+  private folded = 0;
 
   constructor(chat: Chat, options: AlertOptions) {
     const sender = chatSender(chat, options);
@@ -69,7 +69,7 @@ export class AlertExporter extends QueuedExporter {
         const outcomes = yield* sender.sendBlocking(batches, timeoutMs);
         return outcomes.map((outcome, index) => answered(batches[index] ?? [], outcome));
       },
-      onDrop: (entries, reason, code) => this.lose(this.takeRiders(entries), code, reason),
+      onDrop: (entries, reason, code) => this.lose(this.takeFolded(entries), code, reason),
     };
     const maxBatchRecords = Math.min(options.maxBatchRecords ?? MAX_ALERTS, MAX_ALERTS);
     const maxQueueBytes = options.maxQueueBytes ?? DEFAULT_QUEUE_BYTES;
@@ -81,22 +81,22 @@ export class AlertExporter extends QueuedExporter {
   }
 
   override stats(): ExporterStats {
-    // Riders without a summary went with a spool file that another process has taken.
+    // Folded records without a summary went with a spool file that another process has taken.
     if (super.queued + super.spooled === 0) {
-      this.tally.accepted -= this.riding;
-      this.riding = 0;
-      this.riders.clear();
+      this.tally.accepted -= this.folded;
+      this.folded = 0;
+      this.foldedBySummary.clear();
     }
     return super.stats();
   }
 
-  /** Riders are on disk once all that waits is. */
+  /** Folded records are on disk once all that waits is. */
   protected override get queued(): number {
-    return super.queued + this.repeats.held + (super.queued > 0 ? this.riding : 0);
+    return super.queued + this.repeats.held + (super.queued > 0 ? this.folded : 0);
   }
 
   protected override get spooled(): number {
-    return super.spooled + (super.queued > 0 ? 0 : this.riding);
+    return super.spooled + (super.queued > 0 ? 0 : this.folded);
   }
 
   protected override receive(record: LogRecord): void {
@@ -128,23 +128,23 @@ export class AlertExporter extends QueuedExporter {
     // Random, since a spool may also hold the summaries of other processes.
     const id = Math.random().toString(36).slice(2);
     this.summaries.set(summary, { id, count });
-    this.riders.set(id, count - 1);
-    this.riding += count - 1;
+    this.foldedBySummary.set(id, count - 1);
+    this.folded += count - 1;
     super.receive(summary);
   }
 
   private answered(entries: readonly Entry[], outcome: Outcome): Outcome {
-    if (outcome.kind === 'delivered') this.tally.delivered += this.takeRiders(entries);
+    if (outcome.kind === 'delivered') this.tally.delivered += this.takeFolded(entries);
     return outcome;
   }
 
-  private takeRiders(entries: readonly Entry[]): number {
+  private takeFolded(entries: readonly Entry[]): number {
     let count = 0;
     for (const { group } of entries) {
-      count += this.riders.get(group) ?? 0;
-      this.riders.delete(group);
+      count += this.foldedBySummary.get(group) ?? 0;
+      this.foldedBySummary.delete(group);
     }
-    this.riding -= count;
+    this.folded -= count;
     return count;
   }
 }

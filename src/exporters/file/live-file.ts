@@ -154,7 +154,7 @@ export class LiveFile implements ByteTarget {
     }
   }
 
-  /** logrotate's `create` sets aside, under another name, a file that it did not create itself. */
+  /** logrotate's `create` renames a file that it did not create itself. */
   private awaitReplacement({ fd }: OpenFile): void {
     const { nlink, mode } = statusOf(fd);
     this.mode = Number(mode) & 0o777;

@@ -21,7 +21,7 @@ export const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 /** A way to send OTLP. */
 export type Protocol = (typeof PROTOCOLS)[number];
 
-/** The variable for logs wins over its general twin. */
+/** The variable for logs wins over the general one. */
 function setting<Value>(suffix: string, read: (name: string) => Value | undefined): Value | undefined {
   return read(FOR_LOGS + suffix) ?? read(GENERAL + suffix);
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { builtIn } from '../../../platform/built-in.js';
 import { createAgent } from './agent.js';
-import { type Connection, failure, type Route, readBody } from './route.js';
+import { type Connection, type ConnectionSettings, failure, readBody } from './connection.js';
 import { serverNameOf } from './sockets.js';
 
 /** Whether a proxy made this reply itself. tinyproxy says 500 when the receiver is away, which must not be final. */
@@ -13,7 +13,7 @@ function isFromProxy({ statusCode = 0, headers }: IncomingMessage): boolean {
 }
 
 /** HTTP/1.1. A proxy is handed plain requests to forward, and asked for a tunnel for those with TLS. */
-export function connectHttp1({ url, tls, proxy }: Route): Connection {
+export function connectHttp1({ url, tls, proxy }: ConnectionSettings): Connection {
   const target = new URL(url);
   const forwarder = target.protocol === 'http:' ? proxy : undefined;
   const peer = forwarder ? new URL(forwarder.origin) : target;

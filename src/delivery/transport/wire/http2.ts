@@ -2,7 +2,7 @@ import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import type { Socket } from 'node:net';
 import { builtIn } from '../../../platform/built-in.js';
 import type { HttpReply } from '../http-types.js';
-import { type Connection, failure, type Message, type Route, readBody } from './route.js';
+import { type Connection, type ConnectionSettings, failure, type Message, readBody } from './connection.js';
 import { openSocket, openTunnel } from './sockets.js';
 
 /** Below the minute after which load balancers forget a quiet connection. */
@@ -26,9 +26,9 @@ class Session {
   private readonly closing = new AbortController();
   private readonly opened: Promise<ClientHttp2Session>;
 
-  constructor(route: Route) {
-    this.target = new URL(route.url);
-    this.opened = this.open(route);
+  constructor(settings: ConnectionSettings) {
+    this.target = new URL(settings.url);
+    this.opened = this.open(settings);
     this.opened.catch(() => this.retire());
   }
 
@@ -61,7 +61,7 @@ class Session {
     this.socket?.destroy();
   }
 
-  private async open({ tls, proxy }: Route): Promise<ClientHttp2Session> {
+  private async open({ tls, proxy }: ConnectionSettings): Promise<ClientHttp2Session> {
     const tunnel = proxy && (await openTunnel(proxy, this.target, this.closing.signal));
     const socket = openSocket(this.target, { ...tls, ALPNProtocols: ['h2'] }, tunnel);
     this.socket = socket;
@@ -119,11 +119,11 @@ class Session {
 }
 
 /** HTTP/2 on one connection, which is replaced when it breaks or the server says GOAWAY. */
-export function connectHttp2(route: Route): Connection {
+export function connectHttp2(settings: ConnectionSettings): Connection {
   let session: Session | undefined;
   const attempt = async (message: Message, signal: AbortSignal | undefined): Promise<HttpReply> => {
     signal?.throwIfAborted();
-    if (session === undefined || session.isRetired) session = new Session(route);
+    if (session === undefined || session.isRetired) session = new Session(settings);
     return session.exchange(message, signal);
   };
   return {

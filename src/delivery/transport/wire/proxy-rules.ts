@@ -1,6 +1,6 @@
 import { builtIn } from '../../../platform/built-in.js';
 import type { HttpProxy } from '../http-types.js';
-import { hostOf, portOf } from './route.js';
+import { hostOf, portOf } from './connection.js';
 
 /** The proxy for each scheme, and the hosts that are reached without one. */
 export interface ProxyRules {

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { builtIn } from '../../../platform/built-in.js';
 import type { HttpProxy, TlsOptions } from '../http-types.js';
-import { failure, hostOf, portOf } from './route.js';
+import { failure, hostOf, portOf } from './connection.js';
 
 const MAX_HEAD_BYTES = 64 * 1024;
 

@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { type HttpProxy, type HttpReply, MAX_REPLY_BYTES, type TlsOptions } from '../http-types.js';
 
 /** Where a connection leads, as data that can be posted to a worker. */
-export interface Route {
+export interface ConnectionSettings {
   readonly url: string;
   readonly tls: TlsOptions | undefined;
   readonly proxy: HttpProxy | undefined;
