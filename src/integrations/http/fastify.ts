@@ -5,7 +5,7 @@ import type { Level } from '../../record/levels.js';
 import { followExchange, loggedRequestOf } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
 
-interface Route {
+interface FastifyRouteOptions {
   readonly config?: { readonly url?: string };
   readonly logLevel?: Level;
   readonly logSerializers?: ChildOptions['serializers'];
@@ -28,10 +28,11 @@ function silenceOwnLines(app: FastifyInstance): void {
 }
 
 /** The public `routeOptions` lacks the serializers, and is built anew at each reading. */
-function routeOf(request: FastifyRequest): Route {
+function routeOf(request: FastifyRequest): FastifyRouteOptions {
   if (routeKey === undefined || !(routeKey in request)) routeKey = keyNamed(request, 'fastify.context');
   return (
-    (routeKey && (request as unknown as Record<symbol, Route | undefined>)[routeKey]) ?? (request.routeOptions as Route)
+    (routeKey && (request as unknown as Record<symbol, FastifyRouteOptions | undefined>)[routeKey]) ??
+    (request.routeOptions as FastifyRouteOptions)
   );
 }
 

@@ -25,7 +25,7 @@ export interface Arrival<Req> extends HeaderSource {
 }
 
 /** What an adapter knows when the response is over. */
-export interface Outcome<Res> {
+export interface Completion<Res> {
   readonly response: Res;
   readonly route: string | undefined;
   readonly status: number | undefined;
@@ -128,11 +128,11 @@ export class LoggedRequest<Req, Res> extends Operation {
   }
 
   /** Writes the record, the first time only. */
-  end(outcome: Outcome<Res>): void {
+  end(completion: Completion<Res>): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     if (!this.isLogged) return;
-    const { response, route, status, aborted, headers } = outcome;
+    const { response, route, status, aborted, headers } = completion;
     const { path, durationMs, error } = this;
     const { request, method } = this.arrival;
     const summary = { request, response, method, path, route, status, durationMs, aborted, error };

@@ -21,12 +21,12 @@ export function isWordy(text: string): boolean {
 }
 
 /** Says how something went, in a way that no password does. */
-export function isOutcome(text: string): boolean {
+export function isStatusText(text: string): boolean {
   return text.length <= LONGEST_FACT && (PLACEHOLDER.test(text) || STATE.test(text) || FACT.test(text));
 }
 
 function isHarmless(text: string): boolean {
-  return isOutcome(text) || (text.length <= LONGEST_FACT && FAILURE.test(text) && isWordy(text));
+  return isStatusText(text) || (text.length <= LONGEST_FACT && FAILURE.test(text) && isWordy(text));
 }
 
 /** Letters with digits or signs among them, and not an address or a column's name. */
@@ -36,13 +36,13 @@ export function looksLikePassword(text: string): boolean {
     /[A-Za-z]/.test(text) &&
     !isWordy(text) &&
     !/\s|:\/\/|@\w+\.|^[a-z_]+_[a-z]+\d$/.test(text) &&
-    !isOutcome(text)
+    !isStatusText(text)
   );
 }
 
 /** Generated, and not a path or a key with a namespace. */
 export function looksLikeCredential(text: string): boolean {
-  if (isOutcome(text)) return false;
+  if (isStatusText(text)) return false;
   if (/^(?:[a-z]{3,}[:/#](?!.*=$)|pk_)|\.[a-z]{2,4}$/.test(text.slice(0, LONGEST_FACT))) return false;
   // A number or a version among words, as in `user-12345`, `v2` and `sha256`, makes no credential.
   return (

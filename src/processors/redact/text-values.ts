@@ -1,7 +1,7 @@
 // Reads the value that follows a name in text, and judges it.
 import { matchAt, type Span } from './detector.js';
 import { kindWithin, type NameKind } from './secret-names.js';
-import { isAbsolute, isOutcome, isStrong, isWordy, masks, PLACEHOLDER } from './secret-values.js';
+import { isAbsolute, isStatusText, isStrong, isWordy, masks, PLACEHOLDER } from './secret-values.js';
 
 /** Perhaps in JSON that was escaped again, or with SQL's prefix. */
 const QUOTE = /[NE]?(\\{0,3}["'`])/y;
@@ -65,7 +65,7 @@ function holdsOnlyFacts(text: string, kind: NameKind): boolean {
 function isProse(text: string, { start, end }: Span, kind: NameKind, name: string): boolean {
   const value = text.slice(start, end);
   if (value.length > LONGEST_KEPT) return false;
-  if (PROSE.test(value) || (kind !== 'code' && isOutcome(value))) return true;
+  if (PROSE.test(value) || (kind !== 'code' && isStatusText(value))) return true;
   const isCause = matchAt(FAILED_TO, text, start) !== null;
   if (isAbsolute(kind) || /pass|pwd/i.test(name)) return isCause && isWordy(value) && lengthAt(/:? \w/y, text, end) > 0;
   // A word, a key with a namespace, or an address, which has detectors of its own.
