@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { expect, test } from 'vitest';
 
 const LAYERS =
@@ -7,19 +7,36 @@ const LAYERS =
     ' ',
   );
 
-const sources = readdirSync('src', { recursive: true, encoding: 'utf8' })
-  .filter((path) => path.endsWith('.ts') && path.includes(sep))
-  .map((path) => ({ path, text: readFileSync(join('src', path), 'utf8') }));
+const sources = readdirSync('src', { recursive: true, encoding: 'utf8' }).filter(
+  (path) => path.endsWith('.ts') && path.includes(sep),
+);
+
+/** What each file imports, types included. */
+const imports = new Map(
+  sources.map((path) => [
+    path,
+    [...readFileSync(join('src', path), 'utf8').matchAll(/(?:from |import[( ])'(\.[^']*)\.js'/g)].map(([, specifier]) =>
+      join(dirname(path), `${specifier}.ts`),
+    ),
+  ]),
+);
 
 test('a folder imports only from those before it', () => {
   const rank = (path: string) => LAYERS.indexOf(path.split(sep)[0]);
-  const upward = sources.flatMap(({ path, text }) =>
-    [...text.matchAll(/(?:from |import\()'(\.[^']*)'/g)]
-      .map(([, specifier]) => relative('src', join('src', dirname(path), specifier)))
-      .filter((target) => rank(target) > rank(path) || rank(target) < 0)
-      .map((target) => `${path} -> ${target}`),
+  const upward = [...imports].flatMap(([path, targets]) =>
+    targets.filter((target) => rank(target) > rank(path) || rank(target) < 0).map((target) => `${path} -> ${target}`),
   );
   expect(upward).toEqual([]);
+});
+
+test('no file is in a circle of imports', () => {
+  const exceptions = ['record/capture/instances.ts', 'record/capture/objects.ts'].map((path) => join(path));
+  const reachesItself = (path: string) => {
+    const reached = new Set(imports.get(path));
+    for (const each of reached) for (const target of imports.get(each) ?? []) reached.add(target);
+    return reached.has(path);
+  };
+  expect(sources.filter(reachesItself).sort()).toEqual(exceptions);
 });
 
 test('the exports of every entry point are the pinned ones', async () => {
