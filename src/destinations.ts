@@ -8,6 +8,5 @@ export {
 } from './exporters/alerts/services.js';
 export { type RelayOptions, relayExporter } from './exporters/relay/index.js';
 export { type SyslogOptions, syslogExporter } from './exporters/syslog/index.js';
-export type { VendorOptions } from './exporters/vendors/index.js';
-export { type SplunkOptions, splunkPreset, vendorPreset } from './exporters/vendors/index.js';
+export { type SplunkOptions, splunkPreset, type VendorOptions, vendorPreset } from './exporters/vendors/index.js';
 export { type WebhookOptions, webhookExporter } from './exporters/webhook/index.js';

@@ -52,7 +52,7 @@ function mayBeTheBatch(failure: Failure): boolean {
 }
 
 /** Follows how the receiver answers, and decides from that when the next attempt may start. */
-class Pace {
+export class Pace {
   health: Health = 'untried';
   /** How long the latest answer took. */
   replyMs = 0;
@@ -144,7 +144,6 @@ class Pace {
 
 /** The requests that are under way, and what the end of each means for its batch and for the pace. */
 export class Attempts {
-  readonly pace: Readonly<Pace>;
   private readonly open = new Set<Attempt>();
   private latestObstacle = 'no answer within shutdownTimeoutMs';
   private deliveries = 0;
@@ -154,9 +153,8 @@ export class Attempts {
   constructor(
     private readonly parts: Parts,
     private readonly outbox: Outbox,
-  ) {
-    this.pace = new Pace(parts);
-  }
+    private readonly pace: Readonly<Pace>,
+  ) {}
 
   /** Why records are still here, should they have to be given up. */
   get obstacle(): string {
@@ -288,7 +286,7 @@ export class Attempts {
     else if (pace.isWorthReporting) ledger.reporter.report('retrying', `${failure.message}; retrying`);
   }
 
-  /** Narrows down what fails: smaller batches, then halves in quarantine, until one record is left. True if it split. */
+  /** Narrows down what fails: smaller batches, then halves in quarantine, down to one record. True if it split. */
   private bisect(batch: Batch, message: string): boolean {
     const { outbox, pace } = this;
     const isLone = batch.entries.length === 1;

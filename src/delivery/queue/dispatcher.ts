@@ -4,7 +4,7 @@ import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Blocking } from '../blocking.js';
 import { earliest } from '../timing.js';
-import { Attempts } from './attempts.js';
+import { Attempts, Pace } from './attempts.js';
 import { Drains } from './drains.js';
 import { type Batch, isPoison, Outbox, type Parts, type Track } from './outbox.js';
 
@@ -32,7 +32,7 @@ type Phase = 'running' | 'ending' | 'closed';
 export class Dispatcher {
   private phase: Phase = 'running';
   private readonly outbox: Outbox;
-  private readonly pace: Attempts['pace'];
+  private readonly pace: Readonly<Pace>;
   private readonly attempts: Attempts;
   private readonly drains: Drains;
   /** The newest record that does not wait for its batch to fill: it is fatal, or the process may soon end. */
@@ -43,9 +43,9 @@ export class Dispatcher {
 
   constructor(private readonly parts: Parts) {
     this.outbox = new Outbox(parts);
-    this.attempts = new Attempts(parts, this.outbox);
-    this.pace = this.attempts.pace;
-    this.drains = new Drains(parts, this.outbox, this.attempts);
+    this.pace = new Pace(parts);
+    this.attempts = new Attempts(parts, this.outbox, this.pace);
+    this.drains = new Drains(parts, this.outbox, this.pace, this.attempts);
   }
 
   /** Records that are in memory alone. */

@@ -1,7 +1,7 @@
 import type { Urgency } from '../../pipeline/sinks.js';
 import type { Timer } from '../../platform/timer.js';
 import { earliest, PROBE_MS } from '../timing.js';
-import type { Attempts } from './attempts.js';
+import type { Attempts, Pace } from './attempts.js';
 import { isPoison, type Outbox, type Parts } from './outbox.js';
 
 /** Now and then a quick drain waits longer than `PROBE_MS`, or a distant receiver would never be found to be back. */
@@ -38,6 +38,7 @@ export class Drains {
   constructor(
     private readonly parts: Parts,
     private readonly outbox: Outbox,
+    private readonly pace: Readonly<Pace>,
     private readonly attempts: Attempts,
   ) {}
 
@@ -64,7 +65,7 @@ export class Drains {
 
   /** When `review` may come to another result though nothing has happened. */
   get reviewAt(): number | undefined {
-    const { pace } = this.attempts;
+    const { pace } = this;
     if (this.isSaving) return this.parts.clock.now();
     return earliest(
       ...Array.from(this.waiting, (each) => (each.answers === pace.answers ? each.probeUntil : undefined)),
@@ -75,7 +76,7 @@ export class Drains {
   /** `changed` is called if the deadline ends it. */
   add(deadline: number, urgency: Urgency, changed: () => void): Promise<void> {
     const { clock } = this.parts;
-    const { answers, failures, isFailing } = this.attempts.pace;
+    const { answers, failures, isFailing } = this.pace;
     const probeUntil = urgency === 'quick' && isFailing ? clock.now() + this.probeMs() : undefined;
     return new Promise((resolve) => {
       const expire = (): void => {
@@ -111,8 +112,7 @@ export class Drains {
 
   private progressOf(drain: Drain): Progress {
     const { spool } = this.parts;
-    const { outbox } = this;
-    const { pace } = this.attempts;
+    const { pace, outbox } = this;
     if (outbox.isInMemory(drain.sequence)) {
       const isHopeless = this.isHopeless(drain);
       if (spool?.hasRoom && (isHopeless || pace.health === 'down')) return 'saving';
@@ -130,14 +130,13 @@ export class Drains {
 
   /** A receiver that was down may be back and have the last request's records, so the end waits a little for its answer. */
   private replyAwaitedUntil({ urgency }: Drain): number | undefined {
-    const starts = urgency === 'final' && this.attempts.pace.health === 'down' ? this.attempts.startsOn('main') : [];
+    const starts = urgency === 'final' && this.pace.health === 'down' ? this.attempts.startsOn('main') : [];
     const time = Math.max(...starts) + LONG_PROBE_MS;
     return time > this.parts.clock.now() ? time : undefined;
   }
 
   private isHopeless({ urgency, deadline, probeUntil, answers, failures }: Drain): boolean {
-    const { attempts } = this;
-    const { pace } = attempts;
+    const { pace, attempts } = this;
     if (urgency === 'quick' && pace.failures > failures) return true;
     const giveUpAt = probeUntil !== undefined && pace.answers === answers ? Math.min(probeUntil, deadline) : deadline;
     if (probeUntil !== undefined && this.parts.clock.now() >= giveUpAt) return true;
@@ -146,16 +145,14 @@ export class Drains {
   }
 
   private expire(drain: Drain): void {
-    const { attempts } = this;
-    const { pace } = attempts;
+    const { pace, attempts } = this;
     if (drain.urgency === 'quick' && pace.answers === drain.answers && attempts.count > 0) pace.markDown();
     if (this.outbox.isInMemory(drain.sequence)) this.outbox.saveNow('all');
     this.end(drain);
   }
 
   private end(drain: Drain): void {
-    const { attempts } = this;
-    const { pace } = attempts;
+    const { pace, attempts } = this;
     const { clock, ledger } = this.parts;
     if (drain.urgency === 'quick' && drain.probeUntil === undefined)
       this.longProbeAt = clock.now() + LONG_PROBE_EVERY_MS;

@@ -1,7 +1,6 @@
 import type { Ledger } from '../reporter.js';
 import type { Clock } from '../timing.js';
-import type { Disk } from './disk.js';
-import { isAbandoned, parseName } from './disk.js';
+import { type Disk, isAbandoned, parseName } from './disk.js';
 
 const RESCAN_MS = 1000;
 /** So many files are looked at in one turn of the event loop. */

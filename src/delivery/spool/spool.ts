@@ -3,8 +3,7 @@ import type { Entry } from '../destination.js';
 import type { Ledger } from '../reporter.js';
 import type { Clock } from '../timing.js';
 import { blocksOf, Catalog, type FreeFile, isGone, type SpoolFile } from './catalog.js';
-import type { Disk } from './disk.js';
-import { heldName, newName, prefixFor } from './disk.js';
+import { type Disk, heldName, newName, prefixFor } from './disk.js';
 import { decodeSegment, encodeSegment } from './spool-format.js';
 
 /** Each file costs four system calls, so more would stall the event loop. */

@@ -9,8 +9,7 @@ import type { ExporterStats, Urgency } from '../../pipeline/sinks.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { alertOf } from './alert.js';
-import type { Payload } from './chat.js';
-import { type Chat, chatSender, fittedPart, MAX_ALERTS } from './chat.js';
+import { type Chat, chatSender, fittedPart, MAX_ALERTS, type Payload } from './chat.js';
 import { Repeats } from './repeats.js';
 
 /** The options that all chat exporters have. */

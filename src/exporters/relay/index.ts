@@ -1,7 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import type { Blocking } from '../../delivery/blocking.js';
-import type { Destination, Entry, Outcome } from '../../delivery/destination.js';
-import { jsonEntries } from '../../delivery/destination.js';
+import { type Destination, type Entry, jsonEntries, type Outcome } from '../../delivery/destination.js';
 import type { Exporter, ExporterHost } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
