@@ -1,4 +1,5 @@
 export { type Attributes, addContext, getContext, withContext } from './context/ambient.js';
+export { currentTrace } from './context/trace-ids.js';
 export { traceHeaders } from './integrations/trace-headers.js';
 export type { ChildOptions, Logger, LogMethod, LogTimer } from './logger/types.js';
 export { getLogger } from './otel/get-logger.js';

@@ -1,10 +1,9 @@
-import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
 import { sharedKey } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf } from '../record/capture/objects.js';
 import { context, runInContext } from './active.js';
 import { AmbientScope } from './scope.js';
-import { type ServerCall, serverCallOf } from './server-call.js';
 
 export { AmbientScope, ambientState } from './scope.js';
 
@@ -12,18 +11,34 @@ export { AmbientScope, ambientState } from './scope.js';
 export type Attributes = Readonly<Record<string, unknown>>;
 
 const SCOPE: symbol = /* @__PURE__ */ sharedKey('scope');
+const RPC_METADATA: symbol = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA');
+
+/** What OTel's HTTP instrumentation keeps in the context of a request that it received. */
+interface ServerCall {
+  readonly span: Span;
+}
 
 type ScopedCall = ServerCall & Record<symbol, AmbientScope | undefined>;
+
+export function serverCallOf(active: Context): ServerCall | undefined {
+  return active.getValue(RPC_METADATA) as ServerCall | undefined;
+}
 
 /** The scope that was put into `active` itself. */
 export function ownScopeOf(active: Context): AmbientScope | undefined {
   return active.getValue(SCOPE) as AmbientScope | undefined;
 }
 
-export function scopeOf(active: Context): AmbientScope | undefined {
+/** The scope that `active` was made in, even if that is a job which has ended. */
+export function lastScopeOf(active: Context): AmbientScope | undefined {
   if (active === ROOT_CONTEXT) return undefined;
-  const scope = ownScopeOf(active) ?? (serverCallOf(active) as ScopedCall | undefined)?.[SCOPE];
-  return scope?.hasEnded ? scope.caller : scope;
+  return ownScopeOf(active) ?? (serverCallOf(active) as ScopedCall | undefined)?.[SCOPE];
+}
+
+/** The scope in force. */
+export function scopeOf(active: Context): AmbientScope | undefined {
+  const scope = lastScopeOf(active);
+  return scope?.hasEnded && scope.isJob ? scope.caller : scope;
 }
 
 /** OTel's own context copies a map and makes three closures for each value, which few requests ever need. */

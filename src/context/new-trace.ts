@@ -34,6 +34,10 @@ class UndecidedTrace implements SpanContext {
   }
 }
 
+export function undecidedTrace(traceId: string, spanId: string): SpanContext {
+  return new UndecidedTrace(traceId, spanId);
+}
+
 /** Whether the sampled flag is a sampler's decision. */
 export function wasDecided(ids: SpanContext): boolean {
   return !(ids as Partial<UndecidedTrace>).isUndecided;

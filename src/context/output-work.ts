@@ -1,6 +1,7 @@
 // An exporter or processor may log or call an instrumented library. Its work is marked, so that neither can loop.
 import { type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { context } from './active.js';
+import { isTracerLoaded, withoutSpans } from './tracers.js';
 
 const OUTPUT_WORK: symbol = /* @__PURE__ */ createContextKey('spanlog output work');
 const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
@@ -69,7 +70,10 @@ export class OutputWork {
     const end = this.prolong();
     running = this;
     try {
-      const result = context.with(new WorkContext(parent, this), task);
+      const result = context.with(
+        new WorkContext(parent, this),
+        this.isExport && isTracerLoaded() ? () => withoutSpans(task) : task,
+      );
       if (result instanceof Promise) {
         const settled = this.prolong();
         result.then(settled, settled);

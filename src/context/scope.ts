@@ -1,47 +1,67 @@
-import type { SpanContext } from '@opentelemetry/api';
+import type { Context, Span, SpanContext } from '@opentelemetry/api';
 import { sharedState } from '../platform/shared-state.js';
 import { Bindings } from '../record/bindings.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
+import { DEFAULT_TRACING, type Tracing } from './tracers.js';
+import type { Work } from './work.js';
 
 const MAX_LINEAGE = 8;
 
-/** `policy` holds the limits for ambient attributes; `configure` sets it. */
-export const ambientState: { policy: Policy; lastScopeId: number } = sharedState('ambient', () => ({
+/** `configure` sets `policy`, which holds the limits for ambient attributes, and `tracing`. */
+export const ambientState: { policy: Policy; tracing: Tracing; lastScopeId: number } = sharedState('ambient', () => ({
   policy: PLAIN_POLICY,
+  tracing: DEFAULT_TRACING,
   lastScopeId: 0,
 }));
 
 /** What a request or a job begins with. */
 export interface Origin {
+  readonly work: Work;
+  readonly isJob: boolean;
   readonly inherited: Bindings | undefined;
   /** Ids for records outside any span. Kept out of the OTel span slot, where they would steer sampling. */
-  readonly trace: SpanContext | undefined;
+  readonly trace: SpanContext;
   /** The caller's `baggage` header, unchecked. */
   readonly baggage: unknown;
+  /** That of the logger which began it. */
+  readonly tracing: Tracing;
+}
+
+/** The span of a request or of a `measure` call. */
+export interface WorkSpan {
+  readonly span: Span;
+  /** Sets attributes, which it redacts. */
+  annotate(attributes: object): void;
+}
+
+function joined(base: Bindings | undefined, later: Bindings | undefined): Bindings | undefined {
+  return base && later ? base.with(later, ambientState.policy) : (base ?? later);
 }
 
 /**
- * The ambient attributes of one `withContext` call, one `measure` call or one request. A `measure` call outside any
- * request is a job, and stands in for a request for as long as it runs.
+ * The ambient attributes of one `withContext` call, one `measure` call or one request. A `measure` call is a step of
+ * the running work that it is made in, or else a job, which stands in for a request for as long as it runs.
  */
 export class AmbientScope {
   /** Ids of the enclosing scopes and of this one, outermost first. */
   readonly lineage: readonly number[];
   readonly origin: Origin | undefined;
-  /** Set on a job once it is over. What it left running, such as a timer or a consumer, is then back in `caller`. */
+  /** Of a request, a job or a step. */
   hasEnded = false;
-  /** Of a `measure` call: the scope that it was made in. */
+  traced: WorkSpan | undefined = undefined;
+  /** Of a `measure` call: the scope that it was made in. What an ended job left running is back there. */
   caller: AmbientScope | undefined = undefined;
   /** The innermost `measure` call that this scope is, or lies in. */
-  private measure: AmbientScope | undefined;
+  measure: AmbientScope | undefined;
   private readonly root: AmbientScope | undefined;
   private own: Bindings;
-  /** `own` without what jobs have added, which other jobs must not inherit. */
-  private withoutJobs: Bindings | undefined = undefined;
+  /** The part of `own` that jobs inherit, where that is not all: not what other jobs added, nor an ended request's. */
+  private forJobs: Bindings | undefined = undefined;
   private merged: { readonly base: Bindings; readonly bindings: Bindings } | undefined = undefined;
 
   /** Giving `origin` makes this the scope of a request or a job. */
   constructor(attributes: unknown, parent: AmbientScope | undefined, origin?: Origin) {
+    const { policy } = ambientState;
     const id = ++ambientState.lastScopeId;
     const request = parent?.request;
     this.lineage = parent ? [...parent.lineage.slice(0, MAX_LINEAGE - 1), id] : [id];
@@ -50,44 +70,73 @@ export class AmbientScope {
     this.measure = request && parent?.measure;
     // A request's attributes are read live, so scopes inside it do not copy them.
     const inherited = request ? (parent === request ? undefined : parent?.own) : parent?.bindings;
-    this.own = Bindings.of(attributes, ambientState.policy, origin ? origin.inherited : inherited);
+    if (request?.hasEnded) {
+      const added = Bindings.of(attributes, policy);
+      this.forJobs = joined(parent?.forJobs, added);
+      this.own = joined(inherited, added) as Bindings;
+    } else {
+      this.own = Bindings.of(attributes, policy, origin ? origin.inherited : inherited);
+    }
   }
 
-  /** The scope of a `measure` call. `newTrace` is asked for the ids of a job. */
-  static measuring(parent: AmbientScope | undefined, newTrace: () => SpanContext | undefined): AmbientScope {
-    // A copy lets go of an ended job, or jobs that schedule each other would form an endless chain.
-    const caller = parent?.root?.hasEnded ? new AmbientScope(undefined, parent) : parent;
-    const origin = caller?.request
-      ? undefined
-      : { inherited: caller?.withoutJobs ?? caller?.own, trace: newTrace(), baggage: undefined };
-    const scope = new AmbientScope(undefined, caller, origin);
+  static step(parent: AmbientScope): AmbientScope {
+    const scope = new AmbientScope(undefined, parent);
     scope.measure = scope;
-    scope.caller = caller;
+    scope.caller = parent;
+    scope.origin?.work.open();
     return scope;
   }
 
-  /** The scope of the request or running job that this one is, or lies in. */
-  get request(): AmbientScope | undefined {
-    return this.root?.hasEnded ? undefined : this.root;
+  static job(attributes: unknown, parent: AmbientScope | undefined, origin: Omit<Origin, 'inherited'>): AmbientScope {
+    const inherited = parent?.inheritance;
+    const scope = new AmbientScope(attributes, undefined, { ...origin, inherited });
+    scope.measure = scope;
+    // A copy lets go of other work, or jobs that schedule each other would form an endless chain.
+    scope.caller = parent?.root ? new AmbientScope(inherited?.attributes, undefined) : parent;
+    return scope;
   }
 
-  get isInJob(): boolean {
-    return this.request?.measure !== undefined;
+  /** The request or job that records here belong to. A request keeps what it left running; a job, only its steps. */
+  get request(): AmbientScope | undefined {
+    const { root } = this;
+    return root?.hasEnded && root.origin?.isJob && this.measure?.hasEnded ? undefined : root;
+  }
+
+  /** The innermost step, else the request or job, if it has not ended. Only that can be a parent. */
+  get running(): AmbientScope | undefined {
+    if (this.measure?.hasEnded === false) return this.measure;
+    return this.root?.hasEnded === false ? this.root : undefined;
+  }
+
+  get isJob(): boolean {
+    return this.root === this && this.measure === this;
+  }
+
+  get work(): Work | undefined {
+    return this.request?.origin?.work;
   }
 
   /** The ids for records outside any span. */
   get trace(): SpanContext | undefined {
-    return this.request && this.origin?.trace;
+    return this.request?.origin?.trace;
   }
 
   /** All attributes in force. */
   get bindings(): Bindings {
-    const base = this.root?.own;
+    const base = this.root && (this.request?.own ?? this.origin?.inherited);
     if (base === undefined || base === this.own) return this.own;
     if (this.merged?.base !== base) {
       this.merged = { base, bindings: base.with(this.own, ambientState.policy) };
     }
     return this.merged.bindings;
+  }
+
+  /** What work that is not a part of this one inherits from it: the attributes of `withContext` calls. */
+  get inheritance(): Bindings | undefined {
+    const { root, origin } = this;
+    if (root === undefined) return this.forJobs ?? this.own;
+    if (root === this) return origin?.inherited;
+    return joined(origin?.inherited, root.hasEnded && !origin?.isJob ? this.forJobs : this.own);
   }
 
   /** Adds attributes to the current `withContext` call, to the `measure` calls around and to the request. */
@@ -99,23 +148,21 @@ export class AmbientScope {
     let current: AmbientScope | undefined = this;
     while (current && current.measure === current) current = current.caller;
     if (current && !current.request) {
-      current.withoutJobs =
-        current === this ? this.withoutJobs?.with(added, policy) : (current.withoutJobs ?? current.own);
+      current.forJobs = current === this ? this.forJobs?.with(added, policy) : (current.forJobs ?? current.own);
     }
     for (const scope of reached.add(current)) {
       if (scope === undefined) continue;
       scope.own = scope.own.with(added, policy);
       scope.merged = undefined;
+      scope.traced?.annotate(added.attributes);
     }
   }
 
-  /** Ends a `measure` call. */
-  end(): void {
-    if (this.root !== this) {
-      this.caller = undefined;
-      return;
-    }
+  /** Ends a request, a job or a step, after its record. `context` is the one that it ran in. */
+  end(context: Context): void {
+    if (this.hasEnded) return;
     this.hasEnded = true;
-    this.own = this.origin?.inherited ?? Bindings.of(undefined, ambientState.policy);
+    if (this.root !== this) this.caller = undefined;
+    this.origin?.work.close(context);
   }
 }

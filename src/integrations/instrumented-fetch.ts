@@ -1,3 +1,4 @@
+import { joinBaggage } from '../context/carrier.js';
 import { builtIn } from '../platform/built-in.js';
 
 const TRACE_HEADERS: readonly string[] = ['traceparent', 'tracestate', 'baggage'];
@@ -11,7 +12,11 @@ function dropSuperseded(message: unknown): void {
   if (placesOf('traceparent').length < 2) return;
   for (const name of TRACE_HEADERS) {
     const places = placesOf(name);
-    if (places.length > 1) headers.splice(places[0] as number, 2);
+    const [ours = 0, theirs] = places;
+    if (theirs === undefined) continue;
+    // The tracer does not know the entries that the `baggage` option adds.
+    if (name === 'baggage') headers[theirs + 1] = joinBaggage(String(headers[ours + 1]), headers[theirs + 1]);
+    headers.splice(ours, 2);
   }
 }
 

@@ -1,13 +1,25 @@
-import { type Context, propagation, ROOT_CONTEXT, type Span, type SpanContext, trace } from '@opentelemetry/api';
+import {
+  type Context,
+  propagation,
+  ROOT_CONTEXT,
+  type Span,
+  type SpanContext,
+  SpanKind,
+  trace,
+} from '@opentelemetry/api';
 import { context, runInContext } from '../context/active.js';
-import { AmbientScope, type Attributes, ownScopeOf, scopeOf, withScope } from '../context/ambient.js';
+import { AmbientScope, type Attributes, ownScopeOf, scopeOf, serverCallOf, withScope } from '../context/ambient.js';
+import { namedBaggage } from '../context/carrier.js';
 import { newTrace } from '../context/new-trace.js';
-import { traceIdsOf } from '../context/trace-ids.js';
-import { pinToContext } from '../logger/facade.js';
-import { elapsedSince } from '../logger/timing.js';
+import { arrivingTrace, liveParentOf } from '../context/trace-ids.js';
+import { DEFAULT_TRACING, type JoinedTracers, joinTracers, type Tracing } from '../context/tracers.js';
+import { elapsedSince, Work } from '../context/work.js';
+import { emitterOf, pinToContext } from '../logger/facade.js';
 import type { Logger } from '../logger/types.js';
+import { workSpan } from '../logger/work-span.js';
 import { type Check, withMethods } from '../options/check.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
+import type { Bindings } from '../record/bindings.js';
 import { SEVERITY_TEXT, SILENT } from '../record/levels.js';
 
 /** Checks that a value is a spanlog logger. */
@@ -34,15 +46,45 @@ export function ask<Input, Result>(
 export interface Start {
   /** The context that it arrives in. */
   readonly parent: Context;
-  /** The scope whose attributes it inherits. */
-  readonly outer: AmbientScope | undefined;
-  /** Its ids outside a span. Without them, and without a span, it begins a trace. */
+  /** The ids that a tracer has for it. */
+  readonly traced: SpanContext | undefined;
+  /** The ids that its caller gave. Without either, it begins a trace. */
   readonly trace: SpanContext | undefined;
   readonly baggage: unknown;
+  readonly inherited: Bindings | undefined;
+  /** The running request that it is a part of. */
+  readonly within?: Work | undefined;
   /** Of new traces, if it is known already. */
   readonly tracedShare?: number;
   /** The span of the whole operation, if the active one may be a mere part of it. */
   readonly span?: Span | undefined;
+}
+
+export function tracingOf(log: Logger): Tracing {
+  return emitterOf(log)?.current.backend.tracing ?? DEFAULT_TRACING;
+}
+
+/** The start of a call that a transport hands on: it is part of the request that brought it, while that runs. */
+export function startOfCall(log: Logger): Start {
+  const active = context.active();
+  const outer = scopeOf(active);
+  const running = outer?.running && outer.origin;
+  const { context: parent, ids } = liveParentOf(active, tracingOf(log));
+  const isOurs = ids === running?.trace;
+  return {
+    parent,
+    traced: isOurs ? undefined : ids,
+    trace: ids,
+    baggage: running?.baggage,
+    inherited: running ? outer?.bindings : outer?.inheritance,
+    within: running && !running.isJob ? running.work : undefined,
+  };
+}
+
+/** Where no instrumentation names the server's span, the active one is taken unless it says that it is another kind. */
+function serverSpanIn(parent: Context): Span | undefined {
+  const span: (Span & { kind?: SpanKind }) | undefined = trace.getSpan(parent);
+  return serverCallOf(parent)?.span ?? ((span?.kind ?? SpanKind.SERVER) === SpanKind.SERVER ? span : undefined);
 }
 
 /** The request or call that the running code is part of. */
@@ -56,6 +98,8 @@ export class Operation {
   /** For its own records, and for code that runs from elsewhere. */
   private readonly context: Context;
   private readonly parent: Context;
+  /** The tracers outside OTel, if they had no trace for it. */
+  private readonly joined: JoinedTracers | undefined;
   private readonly startedAt = performance.now();
   private pinned: Logger | undefined = undefined;
 
@@ -64,18 +108,30 @@ export class Operation {
     attributes: Attributes,
     start: Start,
   ) {
-    const { parent, span } = start;
-    const whole = span ? trace.setSpan(parent, span) : parent;
+    const { parent, span, traced } = start;
+    const tracing = tracingOf(base);
+    const ids = traced ?? start.trace ?? arrivingTrace(parent) ?? newTrace(start.tracedShare);
     const origin = {
       operation: this,
-      inherited: start.outer?.bindings,
-      trace: traceIdsOf(whole, undefined) ?? start.trace ?? newTrace(start.tracedShare),
+      work: start.within?.open() ?? new Work(this.startedAt),
+      isJob: false,
+      inherited: start.inherited,
+      trace: ids,
       // Baggage that a tracer has taken over is the application's to change.
       baggage: start.baggage && !propagation.getBaggage(parent) ? start.baggage : undefined,
+      tracing,
     };
-    this.scope = new AmbientScope(attributes, undefined, origin);
+    const named =
+      start.within && start.baggage === scopeOf(parent)?.origin?.baggage
+        ? undefined
+        : namedBaggage(start.baggage, tracing.baggage);
+    this.scope = new AmbientScope(named ? { ...named, ...attributes } : attributes, undefined, origin);
+    const server = traced && serverSpanIn(parent);
+    const emitter = server?.spanContext().traceId === ids.traceId ? emitterOf(base) : undefined;
+    this.scope.traced = server && emitter && workSpan(server, emitter);
+    this.joined = traced ? undefined : joinTracers(ids);
     this.parent = parent;
-    this.context = withScope(whole, this.scope);
+    this.context = withScope(span ? trace.setSpan(parent, span) : parent, this.scope);
   }
 
   /** Its records belong to this operation, wherever it is called from. */
@@ -98,7 +154,8 @@ export class Operation {
     const active = context.active();
     if (this.isInside(active)) return task();
     const keepsSpan = active === this.parent && active !== ROOT_CONTEXT;
-    return runInContext(keepsSpan ? withScope(active, this.scope) : this.context, task);
+    const inside = keepsSpan ? withScope(active, this.scope) : this.context;
+    return this.joined ? this.joined.run(() => runInContext(inside, task)) : runInContext(inside, task);
   }
 
   /** Offers an error that a framework is about to log by calling `report`, so that it is not logged twice. */
@@ -116,6 +173,11 @@ export class Operation {
     const severityText = SEVERITY_TEXT[severityNumber];
     const record = { severityNumber, severityText, body, attributes, exception, context: this.context };
     this.base.emit(record as Parameters<Logger['emit']>[0]);
+  }
+
+  /** Ends it, after its record. */
+  protected close(): void {
+    this.scope.end(this.context);
   }
 
   private isInside(active: Context): boolean {

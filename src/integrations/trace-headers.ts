@@ -1,40 +1,28 @@
-import { type Baggage, propagation } from '@opentelemetry/api';
+import { propagation } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { scopeOf } from '../context/ambient.js';
-import { traceIdsOf } from '../context/trace-ids.js';
-import { envList } from '../options/environment.js';
-import { wellFormed } from '../record/capture/text.js';
+import { baggageHeader, joinBaggage, propagates, toBaggage, traceParent } from '../context/carrier.js';
+import { traceIdsOf, tracingIn } from '../context/trace-ids.js';
+import { attributeAt } from '../record/level-rules.js';
 import { yieldToInstrumentedFetch } from './instrumented-fetch.js';
 
-/** W3C's limit, in characters that any HTTP client takes. */
-const SENDABLE_BAGGAGE = /^[\t\x20-\x7e]{1,8192}$/;
-
-function serialize(baggage: Baggage): string {
-  const encode = (text: string): string => encodeURIComponent(wellFormed(text));
-  return baggage
-    .getAllEntries()
-    .map(([key, { value, metadata }]) => `${encode(key)}=${encode(value)}${metadata ? `;${metadata}` : ''}`)
-    .join(',');
-}
-
-function propagatesBaggage(): boolean {
-  const names = envList('OTEL_PROPAGATORS');
-  return names.length === 0 || names.includes('baggage');
-}
-
-/** The W3C headers that carry the current trace and baggage to an outgoing call. Empty outside any trace. */
+/** The W3C headers that carry the current trace and baggage to an outgoing call or a job. Empty if there is neither. */
 export function traceHeaders(): Record<string, string> {
   const active = context.active();
   const scope = scopeOf(active);
   const ids = traceIdsOf(active, scope);
-  if (ids === undefined) return {};
-  yieldToInstrumentedFetch();
-  // Of the flags, only `sampled` and `random` are defined; the others must be sent as zero.
-  const headers: Record<string, string> = { traceparent: `00-${ids.traceId}-${ids.spanId}-0${ids.traceFlags & 3}` };
-  const tracestate = ids.traceState?.serialize();
-  if (tracestate) headers.tracestate = tracestate;
+  const headers: Record<string, string> = {};
+  if (ids !== undefined && propagates('trace')) {
+    yieldToInstrumentedFetch();
+    headers.traceparent = traceParent(ids);
+    const tracestate = ids.traceState?.serialize();
+    if (tracestate) headers.tracestate = tracestate;
+  }
+  const named = toBaggage(
+    tracingIn(scope).baggage.map((name) => [name, attributeAt(scope?.bindings.attributes, name)]),
+  );
   const entries = propagation.getBaggage(active);
-  const baggage = entries ? serialize(entries) : scope?.origin?.baggage;
-  if (typeof baggage === 'string' && SENDABLE_BAGGAGE.test(baggage) && propagatesBaggage()) headers.baggage = baggage;
+  const baggage = joinBaggage(named, ids && (entries ? baggageHeader(entries) : scope?.request?.origin?.baggage));
+  if (baggage !== '' && propagates('baggage')) headers.baggage = baggage;
   return headers;
 }

@@ -1,6 +1,5 @@
 import type { TRPCMiddlewareFunction } from '@trpc/server';
-import { context } from '../context/active.js';
-import { ambientState, scopeOf } from '../context/ambient.js';
+import { ambientState } from '../context/ambient.js';
 import { randomUuid } from '../context/random-ids.js';
 import type { Logger } from '../logger/types.js';
 import { aBoolean, aFunction, checkOptions } from '../options/check.js';
@@ -8,7 +7,7 @@ import { Bindings } from '../record/bindings.js';
 import { type Fields, isError } from '../record/capture/objects.js';
 import { readField } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
-import { aLogger, ask, Operation } from './operation.js';
+import { aLogger, ask, Operation, startOfCall } from './operation.js';
 import { type StreamWatcher, watchStream } from './trpc-streams.js';
 
 /** Options for `requestLogger` of `spanlog/trpc`. */
@@ -56,17 +55,18 @@ class Call extends Operation {
     private readonly path: string,
     private readonly type: string,
   ) {
-    const parent = context.active();
-    const outer = scopeOf(parent);
-    const needsId = !outer?.request || outer.isInJob;
-    const start = { parent, outer, trace: outer?.trace, baggage: outer?.origin?.baggage };
-    super(log, { ...(needsId && { 'request.id': randomUuid() }), 'rpc.method': path }, start);
+    const start = startOfCall(log);
+    super(log, { ...(!start.within && { 'request.id': randomUuid() }), 'rpc.method': path }, start);
     this.attributes = { 'rpc.system.name': 'trpc', 'trpc.type': type };
   }
 
   end(failure?: { code: string; thrown: unknown }): void {
-    if (!this.isDue) return;
+    if (this.isDue) this.report(failure);
     this.isDue = false;
+    this.close();
+  }
+
+  private report(failure?: { code: string; thrown: unknown }): void {
     const code = failure?.code ?? 'OK';
     const severity = !failure ? SEVERITY.info : SERVER_FAULT.test(code) ? SEVERITY.error : SEVERITY.warn;
     const outcome = { 'rpc.response.status_code': code, duration_ms: this.durationMs };

@@ -143,6 +143,10 @@ export class Emitter {
     return this.current && this.shown;
   }
 
+  get isPinned(): boolean {
+    return this.pinned !== undefined;
+  }
+
   /** It takes effect when `changes.count` moves. */
   setSeverity(severity: number): void {
     this.ownSeverity = severity;
@@ -225,7 +229,7 @@ export class Emitter {
       record = isOutermost ? calls.record?.reuse(resource, this.identity.scope, policy) : undefined;
       record ??= new LogRecord(resource, this.identity.scope, policy);
       record.admission = admission;
-      if (active !== ROOT_CONTEXT) record.spanContext = traceIdsOf(active, scope);
+      record.spanContext = traceIdsOf(active, scope, backend.tracing);
       capture = ((isOutermost && calls.capture) || new Capture(policy)).open(policy);
       if (scope !== undefined) serializedLate(scope.bindings, settings).passTo(capture);
       this.shown?.passTo(capture);
@@ -276,7 +280,7 @@ export class Emitter {
       // A rule that quietens a logger must not open routes or switch off sampling.
       return threshold > (decidingRule(configuredRules, name, lookup)?.severity ?? own) ? 'level' : 'runtime-rule';
     }
-    const isInRequest = scope !== undefined || traceIdsOf(active, scope) !== undefined;
+    const isInRequest = scope !== undefined || traceIdsOf(active, scope, backend.tracing) !== undefined;
     return threshold < SILENT ? backend.admitBelowLevel(name, severity, lookup, isInRequest) : undefined;
   }
 

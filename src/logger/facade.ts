@@ -4,6 +4,7 @@ import type { Backend, Output, Stats } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import type { Urgency } from '../pipeline/sinks.js';
 import { settleBy } from '../platform/timer.js';
+import { VERSION } from '../platform/version.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf, type Fields } from '../record/capture/objects.js';
 import { readField } from '../record/errors/fields.js';
@@ -18,8 +19,9 @@ import {
   thresholdName,
 } from '../record/levels.js';
 import type { Emitter } from './emitter.js';
-import { ASYNC_DISPOSE, measureWork, startLogTimer } from './timing.js';
-import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer } from './types.js';
+import { measureWork } from './measure.js';
+import { ASYNC_DISPOSE, startLogTimer } from './timing.js';
+import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer, MeasureOptions } from './types.js';
 
 /** Fastify passes two keys of its own. Not being enumerable, they are never suggested. */
 const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperties(
@@ -29,7 +31,7 @@ const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperti
 
 const FLUSH_BY: unique symbol = Symbol.for('spanlog.v1.flush by');
 const PIN: unique symbol = Symbol.for('spanlog.v1.pin');
-const EMITTER: unique symbol = Symbol('emitter');
+const EMITTER: unique symbol = /* @__PURE__ */ Symbol.for(`spanlog ${VERSION} emitter`);
 const ROOT_OF: unique symbol = Symbol('root of');
 
 function backendOf(logger: Facade): Backend {
@@ -148,10 +150,8 @@ class Facade {
     return startLogTimer(write, Facade.prototype.time, label, attributes, backendOf(this).caller);
   }
 
-  measure<Result>(label: string, work: () => Result, attributes?: object): Result {
-    const write: Emitter['write'] = (...args) => this[EMITTER]().write(...args);
-    const parent = this[EMITTER]().activeContext();
-    return measureWork(write, Facade.prototype.measure, label, work, attributes, backendOf(this).caller, parent);
+  measure<Result>(label: string, work: () => Result, attributes?: object, options?: MeasureOptions): Result {
+    return measureWork(this[EMITTER](), Facade.prototype.measure, label, work, attributes, options);
   }
 
   addRule(rule: Rule, options: { ttlMs?: number } = {}): () => void {
@@ -207,6 +207,11 @@ class Facade {
 export function createFacade(emitter: Emitter, rootOf?: Backend): Logger {
   const facade: Pick<Logger, Extract<keyof Logger, string>> = new Facade(emitter, rootOf);
   return facade as Logger;
+}
+
+/** What is behind a logger of this version. */
+export function emitterOf(logger: Logger): Emitter | undefined {
+  return (logger as unknown as Partial<Facade>)[EMITTER]?.();
 }
 
 /** A logger whose records belong to the request in `context`, wherever it is called from. */

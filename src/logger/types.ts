@@ -1,3 +1,4 @@
+import type { Context } from '@opentelemetry/api';
 import type { LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
 import type { Attributes } from '../context/ambient.js';
 import type { Output, Serializers, Stats } from '../pipeline/backend.js';
@@ -24,6 +25,17 @@ export interface ChildOptions {
   level?: Level;
   /** Added to the parent's. */
   serializers?: Serializers;
+}
+
+/** Options for `measure`. */
+export interface MeasureOptions {
+  /**
+   * The trace to continue: headers as `traceHeaders()` gives them, `process.env` or an OTel `Context`.
+   * `null` begins a new one. Default: the running request, job or span.
+   */
+  parent?: Readonly<Record<string, unknown>> | { get(name: string): unknown } | Context | null | undefined;
+  /** The kind of its span. Default `internal`. */
+  kind?: 'internal' | 'server' | 'client' | 'producer' | 'consumer' | undefined;
 }
 
 /** A record of either OTel logs API. Its values may be any that JavaScript has. */
@@ -63,8 +75,11 @@ export interface Logger extends Record<LevelName, LogMethod>, Record<WellKnown<'
   enabled(options?: Pick<EmittedRecord, 'context' | 'severityNumber' | 'eventName'>): boolean;
   /** Starts a timer. */
   time(label: string, attributes?: object): LogTimer;
-  /** Runs `work` as a job, and logs its duration, outcome and added context. Its result or error passes through. */
-  measure<Result>(label: string, work: () => Result, attributes?: object): Result;
+  /**
+   * Runs `work` as a job, and logs its duration, outcome and added context. Its result or error passes through.
+   * With a tracer registered, it is a span too.
+   */
+  measure<Result>(label: string, work: () => Result, attributes?: object, options?: MeasureOptions): Result;
   /** Adds a rule to the whole pipeline, and returns what removes it. */
   addRule(rule: Rule, options?: { ttlMs?: number }): () => void;
   /** The rules in force, the strongest last. */

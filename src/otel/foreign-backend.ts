@@ -1,6 +1,7 @@
 import { type Context, trace } from '@opentelemetry/api';
 import { consoleCaptures } from '../context/active.js';
 import { asExport, OutputWork } from '../context/output-work.js';
+import { DEFAULT_TRACING } from '../context/tracers.js';
 import { isEcho } from '../formats/reading/echo.js';
 import { refuse } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
@@ -51,6 +52,7 @@ function backendOver(provider: () => Provider, levels: LevelSettings, policyFor:
     // The provider puts its own resource on the record.
     resource: { current: { attributes: {} } as Resource },
     quietSeverity: SILENT,
+    tracing: DEFAULT_TRACING,
     wantsFindings: false,
     isEcho,
     policyFor,

@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import type { Tracing } from '../context/tracers.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import type { Admission, LogRecord, Resource } from '../record/log-record.js';
@@ -44,6 +45,7 @@ export interface Backend {
   readonly quietSeverity: number;
   readonly caller?: CallerOptions;
   readonly serializers?: Serializers;
+  readonly tracing: Tracing;
   readonly wantsFindings: boolean;
   readonly isEcho?: EchoTest;
   policyFor(logger: string): Policy;

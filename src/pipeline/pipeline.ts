@@ -10,6 +10,8 @@ import { type Outlet, Sinks, type Urgency } from './sinks.js';
 /** What takes a record next. */
 export type Next = (record: LogRecord, context: Context) => void;
 
+type StageStats = Partial<Pick<Stats, 'sampledOut' | 'backlog'>>;
+
 /** A step between capture and the sinks. It passes records on, now or later, or drops them. */
 export interface Stage {
   /** In a request or a job it wants the records from this severity on, even below their logger's level. */
@@ -19,14 +21,14 @@ export interface Stage {
   flush?(deadline: number): void | Promise<void>;
   /** Without it, `flush` serves. */
   shutdown?(deadline: number): Promise<void>;
-  stats?(): Partial<Stats>;
+  stats?(): StageStats;
 }
 
 /** What a pipeline is made of, with options and environment already settled. */
 export interface PipelineParts
   extends Pick<
     Backend,
-    'levels' | 'resource' | 'policyFor' | 'caller' | 'serializers' | 'wantsFindings' | 'isEcho' | 'failed'
+    'levels' | 'resource' | 'policyFor' | 'caller' | 'serializers' | 'tracing' | 'wantsFindings' | 'isEcho' | 'failed'
   > {
   readonly isEnabled: boolean;
   /** Each makes a stage that passes its records to `next`. */
@@ -45,6 +47,7 @@ export class Pipeline implements Backend {
   readonly policyFor: Backend['policyFor'];
   readonly caller: Backend['caller'];
   readonly serializers: Backend['serializers'];
+  readonly tracing: Backend['tracing'];
   readonly wantsFindings: boolean;
   readonly isEcho: Backend['isEcho'];
   readonly failed: Backend['failed'];
@@ -65,6 +68,7 @@ export class Pipeline implements Backend {
     this.policyFor = parts.policyFor;
     this.caller = parts.caller;
     this.serializers = parts.serializers;
+    this.tracing = parts.tracing;
     this.wantsFindings = parts.wantsFindings;
     this.isEcho = parts.isEcho;
     this.failed = parts.failed;
@@ -117,8 +121,15 @@ export class Pipeline implements Backend {
   }
 
   stats(): Stats {
-    const stats = { exporters: this.sinks.stats(), sampledOut: 0, truncated: this.sinks.truncated, backlog: 0 };
-    return Object.assign(stats, ...this.stages.map((stage) => stage.stats?.())) as Stats;
+    const total = (name: keyof StageStats): number =>
+      this.stages.reduce((sum, stage) => sum + (stage.stats?.()[name] ?? 0), 0);
+    const { sinks } = this;
+    return {
+      exporters: sinks.stats(),
+      sampledOut: total('sampledOut'),
+      truncated: sinks.truncated,
+      backlog: total('backlog'),
+    };
   }
 
   private async close(): Promise<void> {

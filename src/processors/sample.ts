@@ -69,7 +69,6 @@ function messageOf(record: ProcessedRecord): string {
 
 /** Decides which records go on. */
 class Sampler {
-  sampledOut = 0;
   private readonly options: SampleOptions;
   private readonly custom: RateOf | undefined;
   private readonly events: ReadonlyMap<string | undefined, number>;
@@ -83,17 +82,15 @@ class Sampler {
     this.burst = burst && new BurstLimiter(burst.first, burst.intervalMs ?? 1000, emitSummary);
   }
 
-  /** Whether to keep `record`. One kept by chance gets `sample.rate`. */
-  keeps(record: ProcessedRecord): boolean {
-    if (this.isWanted(record)) return true;
+  /** Whether `record` is kept, or left out by chance or as part of a burst. One kept by chance gets `sample.rate`. */
+  judge(record: ProcessedRecord): 'kept' | 'chance' | 'burst' {
+    if (this.isWanted(record)) return 'kept';
     const severity = effectiveSeverity(record.severityNumber, record.severityText);
     const rate = this.custom ? askRate(this.custom, record) : this.rateOf(record, severity);
-    const isKept =
-      (rate === 1 || (record.spanContext ? randomnessOf(record.spanContext) : Math.random()) >= 1 - rate) &&
-      (severity >= SEVERITY.fatal || (this.burst?.admits(record, messageOf(record)) ?? true));
-    if (!isKept) this.sampledOut++;
-    else if (rate < 1) record.setAttribute('sample.rate', rate);
-    return isKept;
+    if (rate < 1 && (record.spanContext ? randomnessOf(record.spanContext) : Math.random()) < 1 - rate) return 'chance';
+    if (severity < SEVERITY.fatal && this.burst?.admits(record, messageOf(record)) === false) return 'burst';
+    if (rate < 1) record.setAttribute('sample.rate', rate);
+    return 'kept';
   }
 
   /** Emits the summaries that are owed. */
@@ -120,17 +117,24 @@ class Sampler {
   }
 }
 
-/** The `sample` option. Records that somebody asked for, by a rule, a live tail or the backlog, are not sampled. */
-export function sampleStage(next: Next, options: Sample): Stage {
+/**
+ * The `sample` option. Records that somebody asked for, by a rule, a live tail or the backlog, are not sampled.
+ * With `hasBacklog`, those that chance leaves out go on as `sampled-out`, for the next stage to hold and to count.
+ */
+export function sampleStage(next: Next, options: Sample, hasBacklog: boolean): Stage {
   const sampler = new Sampler(options, (summary) => next(summary, ROOT_CONTEXT));
   // The application's function may keep the record.
   const mustHold = typeof options === 'object' && options.keep !== undefined;
+  let sampledOut = 0;
   return {
     accept(record, context): void {
-      if (record.admission !== 'level' || sampler.keeps(mustHold ? record.hold() : record)) next(record, context);
+      const verdict = record.admission === 'level' ? sampler.judge(mustHold ? record.hold() : record) : 'kept';
+      if (verdict === 'chance' && hasBacklog) record.admission = 'sampled-out';
+      if (verdict === 'kept' || record.admission === 'sampled-out') next(record, context);
+      else sampledOut++;
     },
     flush: () => sampler.flush(),
-    stats: () => ({ sampledOut: sampler.sampledOut }),
+    stats: () => ({ sampledOut }),
   };
 }
 
@@ -142,7 +146,7 @@ export function sampleProcessor(next: LogRecordProcessor, options: Sample): LogR
   const sampler = new Sampler(options, pass.onEmit);
   const processor: OwnProcessor = {
     ...ownProcessor((record, context) => {
-      if (sampler.keeps(record)) next.onEmit(record, context);
+      if (sampler.judge(record) === 'kept') next.onEmit(record, context);
     }),
     holdsNothing: false,
     forceFlush(): Promise<void> {

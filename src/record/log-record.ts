@@ -19,9 +19,10 @@ export type { InstrumentationScope, Resource };
 
 /**
  * Why a record was made. It reached its logger's `level`, or it fits a `runtime-rule` from `addRule`. Or it is below the
- * level, and the `backlog` or a live `tail` wants it; the backlog has `released` it if its request failed.
+ * level, and the `backlog` or a live `tail` wants it; or it was `sampled-out`, and is left to the backlog. That has
+ * `released` it if its request failed.
  */
-export type Admission = 'level' | 'runtime-rule' | 'backlog' | 'tail' | 'released';
+export type Admission = 'level' | 'runtime-rule' | 'backlog' | 'sampled-out' | 'tail' | 'released';
 
 /** The millisecond of the latest record, and how many came before it in that millisecond. */
 const latest = sharedState('latest record', () => ({ time: 0, turn: 0 }));

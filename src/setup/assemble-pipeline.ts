@@ -57,8 +57,8 @@ function stagesFor(options: LoggerOptions, timeoutMs: number, report: Report): P
   const stages: ((next: Next) => Stage)[] = [];
   if (handleSignals)
     stages.push((next) => signalStage(next, handleSignals === true ? ['SIGTERM', 'SIGINT'] : handleSignals));
+  if (sample !== false) stages.push((next) => sampleStage(next, sample, Boolean(backlog)));
   if (backlog) stages.push((next) => backlogStage(next, backlog === true ? {} : backlog));
-  if (sample !== false) stages.push((next) => sampleStage(next, sample));
   if (processors.length > 0) stages.push((next) => new UserProcessors(next, processors, timeoutMs, report));
   return stages;
 }
@@ -93,6 +93,11 @@ export function assemblePipeline(options: LoggerOptions): Pipeline {
     resource,
     caller: caller === true ? {} : caller || undefined,
     serializers: joinSerializers(undefined, options.serializers),
+    tracing: {
+      spans: enabled && options.spans !== false,
+      traceFrom: options.traceFrom,
+      baggage: [...(options.baggage ?? [])],
+    },
     wantsFindings: processors.some((each) => each.wantsFindings),
     isEcho,
     stages: stagesFor(options, timeoutMs, report),

@@ -1,4 +1,5 @@
 import type { MeterProvider, Attributes as ResourceAttributes } from '@opentelemetry/api';
+import type { TraceSource } from '../context/tracers.js';
 import type { Signal } from '../delivery/exit/signals.js';
 import type { ErrorHandler } from '../delivery/reporter.js';
 import { anOutput } from '../exporters/route.js';
@@ -56,8 +57,14 @@ export interface LoggerOptions {
   /** On by default. */
   redact?: boolean | RedactOptions;
   sample?: Sample | false;
-  /** Hold a request's debug records, and emit them if it logs an error. */
+  /** Hold a request's debug records and those that sampling would drop, and emit them if it logs an error. */
   backlog?: boolean | BacklogOptions;
+  /** With `false`, `measure` makes no spans, and nothing is added to those of others. */
+  spans?: boolean;
+  /** Gives the current ids of a tracer outside the OTel API. Those of dd-trace and Sentry are found without it. */
+  traceFrom?: TraceSource;
+  /** The context attributes that leave in `traceHeaders()`, and that are taken from a caller's baggage. */
+  baggage?: readonly string[];
   /** They see redacted records only. */
   processors?: readonly Step[];
   /** Default: the console, and OTLP and a file if the environment names them. */
@@ -98,6 +105,14 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
   ),
   sample: (value, name) => value === false || sampleOptions(value, name),
   backlog: objectOr(shape(BACKLOG_CHECKS), aBoolean),
+  spans: aBoolean,
+  traceFrom: aFunction,
+  baggage: listOf(
+    must(
+      'a name of letters, digits, dots, dashes and underscores',
+      (name) => typeof name === 'string' && /^[\w.-]{1,128}$/.test(name),
+    ),
+  ),
   processors: listOf(aStep),
   exporters: listOf(anOutput),
   limits: shape<Limits>({

@@ -3,6 +3,7 @@ import { type SpanContext, trace } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { ambientState, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
+import { DEFAULT_TRACING } from '../context/tracers.js';
 import type { EmittedRecord } from '../logger/types.js';
 import { getLogger } from '../otel/get-logger.js';
 import { type Backend, configured } from '../pipeline/backend.js';
@@ -66,6 +67,7 @@ export function setProcessPipeline(backend: Backend | undefined): { shutdown(): 
   configured.published = shared.pipeline = backend && asShared(backend);
   shared.current = backend && forFirstReleases(backend);
   ambientState.policy = backend?.policyFor('') ?? PLAIN_POLICY;
+  ambientState.tracing = backend?.tracing ?? DEFAULT_TRACING;
   for (const counter of [changes, ofFirstReleases<typeof changes>('changes')]) if (counter) counter.count++;
   return replaced;
 }

@@ -1,4 +1,7 @@
+import { context, runInContext } from '../context/active.js';
 import { withContext } from '../context/ambient.js';
+import { invocationTrace } from '../context/carrier.js';
+import { INVOCATION_TRACE } from '../context/trace-ids.js';
 import { flushBy } from '../logger/facade.js';
 import type { Logger } from '../logger/types.js';
 import { aFunction, checkOptions, withMethods } from '../options/check.js';
@@ -53,7 +56,7 @@ export function deferThroughArguments(work: Promise<void>, args: readonly unknow
 /**
  * Wraps a serverless handler so that its records are delivered before the platform freezes the process, on
  * success and on failure. Where there is a `waitUntil`, the response does not wait for that. Otherwise it waits
- * within the invocation's time, and not for a receiver that fails. Records carry the invocation's id.
+ * within the invocation's time, and not for a receiver that fails. Records carry the invocation's id and trace.
  */
 export function withFlush<Args extends unknown[], Result>(
   logger: Logger,
@@ -78,7 +81,10 @@ export function withFlush<Args extends unknown[], Result>(
     const run = (): Result => handler.apply(this, args);
     try {
       const id = invocationIdIn(args);
-      return await (typeof id === 'string' ? withContext({ 'faas.invocation_id': id }, run) : run());
+      const ids = invocationTrace();
+      if (typeof id !== 'string' && ids === undefined) return await run();
+      const attributes = typeof id === 'string' ? { 'faas.invocation_id': id } : {};
+      return await runInContext(context.active().setValue(INVOCATION_TRACE, ids), () => withContext(attributes, run));
     } finally {
       await finish(args);
     }

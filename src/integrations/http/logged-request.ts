@@ -1,12 +1,14 @@
+import { trace } from '@opentelemetry/api';
 import { context } from '../../context/active.js';
-import { scopeOf, tieScope } from '../../context/ambient.js';
+import { lastScopeOf, scopeOf, serverCallOf, tieScope } from '../../context/ambient.js';
+import { remoteTrace } from '../../context/carrier.js';
 import { randomUuid } from '../../context/random-ids.js';
-import { serverCallOf } from '../../context/server-call.js';
+import { tracerIdsOf, withoutTrace } from '../../context/trace-ids.js';
+import type { Logger } from '../../logger/types.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
 import { SEVERITY, severityOf } from '../../record/levels.js';
-import { ask, Operation, type Start } from '../operation.js';
-import { remoteTrace } from '../remote-trace.js';
+import { ask, Operation, type Start, tracingOf } from '../operation.js';
 import { BodyCopy } from './body.js';
 import { addHeaders, type HeaderSource } from './headers.js';
 import type { RequestSummary, Settings } from './options.js';
@@ -49,14 +51,25 @@ function idFor<Req, Res>({ idHeaders, options }: Settings<Req, Res>, arrival: Ar
   return isUsableId(id) ? id : randomUuid();
 }
 
-function startOf(arrival: HeaderSource, tracedShare: number): Start {
-  const parent = context.active();
-  const scope = scopeOf(parent);
+function startOf(arrival: HeaderSource, { log, tracedShare }: { log: Logger; tracedShare: number }): Start {
+  const active = context.active();
+  const scope = lastScopeOf(active);
+  // A server may listen inside `measure`, whose span is not that of its requests.
+  const isInMeasure = scope?.measure?.traced !== undefined && scope.measure.traced.span === trace.getSpan(active);
+  const parent = isInMeasure ? withoutTrace(active) : active;
   // A reused socket can carry the scope of an earlier request, which must not be inherited.
-  const outer = scope?.request === undefined || scope.isInJob ? scope : undefined;
+  const outer = scope?.origin?.isJob === false && scope.measure === undefined ? undefined : scopeOf(active);
   const traceparent = arrival.header('traceparent');
-  const trace = traceparent ? remoteTrace(traceparent, arrival.header('tracestate')) : undefined;
-  return { parent, outer, trace, baggage: arrival.header('baggage'), tracedShare, span: serverCallOf(parent)?.span };
+  const span = serverCallOf(parent)?.span;
+  return {
+    parent,
+    traced: tracerIdsOf(span ? trace.setSpan(parent, span) : parent, tracingOf(log)),
+    trace: traceparent ? remoteTrace(traceparent, arrival.header('tracestate')) : undefined,
+    baggage: arrival.header('baggage'),
+    inherited: outer?.bindings,
+    tracedShare,
+    span,
+  };
 }
 
 /** One HTTP request, whatever the framework. It writes the request's record once. */
@@ -80,7 +93,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     private readonly arrival: Arrival<Req>,
   ) {
     const id = idFor(settings, arrival);
-    const start = startOf(arrival, settings.tracedShare);
+    const start = startOf(arrival, settings);
     super(settings.log, { 'request.id': id }, start);
     const call = start.span && serverCallOf(start.parent);
     if (call) tieScope(call, this.scope);
@@ -131,7 +144,11 @@ export class LoggedRequest<Req, Res> extends Operation {
   end(completion: Completion<Res>): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    if (!this.isLogged) return;
+    if (this.isLogged) this.report(completion);
+    this.close();
+  }
+
+  private report(completion: Completion<Res>): void {
     const { response, route, status, aborted, headers } = completion;
     const { path, durationMs, error } = this;
     const { request, method } = this.arrival;

@@ -1,14 +1,12 @@
 import { propagation, trace } from '@opentelemetry/api';
-import { context } from '../../context/active.js';
-import { ambientState, scopeOf } from '../../context/ambient.js';
+import { ambientState } from '../../context/ambient.js';
+import { remoteTrace } from '../../context/carrier.js';
 import { randomUuid } from '../../context/random-ids.js';
-import { traceIdsOf } from '../../context/trace-ids.js';
 import type { Logger } from '../../logger/types.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';
-import { Operation, type Start } from '../operation.js';
-import { remoteTrace } from '../remote-trace.js';
+import { Operation, type Start, startOfCall } from '../operation.js';
 import { IN_MCP_REQUEST, SEQUENCE } from './forwarder.js';
 
 /** A JSON-RPC request, response or notification. */
@@ -44,17 +42,14 @@ export function metaOf(params: Fields | undefined): Fields {
 }
 
 /** One transport carries calls of many traces, so the trace in `_meta` replaces that of the transport's span. */
-function startOf(meta: Fields): Start {
-  const active = context.active();
-  const outer = scopeOf(active);
+function startOf(log: Logger, meta: Fields): Start {
+  const start = startOfCall(log);
   const remote = remoteTrace(meta.traceparent, meta.tracestate);
-  const around = traceIdsOf(active, undefined);
-  if (remote === undefined) {
-    return { parent: active, outer, trace: outer?.trace, baggage: meta.baggage ?? outer?.origin?.baggage };
-  }
-  const isForeign = around !== undefined && around.traceId !== remote.traceId;
-  const parent = isForeign ? propagation.deleteBaggage(trace.setSpanContext(active, remote)) : active;
-  return { parent, outer, trace: remote, baggage: meta.baggage };
+  if (remote === undefined) return { ...start, baggage: meta.baggage ?? start.baggage };
+  if (start.trace?.traceId === remote.traceId) return { ...start, trace: remote, baggage: meta.baggage };
+  const hasSpan = trace.getSpan(start.parent) !== undefined;
+  const parent = hasSpan ? propagation.deleteBaggage(trace.setSpanContext(start.parent, remote)) : start.parent;
+  return { parent, traced: undefined, trace: remote, baggage: meta.baggage, inherited: start.inherited };
 }
 
 /** One request of an MCP client. */
@@ -68,7 +63,7 @@ export class Call extends Operation {
     // This counter is shared by all copies of the package.
     const sequence = ++ambientState.lastScopeId;
     const attributes = { 'request.id': randomUuid(), [SEQUENCE]: sequence, ...IN_MCP_REQUEST };
-    super(log, attributes, startOf(metaOf(params)));
+    super(log, attributes, startOf(log, metaOf(params)));
     this.sequence = sequence;
     this.method = method;
     this.attributes = { 'mcp.method.name': method, 'jsonrpc.request.id': String(requestId) };
@@ -97,5 +92,6 @@ export class Call extends Operation {
     } else {
       this.write(this.method === 'ping' ? SEVERITY.debug : SEVERITY.info, this.title, attributes);
     }
+    this.close();
   }
 }
