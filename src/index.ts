@@ -16,6 +16,7 @@ export { type ErrorCluster, type ErrorClusters, errorClusters } from './processo
 export { prettyProcessor } from './processors/pretty.js';
 export { createRedactor, type Redactor, redactProcessor } from './processors/redact/index.js';
 export type { RedactOptions } from './processors/redact/options.js';
+export { redactSpanProcessor } from './processors/redact/spans.js';
 export { type SampleOptions, sampleProcessor } from './processors/sample.js';
 export { serializeError } from './record/errors/serialize-error.js';
 export type { PlainRecord } from './record/plain-record.js';

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { startDemo } from './support/demo.js';
 import { startReceiver } from './support/receiver.js';
 
-test('the demo shows the console, a masked secret and one trace id for both services, then ends', async () => {
+test('the demo shows the console, a masked secret and one trace id for all services, then ends', async () => {
   const { code, stdout, stderr } = await startDemo().ended;
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(stdout).not.toContain('secret-');
@@ -14,6 +14,7 @@ test('the demo shows the console, a masked secret and one trace id for both serv
   const [, paid, failed, ...further] = received.split(/^trace [0-9a-f]{32}$/m);
   expect(further).toEqual([]);
   for (const trace of [paid, failed]) expect(trace).toMatch(/shop +INFO +order received.*password=\[REDACTED]/);
+  for (const trace of [paid, failed]) expect(trace).toMatch(/worker +INFO +send mail +orderId=100\d/);
   expect(paid).toMatch(/payments +INFO +card charged/);
   expect(failed).toMatch(/payments +ERROR +charge failed.*RangeError/);
 });
@@ -25,5 +26,7 @@ test('with an endpoint in the environment, the records go there', async () => {
   expect(stdout).not.toContain('OTLP receiver');
   const failure = receiver.records.find((record) => record.body === 'charge failed');
   const ofItsTrace = receiver.records.filter((record) => record.traceId === failure.traceId);
-  expect(new Set(ofItsTrace.map((record) => record.resource['service.name']))).toEqual(new Set(['shop', 'payments']));
+  expect(new Set(ofItsTrace.map((record) => record.resource['service.name']))).toEqual(
+    new Set(['shop', 'payments', 'worker']),
+  );
 });

@@ -1,4 +1,4 @@
-// Starts the two services and places two orders, of which one fails. With --steady, orders keep coming.
+// Starts the three services and places two orders, of which one fails. With --steady, orders keep coming.
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -24,7 +24,8 @@ async function startService(file, variables) {
 }
 
 const payments = await startService('payments.js');
-const shop = await startService('shop.js', { PAYMENTS_URL: payments.url });
+const worker = await startService('worker.js');
+const shop = await startService('shop.js', { PAYMENTS_URL: payments.url, WORKER_URL: worker.url });
 let orderId = 1000;
 
 async function placeOrder(amount, currency = 'EUR') {
@@ -43,10 +44,10 @@ await placeOrder(5000);
 
 while (isSteady) await placeOrder(Math.ceil(Math.random() * 1100), orderId % 15 === 0 ? 'XTS' : 'EUR');
 
-await Promise.all([shop.stop(), payments.stop()]);
+await Promise.all([shop.stop(), payments.stop(), worker.stop()]);
 if (receiver) {
   console.log(
-    `\n== The same ${receiver.records.length} records at an OTLP receiver. Each trace spans both services.\n`,
+    `\n== The same ${receiver.records.length} records at an OTLP receiver. Each trace spans all three services.\n`,
   );
   printByTrace(receiver.records);
 }

@@ -1,11 +1,11 @@
-// Takes an order and asks the payments service to charge it.
+// Takes an order, asks the payments service to charge it, and leaves the mail to a worker.
 import express from 'express';
 import { addContext, configure } from 'spanlog';
 import { requestLogger, traceHeaders } from 'spanlog/http';
 import { listen } from './listen.js';
 import { traceRequests } from './tracing.js';
 
-const log = configure({ service: 'shop', name: 'shop' });
+const log = configure({ service: 'shop', name: 'shop', baggage: ['orderId'] });
 const app = express();
 
 app.use(traceRequests('shop'), requestLogger(log), express.json());
@@ -24,6 +24,13 @@ app.post('/orders/:id', async (request, response) => {
 
   if (charge.ok) log.success('order paid');
   else log.warn('order not paid', { paymentStatus: charge.status });
+
+  // The job carries the trace, and the order's id as baggage.
+  await fetch(`${process.env.WORKER_URL}/jobs`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ template: charge.ok ? 'receipt' : 'payment failed', trace: traceHeaders() }),
+  });
   response.sendStatus(charge.ok ? 201 : 502);
 });
 

@@ -4,17 +4,23 @@ import { context, propagation, SpanKind, SpanStatusCode } from '@opentelemetry/a
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
+import { redactSpanProcessor } from 'spanlog';
 
-/** Middleware that sends a span for each request if OTEL_TRACES_EXPORTER is `otlp`, and else does nothing. */
-export function traceRequests(service) {
-  if (process.env.OTEL_TRACES_EXPORTER !== 'otlp') return (_request, _response, next) => next();
-
+/** Registers a tracer if OTEL_TRACES_EXPORTER is `otlp`. `measure` then makes spans. */
+export function startTracing(service) {
+  if (process.env.OTEL_TRACES_EXPORTER !== 'otlp') return undefined;
   const provider = new NodeTracerProvider({
     resource: resourceFromAttributes({ 'service.name': service }),
-    spanProcessors: [new SimpleSpanProcessor(new OTLPTraceExporter())],
+    spanProcessors: [redactSpanProcessor(), new SimpleSpanProcessor(new OTLPTraceExporter())],
   });
   provider.register();
-  const tracer = provider.getTracer('demo');
+  return provider.getTracer('demo');
+}
+
+/** Middleware that makes a span for each request, if there is to be a tracer. */
+export function traceRequests(service) {
+  const tracer = startTracing(service);
+  if (!tracer) return (_request, _response, next) => next();
 
   return (request, response, next) => {
     const caller = propagation.extract(context.active(), request.headers);

@@ -38,6 +38,9 @@ export const SCAN_PAST_CUT = 8192;
 /** The kind of a key that says nothing about its value. Only the masker knows the other kinds. */
 export const PLAIN = 'plain';
 
+/** The verdict on text that is searched as the query of a URL. */
+export const QUERY = 'query';
+
 /** Where a value was found. */
 export interface Place {
   readonly key: string | number;

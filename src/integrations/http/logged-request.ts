@@ -12,7 +12,7 @@ import { ask, Operation, type Start, tracingOf } from '../operation.js';
 import { BodyCopy } from './body.js';
 import { addHeaders, type HeaderSource } from './headers.js';
 import type { RequestSummary, Settings } from './options.js';
-import { scrubQuery, splitTarget } from './url.js';
+import { splitTarget } from './url.js';
 
 /** What an adapter knows when a request arrives. */
 export interface Arrival<Req> extends HeaderSource {
@@ -191,7 +191,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     const isKnown = this.settings.knownMethods.has(method);
     const attributes: Fields = { 'http.request.method': isKnown ? method : '_OTHER', 'url.path': this.path };
     if (!isKnown) attributes['http.request.method_original'] = method;
-    if (this.query !== '') attributes['url.query'] = scrubQuery(this.query);
+    if (this.query !== '') attributes['url.query'] = this.query;
     attributes['url.scheme'] = scheme;
     if (clientAddress) attributes['client.address'] = clientAddress;
     const userAgent = this.arrival.header('user-agent');

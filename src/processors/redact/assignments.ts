@@ -15,6 +15,11 @@ const FULL_WIDTH_COLON = '\uff1a';
 /** Secret in a URL's query, though harmless as names elsewhere. */
 const QUERY_SECRET = /^(?:sig|signature|x-(?:amz|goog)-signature|awsaccesskeyid|(key|code|session|sid|ticket))$/i;
 
+/** Whether the first parameter of a bare query is one whose name is secret only after a `?`. */
+export function beginsWithQuerySecret(query: string): boolean {
+  return QUERY_SECRET.exec(query.slice(0, query.indexOf('=')))?.[1] !== undefined;
+}
+
 function isDigit(code: number): boolean {
   return code >= 0x30 && code <= 0x39;
 }

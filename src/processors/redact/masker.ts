@@ -3,8 +3,8 @@ import { fromUtf8 } from '../../platform/byte-writer.js';
 import { requireStackRoom } from '../../platform/stack-room.js';
 import { ANY_CUE, ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
 import { readField } from '../../record/errors/fields.js';
-import { DEFAULT_LIMITS, type Masker, type Place } from '../../record/policy.js';
-import { assignmentDetector } from './assignments.js';
+import { DEFAULT_LIMITS, type Masker, type Place, QUERY } from '../../record/policy.js';
+import { assignmentDetector, beginsWithQuerySecret } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';
 import { rememberingClean } from './clean-texts.js';
 import { RUN_CHARACTERS } from './cues.js';
@@ -14,7 +14,7 @@ import type { RedactRules } from './options.js';
 import { pathTests } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
 import { type KindOf, nameJudge } from './secret-names.js';
-import { printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
+import { encodedParameterDetector, printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
 
 /** After this many runs a detector's patterns are compiled. */
 const WARM_RUNS = 256;
@@ -81,7 +81,9 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   const detectors = [
     ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
     assignmentDetector(defaults),
-    ...(defaults ? [...SECRET_DETECTORS, printedBytesDetector(holdsSecret)] : []),
+    ...(defaults
+      ? [...SECRET_DETECTORS, printedBytesDetector(holdsSecret), encodedParameterDetector(holdsSecret)]
+      : []),
   ].map(({ cues = [], needs, find }): Search => {
     const bits = cues.map((cue) => (cue === 'run' ? RUN_CUE : scanner.add(cue)));
     scanner.triggers |= bits[0] ?? ANY_CUE;
@@ -141,7 +143,10 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
     isClean: (text, cues) => (cues & scanner.triggers) === 0 || !opensGate(cues) || isCleanBySearch(text, cues),
     fixedCensor: typeof given === 'string' ? given : undefined,
-    kindOfKey: judgeName,
+    kindOfKey(key): string {
+      const kind = judgeName(key);
+      return key === 'url.query' && kind === 'plain' && defaults ? QUERY : kind;
+    },
     kindOfItem(item, previous, first, isPaired): string {
       const kind = isPaired ? kindOfLabel(previous, kindOf) : 'plain';
       if (kind !== 'plain' || typeof item !== 'string') return kind;
@@ -152,7 +157,10 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
         return 'password';
       return defaults && /^-[ap]$/i.test(previous) ? 'doubtful' : kind;
     },
-    judge: (value, place) => isSecretBuffer(value, place) || judgeField(value, place, kindOf),
+    judge(value, place): boolean | string {
+      if (place.kind !== QUERY) return isSecretBuffer(value, place) || judgeField(value, place, kindOf);
+      return typeof value === 'string' && beginsWithQuerySecret(value) && QUERY;
+    },
     isAnnounced,
     ...pathTests(paths),
     censor,

@@ -1,6 +1,7 @@
+import { percentDecoded } from '../../options/environment.js';
 import { COMMAND_DETECTOR } from './commands.js';
 import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
-import { type Detector, matchAt, patternDetector, type Span } from './detector.js';
+import { type Detector, matchAt, matchDetector, patternDetector, type Span } from './detector.js';
 import { NAMED_VALUE_DETECTORS } from './named-values.js';
 import { isWordy, looksLikePassword } from './secret-values.js';
 import { SQL_DETECTORS } from './sql.js';
@@ -117,6 +118,20 @@ export const SECRET_DETECTORS: readonly Detector[] = [
   patternDetector({ cues: [SEPARATOR], needs: '\nparams: ' }, /\nparams: (.+)/g),
   { cues: [CARD], find: findCards },
 ];
+
+/** Finds the parameters of a query whose secret shows only once they are percent-decoded. */
+export function encodedParameterDetector(holdsSecret: (text: string) => boolean): Detector {
+  return matchDetector(
+    { cues: [MARK], needs: '%' },
+    /(?<=^|[?&])([\w.[\]%+-]{1,128})=([^\s&#"]{1,8192})/g,
+    ([pair, , value = ''], end) => {
+      if (!pair.includes('%')) return undefined;
+      // With no percent sign left, this detector does not run again.
+      const decoded = percentDecoded(pair).replaceAll('%', '_');
+      return holdsSecret(`?${decoded}`) ? { start: end - value.length, end } : undefined;
+    },
+  );
+}
 
 /** Finds bytes as Node prints them, if they hold a secret. */
 export function printedBytesDetector(holdsSecret: (text: string) => boolean): Detector {

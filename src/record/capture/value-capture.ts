@@ -1,7 +1,7 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { base64, fromUtf8, putDigits, putFragment } from '../../platform/byte-writer.js';
 import { errorInPlace, readField, unreadable } from '../errors/fields.js';
-import { INLINE_TEXT, type Masker, PLAIN, type Place, SCAN_PAST_CUT } from '../policy.js';
+import { INLINE_TEXT, type Masker, PLAIN, type Place, QUERY, SCAN_PAST_CUT } from '../policy.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './captured-json.js';
 import { quoteJson, writeJsonNumber } from './json-text.js';
 import { contentOf, type Fields, isError, isPlain } from './objects.js';
@@ -160,6 +160,7 @@ export class ValueCapture extends TextCapture {
       masker.isSecretPath?.(this.pathTo(), String(step)) ||
       ((place.kind !== PLAIN || outer !== undefined) && masker.judge(value, place));
     if (verdict === true) return this.writeCensored(at, masker, value, step);
+    if (verdict === QUERY) return putText(at, quoteJson(this.text(`?${value}`, step).slice(1)));
     this.outer = verdict || undefined;
     try {
       return this.write(at, value, step, owner);
