@@ -1,7 +1,7 @@
 // An exporter or processor may log or call an instrumented library. Its work is marked, so that neither can loop.
 import { type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { context } from './active.js';
-import { isTracerLoaded, withoutSpans } from './tracers.js';
+import { withoutSpans } from './tracers.js';
 
 const OUTPUT_WORK: symbol = /* @__PURE__ */ createContextKey('spanlog output work');
 const SUPPRESS_TRACING: symbol = /* @__PURE__ */ createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
@@ -70,10 +70,7 @@ export class OutputWork {
     const end = this.prolong();
     running = this;
     try {
-      const result = context.with(
-        new WorkContext(parent, this),
-        this.isExport && isTracerLoaded() ? () => withoutSpans(task) : task,
-      );
+      const result = context.with(new WorkContext(parent, this), task);
       if (result instanceof Promise) {
         const settled = this.prolong();
         result.then(settled, settled);
@@ -88,7 +85,7 @@ export class OutputWork {
 
 /** Runs `task` as an exporter's work, which belongs to no request that happened to log. */
 export function asExport<Result>(task: () => Result): Result {
-  return new OutputWork(true).run(ROOT_CONTEXT, task);
+  return new OutputWork(true).run(ROOT_CONTEXT, () => withoutSpans(task));
 }
 
 /** The work that the code running in `active` is part of, or was left running by. */

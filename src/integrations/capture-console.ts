@@ -3,6 +3,7 @@ import { isTracingSuppressed, outputWorkOf } from '../context/output-work.js';
 import { stdoutState } from '../exporters/console/standard-streams.js';
 import { VIEW } from '../formats/pretty/views.js';
 import { isInsideLogCall } from '../logger/emitter.js';
+import { fillMarks } from '../logger/placeholders.js';
 import type { Logger } from '../logger/types.js';
 import { withMethods } from '../options/check.js';
 import { getLogger } from '../otel/get-logger.js';
@@ -25,7 +26,6 @@ const LEVELS: Readonly<Record<Method, LevelName>> = {
   warn: 'warn',
   error: 'error',
 };
-const PLACEHOLDER = /%[sdifjoOc%]/g;
 
 const state = sharedState('console', () => ({ isRouting: false }));
 
@@ -42,13 +42,12 @@ function logArguments(args: readonly unknown[]): unknown[] {
   const objects = args.filter(isObjectValue);
   const [first] = args;
   let used = typeof first === 'string' && args.length > 1 ? 1 : 0;
-  const fill = (mark: string): string => {
-    if (mark === '%%') return '%';
-    if (used >= args.length) return mark;
+  const textFor = (mark: string): string | undefined => {
+    if (used >= args.length) return undefined;
     const value = args[used++];
-    return mark === '%c' ? '' : isObjectValue(value) ? mark : textOf(value);
+    return mark === '%c' ? '' : isObjectValue(value) ? undefined : textOf(value);
   };
-  const start = used === 1 ? [(first as string).replace(PLACEHOLDER, fill)] : [];
+  const start = used === 1 ? [fillMarks(first as string, textFor)] : [];
   const words = [...start, ...args.slice(used).flatMap((each) => (isObjectValue(each) ? [] : [textOf(each)]))];
   return words.length > 0 ? [words.join(' '), ...objects] : objects;
 }

@@ -1,8 +1,19 @@
 import { isError, isPlain } from '../record/capture/objects.js';
 
 const PLACEHOLDER = /%[sd%]/g;
-/** Those of `console.log`. */
+/** Those of `console.log`. Its `%c` styles the text, and only a captured console has that. */
 const ANY_PLACEHOLDER = /%[sdifjoO%]/g;
+const CONSOLE_PLACEHOLDER = /%[sdifjoOc%]/g;
+
+/** Asks `textFor` about each mark in turn, but for `%%`. A mark for which it has nothing stays. */
+export function fillMarks(
+  template: string,
+  textFor: (mark: string, position: number) => string | undefined,
+  marks: RegExp = CONSOLE_PLACEHOLDER,
+): string {
+  let position = 0;
+  return template.replace(marks, (mark) => (mark === '%%' ? '%' : (textFor(mark, position++) ?? mark)));
+}
 
 function isPrimitive(value: unknown): boolean {
   return value === null || (typeof value !== 'object' && typeof value !== 'function');
@@ -47,18 +58,17 @@ export function fillPlaceholders(given: readonly unknown[]): { template: string;
   const positions = fitsExactly ? primitives : others.filter((at) => at > messageAt || isPrimitive(given[at]));
   const used = new Set<number>();
   let isFilled = false;
-  let next = 0;
-  const message = template.replace(fitsExactly ? PLACEHOLDER : ANY_PLACEHOLDER, (mark) => {
-    if (mark === '%%') return '%';
-    const at = positions[next++];
-    if (at === undefined) return mark;
+  const textFor = (mark: string, position: number): string | undefined => {
+    const at = positions[position];
+    if (at === undefined) return undefined;
     const value = given[at];
     const text = isPrimitive(value) ? String(value) : mark === '%s' || mark === '%d' ? ownText(value) : undefined;
     // An error is also the record's exception.
     if (text !== undefined && !isError(value)) used.add(at);
     isFilled ||= text !== undefined;
-    return text ?? mark;
-  });
+    return text;
+  };
+  const message = fillMarks(template, textFor, fitsExactly ? PLACEHOLDER : ANY_PLACEHOLDER);
   if (!isFilled) return undefined;
   return {
     template,

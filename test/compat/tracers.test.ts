@@ -40,7 +40,10 @@ describe.each(['0.200.0', '0.223', '0.302'])('beside NodeSDK %s', (version) => {
 async function runBeside(tracer: string, env: NodeJS.ProcessEnv, ...packages: string[]) {
   const project = await projectWithPackage('node24', 'express@5', ...packages);
   const receiver = await startReceiver();
-  const { stderr, code } = await project.node(['outside-otel.cjs', tracer, TRACE], { LOGS_URL: receiver.url, ...env });
+  const { stderr, code } = await project.node(['outside-otel.cjs', tracer, TRACE], {
+    LOGS_URL: `${receiver.url}/v1/logs`,
+    ...env,
+  });
   expect({ stderr, code }).toEqual({ stderr: '', code: 0 });
   const named = (body: string) => receiver.records.filter((record) => record.body === body);
   for (const { traceId, attributes, body } of [...named('in request'), ...named('in step'), ...named('in job')])

@@ -1,6 +1,7 @@
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { ensureContextManager } from '../../context/active.js';
 import { asExport, OutputWork, outputWorkOf } from '../../context/output-work.js';
+import { withoutSpans } from '../../context/tracers.js';
 import type { Urgency } from '../../pipeline/sinks.js';
 import { now, settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
@@ -193,13 +194,15 @@ export class ForeignExporter extends ManagedExporter {
       items.reduce((least, { depth }) => Math.min(least, depth), Infinity),
     );
     const { finish } = this.begin(items.length, firstSequence, work.prolong());
-    try {
-      const returned: unknown = work.run(ROOT_CONTEXT, () =>
-        this.target.export(
-          items.map(({ record }) => record.toJSON()),
-          (result) => finish(result?.code === 0 ? undefined : reasonOf(result?.error ?? 'the export failed')),
-        ),
+    const send = (): unknown =>
+      this.target.export(
+        items.map(({ record }) => record.toJSON()),
+        (result) => finish(result?.code === 0 ? undefined : reasonOf(result?.error ?? 'the export failed')),
       );
+    // A function may open one of the application's sockets, and in these tracers the mark would stay on that for good.
+    const isFunction = 'takesSingleRecords' in this.target;
+    try {
+      const returned: unknown = work.run(ROOT_CONTEXT, isFunction ? send : () => withoutSpans(send));
       Promise.resolve(returned).catch((thrown: unknown) => finish(reasonOf(thrown)));
     } catch (thrown) {
       finish(reasonOf(thrown));

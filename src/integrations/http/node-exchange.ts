@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { VERSION } from '../../platform/version.js';
 import type { Operation } from '../operation.js';
 import { adoptEmitter, type Observer } from './emitter-context.js';
 import type { HeaderSource } from './headers.js';
@@ -23,7 +24,7 @@ export interface NodeExchange<Req, Res> {
 /** The part of a logged request that does not depend on the framework's types. */
 export type NodeRequest = Operation & Pick<LoggedRequest<unknown, unknown>, 'id' | 'idHeader' | 'fail'>;
 
-const LOGGED: unique symbol = Symbol.for('spanlog.v1.request');
+const LOGGED: unique symbol = Symbol.for(`spanlog ${VERSION} request`);
 
 type Marked = IncomingMessage & { [LOGGED]?: NodeRequest; originalUrl?: string };
 

@@ -3,6 +3,7 @@ import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import { setMethod } from '../../platform/set-method.js';
+import { VERSION } from '../../platform/version.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
 import type { HeaderSource } from './headers.js';
@@ -31,7 +32,7 @@ export interface Claim {
   route?: () => string | undefined;
 }
 
-const CLAIM: unique symbol = Symbol.for('spanlog.v1.claim');
+const CLAIM: unique symbol = Symbol.for(`spanlog ${VERSION} claim`);
 
 type Claimed = Request & { [CLAIM]?: Claim };
 

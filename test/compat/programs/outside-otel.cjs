@@ -33,7 +33,7 @@ const { theirs, close } = {
 const { configure, otlpExporter } = require('spanlog');
 const { requestLogger } = require('spanlog/http');
 
-const log = configure({ exporters: [otlpExporter({ url: `${process.env.LOGS_URL}/v1/logs` })] });
+const log = configure({ exporters: [otlpExporter({ url: process.env.LOGS_URL })] });
 const say = async (message) => log.info(message, { theirs: await theirs() });
 const job = (options) => log.measure('job', () => say('in job'), {}, options);
 let leftOver;
