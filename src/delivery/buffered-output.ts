@@ -19,6 +19,8 @@ const ERROR_WAIT_MS = 25;
 /** Waiting for the end of a turn costs half a write. After this many turns of one record, a run of records skips it. */
 const LONE_TURNS = 3;
 const DIRECT_RUN = 64;
+/** The list of records is used again, unless a slow reader made it longer than this. */
+const KEPT_ENDS = 1024;
 const RETRY_MS = 5;
 const RETRY_SYNC_MS = 0.2;
 const NEWLINE = Uint8Array.of(0x0a);
@@ -45,8 +47,9 @@ export class BufferedOutput implements Pending {
   /** Write each record at once. */
   isSync = false;
   private readonly out = new ByteWriter();
-  /** Where each held record ends in `out`; the first `done` of them are written. */
+  /** Where each held record ends in `out`. The first `count` are in use, and the first `done` are written. */
   private ends: number[] = [];
+  private count = 0;
   private done = 0;
   private written = 0;
   private writeAt = WRITE_AT_BYTES;
@@ -76,7 +79,7 @@ export class BufferedOutput implements Pending {
 
   /** Records not yet written whole. */
   get queued(): number {
-    return this.ends.length - this.done;
+    return this.count - this.done;
   }
 
   get timeoutMs(): number {
@@ -94,7 +97,7 @@ export class BufferedOutput implements Pending {
       out.length = start;
       throw thrown;
     }
-    this.ends.push(out.length);
+    this.ends[this.count++] = out.length;
     this.inTurn++;
     const { severity } = record;
     if (isExiting()) this.writeAtExit();
@@ -225,7 +228,7 @@ export class BufferedOutput implements Pending {
     const { ends, written } = this;
     if (this.held <= room) return this.held;
     let last = this.done;
-    while ((ends[last + 1] ?? Infinity) - written <= room) last++;
+    while (last + 1 < this.count && (ends[last + 1] as number) - written <= room) last++;
     return (ends[last] as number) - written;
   };
 
@@ -234,7 +237,7 @@ export class BufferedOutput implements Pending {
     this.blockedSince = undefined;
     this.isStalled &&= this.held > MAX_HELD_BYTES / 2;
     const before = this.done;
-    if (this.written === this.out.length) this.done = this.ends.length;
+    if (this.written === this.out.length) this.done = this.count;
     else while ((this.ends[this.done] as number) <= this.written) this.done++;
     this.owner.tally.delivered += this.done - before;
   }
@@ -247,7 +250,8 @@ export class BufferedOutput implements Pending {
       out.bytes.copyWithin(0, spent, out.length);
       out.length -= spent;
       this.written -= spent;
-      this.ends = this.ends.slice(this.done).map((end) => end - spent);
+      this.ends = this.ends.slice(this.done, this.count).map((end) => end - spent);
+      this.count -= this.done;
       this.done = 0;
     }
     this.writeAt = out.length + WRITE_AT_BYTES;
@@ -264,7 +268,8 @@ export class BufferedOutput implements Pending {
 
   private reset(): void {
     this.out.clear();
-    this.ends = [];
+    if (this.ends.length > KEPT_ENDS) this.ends = [];
+    this.count = 0;
     this.done = 0;
     this.written = 0;
     this.writeAt = WRITE_AT_BYTES;

@@ -88,25 +88,16 @@ const AS_CAPTURED: readonly Rename[] = [];
 export class JsonAttributes {
   /** Null for a shape whose keys must be moved, which takes objects. */
   private readonly renames = new WeakMap<Shape, readonly Rename[] | null>();
-  /** The latest shape that needed no change. */
-  private unchanged: Shape | undefined = undefined;
 
   constructor(
     private readonly envelope: Envelope,
     private readonly wantsStackLines: boolean,
   ) {}
 
-  write(record: LogRecord, out: ByteWriter): void {
-    if (record.shape === this.unchanged && record.buffer !== undefined && record.values === undefined) {
-      out.copy(record.buffer, record.start, record.end - record.start);
-    } else {
-      this.writeChanged(record, out);
-    }
-  }
-
   /** Values are read only as far as the last key that changes, which spares reading a stack trace. */
-  private writeChanged(record: LogRecord, out: ByteWriter): void {
-    const renames = record.hasJson ? this.renamesIn(record.shape as Shape) : null;
+  write(record: LogRecord, out: ByteWriter): void {
+    const { shape } = record;
+    const renames = record.hasJson ? this.renamesIn(shape as Shape) : null;
     if (renames === null) {
       writeJsonFields(out, this.envelope.arrange(record.attributes));
       return;
@@ -114,7 +105,7 @@ export class JsonAttributes {
     let at = out.length;
     let member = 0;
     out.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
-    if (renames === AS_CAPTURED) this.unchanged = record.shape;
+    if (renames === AS_CAPTURED) (shape as Shape).unchangedBy = this;
     for (const { index, name, splitsLines } of renames) {
       for (; member < index; member++) at = endOfValue(out.bytes, endOfString(out.bytes, at + 1));
       const value = at + name.length + 2;

@@ -33,6 +33,10 @@ const calls: { nested: number; capture: Capture | undefined; record: LogRecord |
 /** How a call is given to `log`, if not as its one or two arguments. */
 const [AS_LIST, AS_EMITTED] = [-1, -2];
 
+function listOf(count: number, first: unknown, second: unknown): unknown[] {
+  return count === AS_LIST ? (first as unknown[]) : [first, second].slice(0, count);
+}
+
 /** True while a record is being made or handed to the exporters. */
 export function isInsideLogCall(): boolean {
   return calls.nested > 0;
@@ -154,13 +158,7 @@ export class Emitter {
     const added = serializersIn(options);
     const child = this.copy(options?.name === undefined && !added ? this.identity : this.renamed(options?.name, added));
     const inForce = joinSerializers(settings.serializers, added);
-    let fields = fieldsOf(attributes, settings.policy.limits.entries);
-    const keys = inForce || this.serializedKeys ? keysOf(fields) : undefined;
-    if (keys?.length) {
-      const inherited = [...(this.serializedKeys ?? [])].filter((key) => !keys.includes(key));
-      child.serializedKeys = new Set([...inherited, ...keys.filter((key) => inForce && Object.hasOwn(inForce, key))]);
-      if (inForce) fields = serialized(fields, inForce);
-    }
+    const fields = inForce || this.serializedKeys ? child.serialize(attributes, settings.policy, inForce) : attributes;
     child.given = Bindings.of(fields, settings.policy, this.given, true);
     child.ownSeverity = severity;
     if (child.identity === this.identity && severity === undefined) child.adopt(settings);
@@ -218,15 +216,19 @@ export class Emitter {
       const scope = active === ROOT_CONTEXT ? undefined : scopeOf(active);
       const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
       const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
-      if (source && backend.isEcho?.(backend, source, this.identity.scope.name, admission !== undefined)) return;
+      const logger = this.identity.scope;
+      if (source !== undefined && backend.isEcho?.(backend, source, logger.name, admission !== undefined)) return;
       if (admission === undefined) return;
 
       const resource = backend.resource.current;
-      record = isOutermost ? calls.record?.reuse(resource, this.identity.scope, policy) : undefined;
-      record ??= new LogRecord(resource, this.identity.scope, policy);
-      record.admission = admission;
+      record = isOutermost ? calls.record : undefined;
+      if (record !== undefined) record.reuse(resource, logger, policy);
+      else record = new LogRecord(resource, logger, policy);
+      if (isOutermost) calls.record ??= record;
+      if (isOutermost) calls.capture ??= new Capture(policy);
+      capture = (isOutermost ? (calls.capture as Capture) : new Capture(policy)).open(policy);
+      if (record.admission !== admission) record.admission = admission;
       if (active !== ROOT_CONTEXT) record.spanContext = traceIdsOf(active, scope);
-      capture = ((isOutermost && calls.capture) || new Capture(policy)).open(policy);
       if (scope !== undefined) serializedLate(scope.bindings, settings).passTo(capture);
       this.shown?.passTo(capture);
       if (backend.wantsFindings) capture.findings = [];
@@ -237,12 +239,7 @@ export class Emitter {
         record.severityText = SEVERITY_TEXT[severity];
         if (count === 1 && typeof first === 'string') record.body = capture.body(first);
         else if (count !== 2 || serializers !== undefined || !captureUsual(record, capture, first, second))
-          captureArguments(
-            record,
-            capture,
-            count === AS_LIST ? (first as unknown[]) : [first, second].slice(0, count),
-            serializers,
-          );
+          captureArguments(record, capture, listOf(count, first, second), serializers);
         if (backend.caller !== undefined) captureCaller(capture, severity, entry, backend.caller);
       }
       if (capture.findings?.length) record.place = placeOfCall(entry, source ? 0 : backend.caller?.skip);
@@ -251,13 +248,12 @@ export class Emitter {
       backend.failed(thrown);
     } finally {
       calls.nested--;
-      if (capture !== undefined) {
-        // If the call stack is so full that these fail, the objects must not be used again.
-        if (isOutermost) calls.record = calls.capture = undefined;
-        capture.close();
-        const isFree = (record as LogRecord).settle();
-        if (isOutermost) calls.capture = capture;
-        if (isOutermost && isFree) calls.record = record;
+      try {
+        capture?.close();
+        if (record?.settle() === false && isOutermost) calls.record = undefined;
+      } catch {
+        // The call stack is full, and the objects must not be used again.
+        calls.record = calls.capture = undefined;
       }
     }
   }
@@ -286,6 +282,16 @@ export class Emitter {
     child.serializedKeys = this.serializedKeys;
     child.pinned = this.pinned;
     return child;
+  }
+
+  /** A new child's attributes as `inForce` shows them. It notes which keys that has dealt with. */
+  private serialize(attributes: unknown, { limits }: Policy, inForce: Serializers | undefined): Fields {
+    const fields = fieldsOf(attributes, limits.entries);
+    const keys = keysOf(fields);
+    if (keys.length === 0) return fields;
+    const inherited = [...(this.serializedKeys ?? [])].filter((key) => !keys.includes(key));
+    this.serializedKeys = new Set([...inherited, ...keys.filter((key) => inForce && Object.hasOwn(inForce, key))]);
+    return inForce ? serialized(fields, inForce) : fields;
   }
 
   private renamed(name: string | undefined, added: Serializers | undefined): Identity {

@@ -5,7 +5,11 @@ export { toBinaryString };
 const INITIAL_BYTES = 1024;
 const KEPT_BYTES = 64 * 1024;
 /** Up to this length a loop copies faster than a call into the runtime. */
-const SHORT = 512;
+const SHORT = 128;
+/** Bytes that every buffer has to spare, so that a copy can end with a whole block. */
+const SPARE = 32;
+/** Up to this length the views that a copy needs are kept. */
+const LONGEST_VIEW = 4096;
 
 export function utf8(text: string): Uint8Array {
   return encoder.encode(text);
@@ -24,6 +28,7 @@ export function base64(bytes: Uint8Array): string {
  * None can be a NaN, whose bits might change: that takes the byte 0x7f or 0xff, and our JSON has neither.
  */
 export interface Fragment {
+  /** An even number of them. */
   readonly words: readonly number[];
   /** In bytes. */
   readonly length: number;
@@ -31,9 +36,10 @@ export interface Fragment {
 
 /** A copy of what `source` holds from `start` to its end, which is `end`. */
 export function fragmentAt(source: ByteWriter, start: number, end: number): Fragment {
-  source.reserve(0).fill(0, end, end + 7);
+  source.reserve(0).fill(0, end, end + 15);
   const words: number[] = [];
-  for (let at = start; at < end; at += 8) words.push(source.words.getFloat64(at, true));
+  for (let at = start; at < end; at += 16)
+    words.push(source.words.getFloat64(at, true), source.words.getFloat64(at + 8, true));
   return { words, length: end - start };
 }
 
@@ -44,20 +50,30 @@ export function fragmentOf(text: string): Fragment {
   return fragmentAt(fragmentWriter, 0, fragmentWriter.length);
 }
 
-// The `put` functions write where there is known to be room, with seven bytes to spare, and give the position after.
+// The `put` functions write where there is known to be room, with `SPARE` bytes after it, and give the position after.
 
 export function putFragment(target: DataView, at: number, { words, length }: Fragment): number {
-  for (let index = 0; index < words.length; index++) target.setFloat64(at + 8 * index, words[index] as number, true);
+  for (let index = 0; index < words.length; index += 2) {
+    target.setFloat64(at + 8 * index, words[index] as number, true);
+    target.setFloat64(at + 8 * index + 8, words[index + 1] as number, true);
+  }
   return at + length;
 }
 
 /** Copies `count` bytes of JSON. */
 export function putCopy(target: DataView, at: number, source: DataView, start: number, count: number): number {
-  let offset = 0;
-  for (; offset + 8 <= count; offset += 8)
-    target.setFloat64(at + offset, source.getFloat64(start + offset, true), true);
-  // What lies past the end may be a NaN.
-  for (; offset < count; offset += 4) target.setInt32(at + offset, source.getInt32(start + offset, true), true);
+  // No double may reach past the end, where it could be a NaN.
+  const last = count - 16;
+  if (last < 0) {
+    for (let offset = 0; offset < count; offset += 4)
+      target.setInt32(at + offset, source.getInt32(start + offset, true), true);
+  } else {
+    for (let next = 0; next < count; next += 16) {
+      const offset = next < last ? next : last;
+      target.setFloat64(at + offset, source.getFloat64(start + offset, true), true);
+      target.setFloat64(at + offset + 8, source.getFloat64(start + offset + 8, true), true);
+    }
+  }
   return at + count;
 }
 
@@ -72,9 +88,12 @@ export function putDigits(target: Uint8Array, start: number, value: number): num
 /** A growing buffer. Writing straight into it spares building a string only to encode it. */
 export class ByteWriter {
   bytes: Uint8Array;
-  /** The same memory as `bytes`. It always has seven spare bytes, so that the last word can be copied whole. */
+  /** The same memory as `bytes`. It always has `SPARE` bytes after those that were reserved. */
   words: DataView;
   length = 0;
+  /** Views that begin at `viewsStart`, by their number of blocks. Making one costs more than the copy that it serves. */
+  private views: (Uint8Array | undefined)[] = [];
+  private viewsStart = 0;
 
   constructor(capacity: number = INITIAL_BYTES) {
     this.bytes = new Uint8Array(capacity);
@@ -83,8 +102,7 @@ export class ByteWriter {
 
   /** Makes room for `count` more bytes and returns the buffer. */
   reserve(count: number): Uint8Array {
-    if (this.length + count + 7 > this.bytes.length)
-      this.resize(Math.max(this.bytes.length * 2, this.length + count + 7));
+    if (this.length + count + SPARE > this.bytes.length) this.grow(count);
     return this.bytes;
   }
 
@@ -96,9 +114,14 @@ export class ByteWriter {
   /** Copies JSON from another writer. */
   copy(source: ByteWriter, start: number, count: number): void {
     const bytes = this.reserve(count);
-    if (count > SHORT) bytes.set(source.bytes.subarray(start, start + count), this.length);
-    else putCopy(this.words, this.length, source.words, start, count);
-    this.length += count;
+    const at = this.length;
+    this.length = at + count;
+    if (count <= SHORT) {
+      putCopy(this.words, at, source.words, start, count);
+      return;
+    }
+    const known = start === source.viewsStart && count <= LONGEST_VIEW ? source.views[(count + 31) >> 5] : undefined;
+    bytes.set(known ?? source.blocksAt(start, count), at);
   }
 
   byte(value: number): void {
@@ -168,7 +191,23 @@ export class ByteWriter {
     if (this.bytes.length > KEPT_BYTES) this.resize(KEPT_BYTES);
   }
 
+  /** A view of `count` bytes, and of up to 31 more. */
+  private blocksAt(start: number, count: number): Uint8Array {
+    if (count > LONGEST_VIEW) return this.bytes.subarray(start, start + count);
+    if (start !== this.viewsStart) this.views = [];
+    this.viewsStart = start;
+    const blocks = (count + 31) >> 5;
+    const view = this.bytes.subarray(start, start + 32 * blocks);
+    this.views[blocks] = view;
+    return view;
+  }
+
+  private grow(count: number): void {
+    this.resize(Math.max(this.bytes.length * 2, this.length + count + SPARE));
+  }
+
   private resize(capacity: number): void {
+    this.views = [];
     const written = this.view();
     this.bytes = new Uint8Array(capacity);
     this.words = new DataView(this.bytes.buffer);

@@ -83,7 +83,7 @@ export class LogRecord implements ReadableLogRecord {
     public instrumentationScope: InstrumentationScope,
     private policy: Policy,
   ) {
-    this.stamp();
+    this.reuse(resource, instrumentationScope, policy);
   }
 
   get spanlogVersion(): string {
@@ -139,10 +139,18 @@ export class LogRecord implements ReadableLogRecord {
 
   /** Makes a record that `settle` has emptied into a new one. */
   reuse(resource: Resource, scope: InstrumentationScope, policy: Policy): this {
-    this.resource = resource;
-    this.instrumentationScope = scope;
-    this.policy = policy;
-    this.stamp();
+    // Storing an object costs more than comparing it, since the garbage collector must be told.
+    if (this.resource !== resource) this.resource = resource;
+    if (this.instrumentationScope !== scope) this.instrumentationScope = scope;
+    if (this.policy !== policy) this.policy = policy;
+    const time = Date.now();
+    this.time = time;
+    if (time === latest.time) {
+      this.turn = ++latest.turn;
+    } else {
+      latest.time = time;
+      this.turn = latest.turn = 0;
+    }
     return this;
   }
 
@@ -154,11 +162,11 @@ export class LogRecord implements ReadableLogRecord {
     this.end = stack.length === capture.end ? capture.end : capture.resume();
     this.shape = shape;
     this.inheritedCount = capture.inheritedCount;
-    this.exotics = capture.exotics;
+    if (this.exotics !== capture.exotics) this.exotics = capture.exotics;
     this.writtenMessage = capture.writtenMessage;
     this.size = capture.inheritedSize + capture.size;
-    this.truncated = capture.truncated;
-    this.findings = capture.findings;
+    if (this.truncated !== capture.truncated) this.truncated = capture.truncated;
+    if (this.findings !== capture.findings) this.findings = capture.findings;
     this.droppedAttributesCount += capture.dropped;
     if (shape.repeats !== false || shape.count > this.policy.limits.attributeCount) this.merge(shape);
     return this;
@@ -266,13 +274,6 @@ export class LogRecord implements ReadableLogRecord {
     this.end = buffer.length;
     this.shape = longer;
     return true;
-  }
-
-  private stamp(): void {
-    const time = Date.now();
-    this.time = time;
-    latest.turn = this.turn = time === latest.time ? latest.turn + 1 : 0;
-    latest.time = time;
   }
 
   private json(): string {

@@ -6,7 +6,6 @@ import { readField } from '../../record/errors/fields.js';
 import { DEFAULT_LIMITS, type Masker, type Place } from '../../record/policy.js';
 import { assignmentDetector } from './assignments.js';
 import { type Censor, censorFunction, REDACTED } from './censor.js';
-import { rememberingClean } from './clean-texts.js';
 import { RUN_CHARACTERS } from './cues.js';
 import { type Detector, type Span, userDetector } from './detector.js';
 import { judgeField, kindOfLabel } from './fields.js';
@@ -18,6 +17,7 @@ import { printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
 
 /** After this many runs a detector's patterns are compiled. */
 const WARM_RUNS = 256;
+const MAX_CUE_SETS = 1024;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes begin with one
 const COLOR_CODE = /\x1b\[[\d;]{0,40}m/g;
 
@@ -36,11 +36,24 @@ function detectorFor(pattern: NonNullable<RedactRules['patterns']>[number]): Det
   return pattern instanceof RegExp ? userDetector(pattern) : userDetector(pattern.pattern, pattern.replacement);
 }
 
-function findSpans(searches: readonly Search[], text: string, found: number, kindOf: KindOf): Span[] {
+/** Gives the searches whose cues are all among those found. There are few sets of cues, so each list is kept. */
+function searchesByCues(searches: readonly Search[]): (found: number) => readonly Search[] {
+  const lists = new Map<number, readonly Search[]>();
+  return (found) => {
+    let list = lists.get(found);
+    if (list === undefined) {
+      list = searches.filter(({ bits }) => (bits & found) === bits);
+      if (lists.size < MAX_CUE_SETS) lists.set(found, list);
+    }
+    return list;
+  };
+}
+
+function findSpans(searches: readonly Search[], text: string, kindOf: KindOf): Span[] {
   const spans: Span[] = [];
-  for (const search of searches) {
-    const { bits, needs } = search;
-    if ((bits & found) !== bits || (needs !== undefined && !text.includes(needs))) continue;
+  for (let index = 0; index < searches.length; index++) {
+    const search = searches[index] as Search;
+    if (search.needs !== undefined && !text.includes(search.needs)) continue;
     if (search.runs < WARM_RUNS) {
       requireStackRoom();
       search.runs++;
@@ -48,6 +61,13 @@ function findSpans(searches: readonly Search[], text: string, found: number, kin
     search.find(text, spans, kindOf);
   }
   return spans;
+}
+
+/** Whether `text` ends with a colon or an equals sign, and at most a space after that. */
+function endsWithSeparator(text: string): boolean {
+  const end = text.length - 1;
+  const last = text[end] === ' ' ? text[end - 1] : text[end];
+  return last === ':' || last === '=';
 }
 
 /** Spans in order, with those that overlap joined. */
@@ -87,15 +107,11 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     scanner.triggers |= bits[0] ?? ANY_CUE;
     return { bits: bits.reduce((all, bit) => all | bit, 0), needs, find, runs: 0 };
   });
-  const gates = [...new Set(detectors.map(({ bits }) => bits)), ESCAPE_CUE];
-  const opensGate = (cues: number): boolean => {
-    for (const bits of gates) if ((cues & bits) === bits) return true;
-    return false;
-  };
+  const searchesFor = searchesByCues(detectors);
   const mask = (text: string, keep: number, path: () => string[]): string => {
     let masked = '';
     let copied = 0;
-    for (const { start, end, replacement } of joined(findSpans(detectors, text, scanner.cuesIn(text), kindOf))) {
+    for (const { start, end, replacement } of joined(findSpans(searchesFor(scanner.cuesIn(text)), text, kindOf))) {
       if (start >= keep) break;
       masked += `${text.slice(copied, start)}${replacement ?? censor(text.slice(start, end), path) ?? REDACTED}`;
       copied = end;
@@ -128,25 +144,27 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     const start = value.slice(0, ANNOUNCEMENT);
     return maskAll(end + joint + start) !== maskAll(end) + joint + maskAll(start);
   };
-  const isCleanBySearch = rememberingClean((text, cues) => {
+  const isClean: Masker['isClean'] = (text, cues) => {
+    if ((cues & scanner.triggers) === 0) return true;
     try {
-      const isPlain = (cues & ESCAPE_CUE) === 0 || !text.includes('\x1b');
-      return isPlain && findSpans(detectors, text, cues, kindOf).length === 0;
+      if ((cues & ESCAPE_CUE) !== 0 && text.includes('\x1b')) return false;
+      const searches = searchesFor(cues);
+      return searches.length === 0 || findSpans(searches, text, kindOf).length === 0;
     } catch {
       return false;
     }
-  });
+  };
   return {
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
-    isClean: (text, cues) => (cues & scanner.triggers) === 0 || !opensGate(cues) || isCleanBySearch(text, cues),
+    isClean,
     fixedCensor: typeof given === 'string' ? given : undefined,
     kindOfKey: judgeName,
     kindOfItem(item, previous, first, isPaired): string {
       const kind = isPaired ? kindOfLabel(previous, kindOf) : 'plain';
       if (kind !== 'plain' || typeof item !== 'string') return kind;
       const isOption = previous[0] === '-' || item.startsWith('-p');
-      if (!isOption && !/[:=] ?$/.test(previous.slice(-2))) return kind;
+      if (!isOption && !endsWithSeparator(previous)) return kind;
       // What a short option means depends on the program.
       if (isAnnounced(isOption ? `${typeof first === 'string' ? first : ''} ${previous}` : previous, item))
         return 'password';

@@ -42,10 +42,11 @@ export class Capture extends ValueCapture {
 
   open(policy: Policy): this {
     const start = stack.length + MESSAGE_BYTES;
-    if (start + 8 > stack.bytes.length) stack.reserve(MESSAGE_BYTES);
+    if (start + MESSAGE_BYTES > stack.bytes.length) stack.reserve(MESSAGE_BYTES);
     this.start = this.end = stack.length = start;
-    this.policy = policy;
-    this.masker = policy.masker;
+    // Storing an object costs more than comparing it, since the garbage collector must be told.
+    if (this.policy !== policy) this.policy = policy;
+    if (this.masker !== policy.masker) this.masker = policy.masker;
     this.shape = policy.shapes.empty;
     this.maxSize = policy.contentBytes;
     this.size = this.depth = this.inheritedCount = this.inheritedSize = this.dropped = 0;
@@ -65,16 +66,11 @@ export class Capture extends ValueCapture {
 
   /** `inherit` for attributes that were captured before. */
   inheritSnapshot(snapshot: Snapshot): void {
-    const { shapes } = this.policy;
-    const shift = this.end - this.start;
-    for (const { start, end, value } of snapshot.exotics ?? NO_EXOTICS) {
-      this.exotics ??= [];
-      this.exotics.push({ start: start + shift, end: end + shift, value });
-    }
+    if (snapshot.exotics !== undefined) this.inheritExotics(snapshot.exotics);
     stack.fragment(snapshot);
     this.end = stack.length;
     if (this.shape.count === 0) this.shape = snapshot.shape;
-    else for (const name of snapshot.shape.names) this.shape = shapes.after(this.shape, name);
+    else this.shape = this.policy.shapes.joined(this.shape, snapshot.shape);
     this.truncated ||= snapshot.truncated;
     this.dropped += snapshot.dropped;
     this.inherited(snapshot.size);
@@ -98,12 +94,12 @@ export class Capture extends ValueCapture {
   attributes(source: Fields, except?: string): void {
     const { shapes, limits } = this.policy;
     const maxCount = this.inheritedCount + limits.attributeCount;
-    let at = this.resume();
+    let at = stack.length === this.end ? this.end : this.resume();
+    let { shape } = this;
     this.root = source;
     for (const text in source) {
       // biome-ignore lint/suspicious/noPrototypeBuiltins: in a for-in loop the engine proves this form away
-      if (!Object.prototype.hasOwnProperty.call(source, text) || text === except) continue;
-      const { shape } = this;
+      if (!Object.prototype.hasOwnProperty.call(source, text) || (except !== undefined && text === except)) continue;
       if (shape.count >= maxCount && !this.hasRoom()) continue;
       let value: unknown;
       try {
@@ -111,11 +107,12 @@ export class Capture extends ValueCapture {
       } catch (thrown) {
         value = unreadable(thrown);
       }
-      const longer = shapes.after(shape, text);
-      const key = longer.key.name === text ? longer.key : this.renamedKey(longer.key, source);
+      let longer = shape.next;
+      if (longer === undefined || longer.key.text !== text) longer = shapes.after(shape, text);
+      const key = longer.key.isRenamed ? this.renamedKey(longer.key, source) : longer.key;
       const end = this.writeField(at, key, value, source);
       if (end !== NOTHING) {
-        this.shape = key === longer.key ? longer : shapes.after(shape, key.name);
+        this.shape = shape = key === longer.key ? longer : shapes.after(shape, key.name);
         this.end = at = end;
       }
       stack.length = at;
@@ -206,6 +203,12 @@ export class Capture extends ValueCapture {
     return isOwnJson;
   }
 
+  private inheritExotics(exotics: readonly Exotic[]): void {
+    const shift = this.end - this.start;
+    this.exotics ??= [];
+    for (const { start, end, value } of exotics) this.exotics.push({ start: start + shift, end: end + shift, value });
+  }
+
   private inherited(size: number): void {
     this.inheritedCount = this.shape.count;
     this.inheritedSize += size;
@@ -228,8 +231,6 @@ export class Capture extends ValueCapture {
     return false;
   }
 }
-
-const NO_EXOTICS: readonly Exotic[] = [];
 
 /** Runs `task` with a capture, and closes that. */
 export function capturing<Result>(policy: Policy, task: (capture: Capture) => Result): Result {

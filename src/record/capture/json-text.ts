@@ -1,4 +1,4 @@
-import type { ByteWriter } from '../../platform/byte-writer.js';
+import { type ByteWriter, putDigits } from '../../platform/byte-writer.js';
 
 /** Valid in JSON, but terminals act on these or break the line at them. */
 const UNSAFE_IN_TERMINALS = /[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
@@ -83,9 +83,11 @@ export function writeJsonNumber(out: ByteWriter, value: number): void {
     out.ascii(Number.isFinite(value) ? `${value}` : `"${value}"`);
     return;
   }
-  out.digits(value | 0);
-  out.byte(0x2e);
-  for (let rest = (thousandths | 0) % 1000; rest > 0; rest = (rest % 100) * 10) out.byte(0x30 + ((rest / 100) | 0));
+  const bytes = out.reserve(11);
+  let at = putDigits(bytes, out.length, value | 0);
+  bytes[at++] = 0x2e;
+  for (let rest = (thousandths | 0) % 1000; rest > 0; rest = (rest % 100) * 10) bytes[at++] = 0x30 + ((rest / 100) | 0);
+  out.length = at;
 }
 
 /** Items are written each behind a comma. This turns the comma at `start` into `open`, and adds `close`. */

@@ -20,6 +20,7 @@ export class Key implements Judgement, Fragment {
   readonly name: string;
   readonly kind: string;
   readonly isPlain: boolean;
+  readonly isRenamed: boolean;
   readonly words: readonly number[];
   readonly length: number;
   /** Guesses, which spare a look-up: the key that came after this one last time, and the first one inside its value. */
@@ -34,6 +35,7 @@ export class Key implements Judgement, Fragment {
     this.name = name;
     this.kind = kind;
     this.isPlain = isPlain;
+    this.isRenamed = name !== text;
     this.words = words;
     this.length = length;
   }
@@ -48,6 +50,8 @@ export class Shape {
   private list: readonly string[] | undefined = undefined;
   /** What `hasRepeats` has found. */
   repeats: boolean | undefined = undefined;
+  /** The latest writer of lines that found no key here to change, and so may copy the JSON as it is. */
+  unchangedBy: object | undefined = undefined;
 
   constructor(
     /** The last key. */
@@ -108,6 +112,13 @@ export class Shapes {
   after(shape: Shape, text: string): Shape {
     const guess = shape.next;
     return guess !== undefined && guess.key.text === text ? guess : this.lookUp(shape, text);
+  }
+
+  /** The keys of `shape` and then those of `later`. */
+  joined(shape: Shape, later: Shape): Shape {
+    let longer = shape;
+    for (const name of later.names) longer = this.after(longer, name);
+    return longer;
   }
 
   private lookUp(shape: Shape, text: string): Shape {

@@ -37,7 +37,7 @@ function putText(at: number, text: string): number {
 
 /** Members are written each behind a comma. This turns the first comma into `open`, and adds its closing bracket. */
 function enclose(start: number, end: number, open: number): number {
-  const last = Math.max(end, start + 1);
+  const last = end > start ? end : start + 1;
   makeRoom(last, 1);
   stack.bytes[start] = open;
   stack.bytes[last] = open + 2;
@@ -78,8 +78,9 @@ export class ValueCapture extends TextCapture {
 
   /** Writes `,"key":value`. */
   protected writeField(at: number, key: Key, value: unknown, holder: object | undefined): number {
-    makeRoom(at, key.length);
-    this.size += key.length + VALUE_BYTES;
+    const { length } = key;
+    if (at + length + INLINE_BYTES > stack.bytes.length) makeRoom(at, length);
+    this.size += length + VALUE_BYTES;
     const valueAt = putFragment(stack.words, at, key);
     const end =
       key.isPlain && this.outer === undefined
@@ -235,7 +236,7 @@ export class ValueCapture extends TextCapture {
       let key = previous === undefined ? owner.first : previous.next;
       if (key === undefined || key.text !== text) key = shapes.keyAfter(previous, owner, text);
       previous = key;
-      const end = this.writeField(at, key.name === text ? key : this.renamedKey(key, source), value, source);
+      const end = this.writeField(at, key.isRenamed ? this.renamedKey(key, source) : key, value, source);
       if (end !== NOTHING) at = end;
     }
     return at;
