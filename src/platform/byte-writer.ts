@@ -69,6 +69,7 @@ export function putCopy(target: DataView, at: number, source: DataView, start: n
       target.setInt32(at + offset, source.getInt32(start + offset, true), true);
   } else {
     for (let next = 0; next < count; next += 16) {
+      // biome-ignore lint/complexity/useMathMinMax: before its last tier the engine makes that a call, or a double
       const offset = next < last ? next : last;
       target.setFloat64(at + offset, source.getFloat64(start + offset, true), true);
       target.setFloat64(at + offset + 8, source.getFloat64(start + offset + 8, true), true);

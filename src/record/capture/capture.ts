@@ -7,7 +7,7 @@ import { INLINE_TEXT, type Policy } from '../policy.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './captured-json.js';
 import type { Fields } from './objects.js';
 import { ESCAPE_CUE } from './scanner.js';
-import type { Key, Shape } from './shapes.js';
+import type { Shape } from './shapes.js';
 import { TextCapture } from './text-capture.js';
 import { NOTHING, ValueCapture } from './value-capture.js';
 
@@ -39,6 +39,8 @@ export class Capture extends ValueCapture {
   dropped = 0;
   /** The message, if it stands as JSON at `start - MESSAGE_BYTES`. */
   writtenMessage: string | undefined = undefined;
+  /** Where the value of the latest `textAttribute` starts, or `NOTHING` if that is not the text that it gave. */
+  private textStart: number = NOTHING;
 
   open(policy: Policy): this {
     const start = stack.length + MESSAGE_BYTES;
@@ -123,16 +125,23 @@ export class Capture extends ValueCapture {
   attribute(name: string, value: unknown, owner?: object): void {
     const at = this.resume();
     if (!this.hasRoom()) return;
-    const key = this.keyOf(name);
+    const longer = this.policy.shapes.after(this.shape, name);
+    const { key } = longer;
     this.root = owner;
     const end = this.writeField(at, key, value, owner);
-    if (end === NOTHING) stack.length = at;
-    else this.commit(key, end);
+    if (end === NOTHING) {
+      stack.length = at;
+    } else {
+      this.shape = key.isRenamed ? this.policy.shapes.after(this.shape, key.name) : longer;
+      this.end = stack.length = end;
+    }
   }
 
   /** `attribute` for text, which it returns as it was stored. */
   textAttribute(name: string, text: string): string {
-    const key = this.keyOf(name);
+    const longer = this.policy.shapes.after(this.shape, name);
+    const { key } = longer;
+    this.textStart = NOTHING;
     if (!key.isPlain) {
       this.attribute(name, text);
       return new TextCapture(this.policy).text(text, name);
@@ -140,26 +149,33 @@ export class Capture extends ValueCapture {
     this.resume();
     if (!this.hasRoom()) return '';
     stack.fragment(key);
+    const start = stack.length;
     this.size += key.length;
-    const kept = this.writeText(stack.length, text, name);
-    this.commit(key, stack.length);
+    const kept = this.writeText(start, text, name);
+    this.shape = longer;
+    this.textStart = start;
+    this.end = stack.length;
     return kept;
   }
 
-  /** A shortcut for `textAttribute` that gives a stack trace's frames. If it gives none, nothing was stored. */
+  /**
+   * A shortcut for `textAttribute` that gives a stack trace's frames. If it gives none, nothing was stored.
+   * It must directly follow the `textAttribute` that gave `message`.
+   */
   traceAttribute(name: string, trace: string, type: string, message: string): Frame[] | undefined {
     const { policy } = this;
     const { attributeCount, stringLength } = policy.limits;
-    const key = this.keyOf(name);
+    const longer = policy.shapes.after(this.shape, name);
     const at = this.resume();
-    if (this.shape.count - this.inheritedCount >= attributeCount || !key.isPlain || trace.length > stringLength)
+    if (longer.count - this.inheritedCount > attributeCount || !longer.key.isPlain || trace.length > stringLength)
       return undefined;
-    stack.fragment(key);
-    const frames = writeCleanStack(stack, trace, type, message, policy);
+    stack.fragment(longer.key);
+    const frames = writeCleanStack(trace, { type, message, start: this.textStart, end: at }, policy);
     const size = this.size + stack.length - at;
     if (frames === undefined || size > this.maxSize) return undefined;
     this.size = size;
-    this.commit(key, stack.length);
+    this.shape = longer;
+    this.end = stack.length;
     return frames;
   }
 
@@ -213,15 +229,6 @@ export class Capture extends ValueCapture {
     this.inheritedCount = this.shape.count;
     this.inheritedSize += size;
     this.maxSize = this.policy.contentBytes - this.inheritedSize;
-  }
-
-  private keyOf(name: string): Key {
-    return this.policy.shapes.after(this.shape, name).key;
-  }
-
-  private commit(key: Key, end: number): void {
-    this.shape = this.policy.shapes.after(this.shape, key.name);
-    this.end = stack.length = end;
   }
 
   private hasRoom(): boolean {

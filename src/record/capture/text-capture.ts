@@ -46,7 +46,8 @@ export class TextCapture {
 
   /** Captures text found at `step`, as a string. */
   text(text: string, step: PathStep, limit: number = this.policy.limits.stringLength): string {
-    const cues = this.fits(text, limit) ? this.policy.scanner.cuesIn(text) : undefined;
+    const fits = text.length <= limit && this.size + text.length <= this.maxSize;
+    const cues = fits ? this.policy.scanner.cuesIn(text) : undefined;
     const kept = cues !== undefined && this.isClean(text, cues) ? text : this.maskAndCut(text, step, limit);
     this.size +=
       kept === text && cues !== undefined && (cues & NOT_ASCII_CUE) === 0 ? text.length : wellFormedBytes(kept);
@@ -95,7 +96,7 @@ export class TextCapture {
     }
     for (; index < count; index++) {
       const code = text.charCodeAt(index);
-      const bits = table[code > 0xff ? 0xff : code] as number;
+      const bits = table[code > 0xfe ? 0xff : code] as number;
       state = ((state << 1) | firstBits) & bits;
       run = (run + 1) & bits;
       seen |= state | run;
@@ -109,12 +110,22 @@ export class TextCapture {
   /** Writes any text at `at`, and gives it as it was stored. `copied` is what `copyText` gave, if that has run. */
   protected writeText(at: number, text: string, step: PathStep, copied?: number): string {
     const { limits, scanner } = this.policy;
-    const fits = this.fits(text, limits.stringLength);
-    stack.length = copied === undefined ? at : at + text.length + 2;
-    const cuesOfCopy = copied ?? (fits ? this.copyAnyText(text) : undefined);
-    const isClean = fits && this.isClean(text, cuesOfCopy ?? scanner.cuesIn(text));
+    const count = text.length;
+    const fits = count <= limits.stringLength && this.size + count <= this.maxSize;
+    let cues = copied;
+    stack.length = at;
+    if (fits && count > INLINE_TEXT) {
+      cues = copyLongText(text, stack, scanner);
+    } else if (fits) {
+      if (cues === undefined) {
+        stack.reserve(count + 2);
+        cues = this.copyText(at, text);
+      }
+      stack.length = at + count + 2;
+    }
+    const isClean = fits && this.isClean(text, cues ?? scanner.cuesIn(text));
     const kept = isClean ? text : this.maskAndCut(text, step, limits.stringLength);
-    if (cuesOfCopy === undefined || kept !== text || (cuesOfCopy & ESCAPE_CUE) !== 0) {
+    if (!fits || cues === undefined || kept !== text || (cues & ESCAPE_CUE) !== 0) {
       stack.length = at;
       writeJsonString(stack, kept);
     }
@@ -122,19 +133,7 @@ export class TextCapture {
     return kept;
   }
 
-  private copyAnyText(text: string): number | undefined {
-    if (text.length > INLINE_TEXT) return copyLongText(text, stack, this.policy.scanner);
-    stack.reserve(text.length + 2);
-    const cues = this.copyText(stack.length, text);
-    stack.length += text.length + 2;
-    return cues;
-  }
-
-  protected fits(text: string, limit: number): boolean {
-    return text.length <= limit && this.size + text.length <= this.maxSize;
-  }
-
-  /** Whether text that `fits`, and has these cues, is stored as it is. */
+  /** Whether text that is within its limits, and has these cues, is stored as it is. */
   protected isClean(text: string, cues: number): boolean {
     if ((cues & NOT_ASCII_CUE) !== 0 && this.size + wellFormedBytes(text) > this.maxSize) return false;
     return this.masker === undefined || this.masker.isClean(text, cues);

@@ -67,7 +67,8 @@ class Hash {
 
 function hexDigit(hash: number, place: number): number {
   const value = (hash >>> (28 - 4 * place)) & 15;
-  return value + (value < 10 ? 48 : 87);
+  // A branch on a hash would be mispredicted.
+  return 48 + value + (((9 - value) >> 31) & 39);
 }
 
 /** Made in one piece, since a string joined from parts must be flattened before it can be read. */

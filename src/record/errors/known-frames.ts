@@ -1,5 +1,6 @@
 // Stacks differ, but are made of the same few frames. One that was found clean before is only compared and copied.
-import type { ByteWriter } from '../../platform/byte-writer.js';
+import { fragmentOf, putCopy } from '../../platform/byte-writer.js';
+import { stack as out } from '../capture/captured-json.js';
 import { quoteJson, writeJsonString } from '../capture/json-text.js';
 import { asciiBytesOf } from '../capture/long-text.js';
 import { wellFormed } from '../capture/text.js';
@@ -11,6 +12,7 @@ const SHORTEST = 16;
 const LONGEST = 400;
 /** The end of a frame's position or of its brackets. A line that ends otherwise might announce a secret in the next. */
 const FRAME_END = /[\d)]$/;
+const ERROR_NAME = /* @__PURE__ */ fragmentOf('"Error"');
 
 interface KnownFrame extends Frame {
   /** The line, from the line break before it, as eight bytes to a number. The last eight are apart. */
@@ -21,33 +23,50 @@ interface KnownFrame extends Frame {
   readonly escaped: string | undefined;
 }
 
-const caches = new WeakMap<Policy, (KnownFrame | undefined)[]>();
+/** An error's type and message as the record has them. Unless `start` is negative, the message is there as JSON. */
+interface Stored {
+  readonly type: string;
+  readonly message: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** One policy's frames. */
+class KnownFrames {
+  /** By `slotOf`. */
+  readonly slots: (KnownFrame | undefined)[] = new Array(SLOTS).fill(undefined);
+  /** By a line's first letters and those of the line before. A right guess spares the search for its end. */
+  readonly guesses: (KnownFrame | undefined)[] = new Array(SLOTS).fill(undefined);
+}
+
+const caches = new WeakMap<Policy, KnownFrames>();
 
 function isClean({ masker, scanner }: Policy, text: string): boolean {
   return masker === undefined || masker.isClean(text, scanner.cuesIn(text));
 }
 
+/** A hash of the eight bytes after a line's `at`. */
+function lettersAt(bytes: DataView, start: number): number {
+  return Math.imul(bytes.getInt32(start + 8, true), 0x9e3779b1) ^ bytes.getInt32(start + 12, true);
+}
+
 /** By its length, its function's first letters and its position, which tell most frames apart. */
 function slotOf(bytes: DataView, start: number, end: number): number {
-  const head = Math.imul(bytes.getInt32(start + 8, true) + end - start, 0x9e3779b1) ^ bytes.getInt32(start + 12, true);
+  const head = Math.imul(lettersAt(bytes, start) + end - start, 0x9e3779b1);
   const tail = Math.imul(head + bytes.getInt32(end - 8, true), 0x9e3779b1) ^ bytes.getInt32(end - 4, true);
   return Math.imul(tail, 0x9e3779b1) >>> 21;
 }
 
 /**
- * Copies the line from `start` to `end` to `target`, and says if it is `frame`.
+ * Copies the line at `start` to `out`, one byte past its end, and says if it is `frame`. The text has `count` bytes.
  * Text holds no zero byte and no byte of a NaN, so equal numbers are equal bytes.
  */
-function copyIfSame(
-  frame: KnownFrame,
-  bytes: DataView,
-  start: number,
-  end: number,
-  target: DataView,
-  at: number,
-): boolean {
-  const { words, lastWord, length } = frame;
-  if (length !== end - start || bytes.getFloat64(end - 8, true) !== lastWord) return false;
+function copyIfSame({ words, lastWord, length }: KnownFrame, bytes: DataView, start: number, count: number): boolean {
+  const end = start + length;
+  if (end > count || (end < count && bytes.getUint8(end) !== 0x0a) || bytes.getFloat64(end - 8, true) !== lastWord)
+    return false;
+  const target = out.words;
+  const at = out.length + 1;
   for (let index = 0; index < words.length; index++) {
     const word = bytes.getFloat64(start + 8 * index, true);
     if (word !== words[index]) return false;
@@ -68,16 +87,28 @@ function learn(line: string, bytes: DataView, start: number, policy: Policy): Kn
   return { codes, origin, words, lastWord, length: line.length, escaped };
 }
 
-/** A heading of just the type and the message, which are in the record already, gives nothing more away. */
-function isHeading(text: string, type: string, message: string): boolean {
+/**
+ * Writes a heading of just the type and the message, as an open JSON string. These are in the record already, so they
+ * give nothing more away. False, with nothing written, for any other heading.
+ */
+function copyHeading(text: string, { type, message, start, end }: Stored): boolean {
   const colon = text.length - message.length - 2;
-  if (text.charCodeAt(colon) !== 0x3a || text.charCodeAt(colon + 1) !== 0x20) return false;
+  if (start < 0 || text.charCodeAt(colon) !== 0x3a || text.charCodeAt(colon + 1) !== 0x20) return false;
   const name = text.slice(0, colon);
-  return (name === type || name === 'Error') && text.slice(colon + 2) === message;
+  if ((name !== type && name !== 'Error') || text.slice(colon + 2) !== message) return false;
+  if (name === 'Error') out.fragment(ERROR_NAME);
+  else writeJsonString(out, name);
+  // The colon falls on the name's closing quote, and the space on the message's opening one.
+  const at = out.length;
+  const bytes = out.reserve(end - start);
+  out.length = putCopy(out.words, at, out.words, start, end - start) - 1;
+  bytes[at - 1] = 0x3a;
+  bytes[at] = 0x20;
+  return true;
 }
 
 /** Adds `text` to the JSON string that is open in `out`. */
-function appendText(out: ByteWriter, text: string): void {
+function appendText(text: string): void {
   const last = --out.length;
   const byte = out.bytes[last] as number;
   // The opening quote falls on the byte before, and the closing one is dropped.
@@ -88,51 +119,56 @@ function appendText(out: ByteWriter, text: string): void {
 
 /**
  * Writes a stack that holds no secret as a JSON string, and gives its first run of frames. Gives undefined for one
- * that needs the general way; `out` must then be rewound. `type` and `message` are as the record has them.
+ * that needs the general way; what was written must then be rewound.
  */
-export function writeCleanStack(
-  out: ByteWriter,
-  stack: string,
-  type: string,
-  message: string,
-  policy: Policy,
-): Frame[] | undefined {
+export function writeCleanStack(stack: string, stored: Stored, policy: Policy): Frame[] | undefined {
   const first = stack.indexOf(FRAME_START);
   if (first < 0 || policy.masker?.spansLines) return undefined;
   const bytes = asciiBytesOf(stack.slice(first));
   if (bytes === undefined) return undefined;
-  let slots = caches.get(policy);
-  if (slots === undefined) {
-    slots = new Array(SLOTS).fill(undefined);
-    caches.set(policy, slots);
+  let known = caches.get(policy);
+  if (known === undefined) {
+    known = new KnownFrames();
+    caches.set(policy, known);
   }
+  const { slots, guesses } = known;
+  const count = stack.length - first;
   const frames: Frame[] = [];
   /** All that is no frame. It is searched as one text. */
   let words = stack.slice(0, first);
-  writeJsonString(out, words);
-  out.length--;
-  for (let at = first; at < stack.length; ) {
-    const lineEnd = stack.indexOf('\n', at + 1);
-    const start = at - first;
-    const end = (lineEnd < 0 ? stack.length : lineEnd) - first;
-    const slot = end - start >= SHORTEST && end - start <= LONGEST ? slotOf(bytes, start, end) : -1;
-    const frame = slot < 0 ? undefined : slots[slot];
+  const isHeadingKnown = copyHeading(words, stored);
+  if (!isHeadingKnown) {
+    writeJsonString(out, words);
+    out.length--;
+  }
+  for (let start = 0, before = 0; start < count; ) {
+    const letters = start + SHORTEST <= count ? lettersAt(bytes, start) : 0;
+    const guess = Math.imul(letters + (before >>> 1), 0x9e3779b1) >>> 21;
+    let frame = guesses[guess];
     out.reserve(LONGEST + 1);
-    if (frame === undefined || !copyIfSame(frame, bytes, start, end, out.words, out.length + 1)) {
+    if (frame === undefined || !copyIfSame(frame, bytes, start, count)) {
+      const at = first + start;
       if (!stack.startsWith(FRAME_START, at)) {
         // The fingerprint counts an indented line as a frame.
         if (stack[at + 1] === ' ') return undefined;
         const next = stack.indexOf(FRAME_START, at);
         const text = stack.slice(at, next < 0 ? stack.length : next);
-        appendText(out, text);
+        appendText(text);
         words += text;
-        at += text.length;
+        start += text.length;
         continue;
       }
-      const learnt = slot < 0 ? undefined : learn(stack.slice(at, first + end), bytes, start, policy);
-      if (learnt === undefined) return undefined;
-      slots[slot] = learnt;
-      continue;
+      const lineEnd = stack.indexOf('\n', at + 1);
+      const end = lineEnd < 0 ? count : lineEnd - first;
+      if (end - start < SHORTEST || end - start > LONGEST) return undefined;
+      const slot = slotOf(bytes, start, end);
+      frame = slots[slot];
+      if (frame === undefined || !copyIfSame(frame, bytes, start, count)) {
+        frame = learn(stack.slice(at, first + end), bytes, start, policy);
+        if (frame === undefined || !copyIfSame(frame, bytes, start, count)) return undefined;
+        slots[slot] = frame;
+      }
+      guesses[guess] = frame;
     }
     if (words.length === first) frames.push(frame);
     if (frame.escaped === undefined) {
@@ -140,9 +176,10 @@ export function writeCleanStack(
       out.words.setUint16(out.length, 0x6e5c, true);
       out.length += frame.length + 1;
     } else out.ascii(frame.escaped);
-    at = first + end;
+    start += frame.length;
+    before = letters;
   }
   out.byte(0x22);
-  const isKnown = words.length === first && isHeading(words, type, message);
+  const isKnown = isHeadingKnown && words.length === first;
   return isKnown || (wellFormed(words) === words && isClean(policy, words)) ? frames : undefined;
 }
