@@ -143,7 +143,7 @@ export function writeCleanStack(stack: string, stored: Stored, policy: Policy): 
   }
   for (let start = 0, before = 0; start < count; ) {
     const letters = start + SHORTEST <= count ? lettersAt(bytes, start) : 0;
-    const guess = Math.imul(letters + (before >>> 1), 0x9e3779b1) >>> 21;
+    const guess = Math.imul(letters ^ (before >> 1), 0x9e3779b1) >>> 21;
     let frame = guesses[guess];
     out.reserve(LONGEST + 1);
     if (frame === undefined || !copyIfSame(frame, bytes, start, count)) {
