@@ -34,9 +34,9 @@ export interface Fragment {
   readonly length: number;
 }
 
-/** A copy of what `source` holds from `start` to its end, which is `end`. */
+/** A copy of what `source` holds from `start` to `end`. The rest of the last sixteen bytes is cleared there. */
 export function fragmentAt(source: ByteWriter, start: number, end: number): Fragment {
-  source.reserve(0).fill(0, end, end + 15);
+  source.reserve(0).fill(0, end, end + ((start - end) & 15));
   const words: number[] = [];
   for (let at = start; at < end; at += 16)
     words.push(source.words.getFloat64(at, true), source.words.getFloat64(at + 8, true));

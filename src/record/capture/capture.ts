@@ -215,7 +215,7 @@ export class Capture extends ValueCapture {
   private copyMessage(message: string): boolean {
     const cues = this.copyText(this.start - MESSAGE_BYTES, message);
     const isOwnJson = (cues & ESCAPE_CUE) === 0 && this.isClean(message, cues);
-    if (isOwnJson) this.policy.messages.offer(message);
+    if (isOwnJson) this.policy.messages.offer(message, this.start - MESSAGE_BYTES);
     return isOwnJson;
   }
 

@@ -1,5 +1,7 @@
 // Most messages are constants. Looking one up takes a quarter of the time of reading it.
-import { type Fragment, fragmentOf } from '../../platform/byte-writer.js';
+import { type Fragment, fragmentAt } from '../../platform/byte-writer.js';
+import { stack } from './captured-json.js';
+import { interned } from './text.js';
 
 const CAPACITY = 1024;
 /** A full cache starts afresh after this many misses, since it may have filled with messages that never return. */
@@ -20,14 +22,13 @@ export class KnownMessages {
     return known;
   }
 
-  offer(text: string): void {
+  /** Takes a message that stands as JSON at `start`. */
+  offer(text: string, start: number): void {
     if (this.known.size >= CAPACITY) {
       if (++this.missesWhileFull < MISSES_BEFORE_CLEARING) return;
       this.missesWhileFull = 0;
       this.known.clear();
     }
-    // A property name is interned: it is no slice of a larger string, and a constant equals it by identity.
-    const own = Object.keys({ [text]: 0 })[0] as string;
-    this.known.set(own, fragmentOf(`"${own}"`));
+    this.known.set(interned(text), fragmentAt(stack, start, start + text.length + 2));
   }
 }

@@ -1,6 +1,7 @@
 // Records repeat their keys. What is known about a key, and about a sequence of keys, is worked out once.
 import { type Fragment, fragmentOf } from '../../platform/byte-writer.js';
 import { quoteJson } from './json-text.js';
+import { interned } from './text.js';
 
 /** Past this many keys and shapes together, all are forgotten, so that a flood of distinct keys costs no memory. */
 const CAPACITY = 8192;
@@ -139,11 +140,10 @@ export class Shapes {
   }
 
   private learnKey(text: string): Key {
-    // A property name is interned: it is no slice of a larger string, and equals the keys of objects by identity.
-    const interned = Object.keys({ [text]: 0 })[0] as string;
-    const key = new Key(interned, this.judge(interned));
+    const own = interned(text);
+    const key = new Key(own, this.judge(own));
     this.makeRoom();
-    this.keys.set(interned, key);
+    this.keys.set(own, key);
     return key;
   }
 

@@ -1,5 +1,13 @@
 const NOT_ASCII = /[\u0080-\uffff]/;
 
+/** `text` as a property name: it is no slice of a larger string, and equals constants and keys by identity. */
+export function interned(text: string): string {
+  // An object with a prototype would get a hidden class for each text.
+  const holder: Record<string, number> = Object.create(null);
+  holder[text] = 0;
+  return Object.keys(holder)[0] as string;
+}
+
 /** `text` with each lone surrogate replaced by U+FFFD. */
 export function wellFormed(text: string): string {
   return text.replace(/\p{Surrogate}/gu, '\ufffd');
