@@ -1,6 +1,7 @@
 // Records repeat their keys. What is known about a key, and about a sequence of keys, is worked out once.
 import { type Fragment, fragmentOf } from '../../platform/byte-writer.js';
 import { quoteJson } from './json-text.js';
+import { interned } from './text.js';
 
 /** Past this many keys and shapes together, all are forgotten, so that a flood of distinct keys costs no memory. */
 const CAPACITY = 8192;
@@ -20,6 +21,7 @@ export class Key implements Judgement, Fragment {
   readonly name: string;
   readonly kind: string;
   readonly isPlain: boolean;
+  readonly isRenamed: boolean;
   readonly words: readonly number[];
   readonly length: number;
   /** Guesses, which spare a look-up: the key that came after this one last time, and the first one inside its value. */
@@ -34,6 +36,7 @@ export class Key implements Judgement, Fragment {
     this.name = name;
     this.kind = kind;
     this.isPlain = isPlain;
+    this.isRenamed = name !== text;
     this.words = words;
     this.length = length;
   }
@@ -48,6 +51,8 @@ export class Shape {
   private list: readonly string[] | undefined = undefined;
   /** What `hasRepeats` has found. */
   repeats: boolean | undefined = undefined;
+  /** The latest writer of lines that found no key here to change, and so may copy the JSON as it is. */
+  unchangedBy: object | undefined = undefined;
 
   constructor(
     /** The last key. */
@@ -110,6 +115,13 @@ export class Shapes {
     return guess !== undefined && guess.key.text === text ? guess : this.lookUp(shape, text);
   }
 
+  /** The keys of `shape` and then those of `later`. */
+  joined(shape: Shape, later: Shape): Shape {
+    let longer = shape;
+    for (const name of later.names) longer = this.after(longer, name);
+    return longer;
+  }
+
   private lookUp(shape: Shape, text: string): Shape {
     let longer = shape.others?.get(text);
     if (longer === undefined) {
@@ -128,11 +140,10 @@ export class Shapes {
   }
 
   private learnKey(text: string): Key {
-    // A property name is interned: it is no slice of a larger string, and equals the keys of objects by identity.
-    const interned = Object.keys({ [text]: 0 })[0] as string;
-    const key = new Key(interned, this.judge(interned));
+    const own = interned(text);
+    const key = new Key(own, this.judge(own));
     this.makeRoom();
-    this.keys.set(interned, key);
+    this.keys.set(own, key);
     return key;
   }
 
