@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/options.js';
 import { type LoggerRow, PINO_NUMBERS, type Role } from '../formats/reading/loggers.js';
 import { oneOf, refuse, suggest } from '../options/check.js';
-import { type Filter, filtersOf } from './filter.js';
+import { FILTER_OPTIONS, type Filter, filtersOf } from './query/filter.js';
 
 /** The text of `--help`. */
 export const HELP = `Usage
@@ -39,10 +39,7 @@ Output
 `;
 
 const OPTIONS = {
-  level: { type: 'string', short: 'l' },
-  since: { type: 'string', short: 's' },
-  trace: { type: 'string', short: 't' },
-  where: { type: 'string', short: 'w', multiple: true },
+  ...FILTER_OPTIONS,
   follow: { type: 'boolean', short: 'f' },
   key: { type: 'string', multiple: true },
   encoding: { type: 'string' },

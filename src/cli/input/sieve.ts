@@ -1,5 +1,5 @@
-import type { Filter } from '../filter.js';
 import { notice } from '../output.js';
+import { type Filter, passesAll } from '../query/filter.js';
 import type { Entry } from '../records/entry.js';
 
 const MAX_INPUTS = 10_000;
@@ -21,7 +21,7 @@ export class Sieve {
     const before = this.byInput.get(first.source);
     const now = this.filters.map((filter, at) => this.advance(filter, before?.[at] ?? 'unjudged', entries));
     this.byInput.set(first.source, now);
-    return entries.filter((entry) => this.filters.every((filter) => filter.passes(entry)));
+    return entries.filter((entry) => passesAll(this.filters, entry));
   }
 
   /** Tells of each input without any level or time, and of a trace id or a field that no input had. */

@@ -12,7 +12,7 @@ export interface FoundRecord extends ReadRecord {
 /** One record, or one line that is none. */
 export interface Entry {
   readonly record: FoundRecord | undefined;
-  /** The text that it was read from. */
+  /** The text that it was read from; empty for a record from OTLP, or one of several in that text. */
   readonly text: string;
   /** Its own time, or else that of the last entry before it that had one; -Infinity if there was none. */
   readonly time: number;

@@ -1,7 +1,7 @@
 import type { ReadRecord, RecordReader } from '../../formats/reading/record.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
-import { otlpRecords } from './otlp.js';
+import { isOtlp, otlpRecords } from './otlp.js';
 
 /** Where the answers of CloudWatch and Google Cloud have their records. */
 const LIST_KEYS = ['events', 'logEvents', 'results', 'entries'];
@@ -23,7 +23,7 @@ function listedRecords(object: Fields, reader: RecordReader): ReadRecord[] | und
 /** The records that a JSON object is or holds, if any. */
 export function recordsIn(object: Fields, isOwn: boolean, reader: RecordReader): ReadRecord[] | undefined {
   try {
-    if (!isOwn && Array.isArray(object.resourceLogs)) return otlpRecords(object);
+    if (!isOwn && isOtlp(object)) return otlpRecords(object);
     const record = reader.fromFields(object, isOwn);
     return record ? [record] : listedRecords(object, reader);
   } catch {

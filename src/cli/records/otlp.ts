@@ -2,9 +2,16 @@ import { serviceNameOf, traceFlagsText } from '../../formats/envelope.js';
 import type { ReadRecord } from '../../formats/reading/record.js';
 import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
-import type { Fields } from '../../record/capture/objects.js';
+import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { effectiveSeverity, levelOf, SEVERITY } from '../../record/levels.js';
 import type { Resource } from '../../record/log-record.js';
+import type { Entry } from './entry.js';
+import { addFingerprint } from './exception.js';
+
+const SPAN_KINDS = ['unspecified', 'internal', 'server', 'client', 'producer', 'consumer'];
+const SPAN_STATUSES = ['unset', 'ok', 'error'];
+/** The Collector's file may hold every signal. */
+const SIGNALS = ['resourceLogs', 'resourceSpans', 'resourceMetrics', 'resourceProfiles'];
 
 function objectIn(parent: Fields, key: string): Fields {
   const value = parent[key];
@@ -40,33 +47,114 @@ function severityIn({ severityNumber, severityText }: Fields): number | undefine
   return levelOf(severity, textOf(severityText)) === 'info' ? SEVERITY.info : severity;
 }
 
-function recordOf(source: Fields, service: string | undefined, logger: string | undefined, origin: Fields): ReadRecord {
-  const traceId = textOf(source.traceId);
+/** Protobuf's own JSON mapping, which Tempo uses, writes ids in base64. An id of zeros is none. */
+function idOf(value: unknown): string | undefined {
+  let id = textOf(value);
+  if (id !== undefined && /^(?:[a-z\d+/]{11}=|[a-z\d+/]{22}==)$/i.test(id)) {
+    id = [...atob(id)].map((byte) => byte.charCodeAt(0).toString(16).padStart(2, '0')).join('');
+  }
+  return id === undefined || /^0+$/.test(id) ? undefined : id.toLowerCase();
+}
+
+/** An enum's value, which is given as its number or as a name such as `SPAN_KIND_SERVER`. */
+function enumOf(value: unknown, names: readonly string[]): string {
+  const name = String(value).toLowerCase();
+  return names.find((each, at) => name === String(at) || name.endsWith(each)) ?? (names[0] as string);
+}
+
+/** Epoch milliseconds with their fraction, which orders the spans and records of one millisecond. */
+function exactTimeOf(nanos: unknown): number | undefined {
+  const time = timeOf(nanos);
+  return time !== undefined && /^\d{18,19}$/.test(String(nanos))
+    ? time + Number(String(nanos).slice(-6, -3)) / 1000
+    : time;
+}
+
+function millisecondsBetween(start: number | undefined, nanos: unknown): number {
+  return Math.max(Math.round(((exactTimeOf(nanos) ?? NaN) - (start ?? NaN)) * 1000) / 1000, 0) || 0;
+}
+
+function logRecordOf(source: Fields): ReadRecord {
+  const traceId = idOf(source.traceId);
   return {
-    time: timeOf(source.timeUnixNano) ?? timeOf(source.observedTimeUnixNano),
+    time: exactTimeOf(source.timeUnixNano) ?? exactTimeOf(source.observedTimeUnixNano),
     severity: severityIn(source),
-    service,
-    logger,
-    origin,
     body: plain(objectIn(source, 'body')) ?? undefined,
     eventName: textOf(source.eventName),
     traceId,
-    spanId: textOf(source.spanId),
+    spanId: idOf(source.spanId),
     traceFlags: traceId && traceFlagsText(Number(source.flags)),
     droppedAttributes: Number(source.droppedAttributesCount) || undefined,
     attributes: mapOf(objectsIn(source, 'attributes')),
   };
 }
 
-/** The records in an OTLP `LogsData`. */
-export function otlpRecords(data: Fields): ReadRecord[] {
-  return objectsIn(data, 'resourceLogs').flatMap((resourceLogs) => {
-    const attributes = mapOf(objectsIn(objectIn(resourceLogs, 'resource'), 'attributes'));
+/** A span in the shape of a record, so that every filter and count works on it. Its last exception is its error. */
+function spanOf(source: Fields): ReadRecord {
+  const time = exactTimeOf(source.startTimeUnixNano);
+  const { code, message } = objectIn(source, 'status');
+  const status = enumOf(code, SPAN_STATUSES);
+  const events = objectsIn(source, 'events').map((event) => ({
+    name: textOf(event.name) ?? '',
+    offset_ms: millisecondsBetween(time, event.timeUnixNano),
+    attributes: mapOf(objectsIn(event, 'attributes')),
+  }));
+  const exception = events.filter(({ name }) => name === 'exception').pop();
+  const others = events.filter((event) => event !== exception);
+  const ofSpan = {
+    duration_ms: millisecondsBetween(time, source.endTimeUnixNano),
+    'span.kind': enumOf(source.kind, SPAN_KINDS),
+    'span.status': status,
+    'span.status_message': textOf(message),
+    'span.parent_id': idOf(source.parentSpanId),
+    'span.events': others.length > 0 ? others : undefined,
+  };
+  const attributes = Object.fromEntries(Object.entries(ofSpan).filter(([, value]) => value !== undefined));
+  for (const [key, value] of Object.entries({ ...mapOf(objectsIn(source, 'attributes')), ...exception?.attributes })) {
+    setField(attributes, freeKey(attributes, key), value);
+  }
+  return {
+    time,
+    severity: status === 'error' ? SEVERITY.error : SEVERITY.info,
+    body: textOf(source.name) ?? '',
+    traceId: idOf(source.traceId),
+    spanId: idOf(source.spanId),
+    droppedAttributes: Number(source.droppedAttributesCount) || undefined,
+    attributes,
+    routineKeys: ['span.status', 'span.parent_id'],
+  };
+}
+
+function recordsUnder(resources: Fields[], scopesKey: string, itemsKey: string, read: (item: Fields) => ReadRecord) {
+  return resources.flatMap((resource) => {
+    const attributes = mapOf(objectsIn(objectIn(resource, 'resource'), 'attributes'));
     const service = serviceNameOf({ attributes } as Resource);
     const { 'service.name': _, ...origin } = attributes;
-    return objectsIn(resourceLogs, 'scopeLogs').flatMap((scopeLogs) => {
-      const logger = textOf(objectIn(scopeLogs, 'scope').name);
-      return objectsIn(scopeLogs, 'logRecords').map((source) => recordOf(source, service, logger, origin));
+    return objectsIn(resource, scopesKey).flatMap((scope) => {
+      const logger = textOf(objectIn(scope, 'scope').name);
+      return objectsIn(scope, itemsKey).map((item): ReadRecord => {
+        const record = Object.assign(read(item), { service, logger, origin });
+        addFingerprint(record.attributes);
+        return record;
+      });
     });
   });
+}
+
+/** Whether `data` is OTLP JSON of any signal, or Tempo's answer, which has `batches`. */
+export function isOtlp(data: Fields): boolean {
+  return SIGNALS.some((key) => Array.isArray(data[key])) || objectsIn(data, 'batches').some((each) => each.scopeSpans);
+}
+
+/** The records and spans in OTLP JSON. Other signals give none. */
+export function otlpRecords(data: Fields): ReadRecord[] {
+  const withSpans = objectsIn(data, 'resourceSpans').concat(objectsIn(data, 'batches'));
+  return recordsUnder(objectsIn(data, 'resourceLogs'), 'scopeLogs', 'logRecords', logRecordOf).concat(
+    recordsUnder(withSpans, 'scopeSpans', 'spans', spanOf),
+  );
+}
+
+/** The entries of one parsed OTLP JSON request, of logs or of spans. Throws a RangeError if it is nested too deeply. */
+export function otlpEntries(data: Fields, source = '', lineNumber = 0): Entry[] {
+  return otlpRecords(data).map((record) => ({ record, text: '', time: record.time ?? -Infinity, source, lineNumber }));
 }

@@ -12,7 +12,7 @@ import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps }
 import { MAX_PREFIX_LENGTH, type Prefix, prefixOf, stampIn } from './prefix.js';
 
 /** How the records of spanlog and pino start. */
-const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":'];
+const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":', '{"resourceSpans":'];
 const JSON_START = /\{\s?"/;
 const LOGFMT_START = /(?<=^|[\s>])[\w.@-]+=/;
 const NO_PREFIX: Prefix = { name: undefined, time: undefined, kind: 'label' };
@@ -150,7 +150,8 @@ export class Parser {
         record.isNamedByPrefix = true;
       }
       this.time = record.time ?? this.time;
-      this.entries.push({ record, text, time: this.time, source: this.name, lineNumber: this.lineNumber });
+      const own = found.length > 1 || (record.origin && !record.line) ? '' : text;
+      this.entries.push({ record, text: own, time: this.time, source: this.name, lineNumber: this.lineNumber });
     }
     this.isInText = false;
     return true;
