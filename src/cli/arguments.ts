@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/options.js';
 import { type LoggerRow, PINO_NUMBERS, type Role } from '../formats/reading/loggers.js';
@@ -6,19 +7,27 @@ import { FILTER_OPTIONS, type Filter, filtersOf } from './query/filter.js';
 
 /** The text of `--help`. */
 export const HELP = `Usage
-  app | spanlog [options]            print a stream of logs for people to read
-  spanlog [options] FILE...          print files, merged by time (- is stdin)
-  spanlog errors [options] FILE...   count errors by bug
-  spanlog doctor                     show the settings and send a test record
+  app | spanlog [options]      print a stream of logs for people to read
+  spanlog [options] FILE...    print files, merged by time (- is stdin)
+  spanlog trace ID [FILE...]   draw one trace, with its records inside
+  spanlog top [FILE...]        count by statement, or with --by FIELD by that
+  spanlog errors [FILE...]     count errors by bug
+  spanlog doctor               show the settings and send a test record
 
-It reads the JSON and logfmt of most loggers, OTLP and cloud exports, also
-gzipped or behind a runner's prefix. Other lines pass through.
+It reads the JSON and logfmt of most loggers, OTLP logs and spans, and cloud
+exports, also gzipped or behind a runner's prefix. Other lines pass through.
+A FILE may be a directory. Without one, trace, top and errors read a pipe, or
+else the directory .spanlog.
 
 Choosing records
   -l, --level LEVEL       this level and above
   -s, --since WHEN        an age (15m, 2h, 7d) or a time (2026-03-14T09:00Z)
+      --until WHEN        the same, for the end
   -t, --trace ID          one trace; the start of its id is enough
-  -w, --where KEY=VALUE   or KEY!=VALUE; * is any text; repeat it to narrow
+  -w, --where KEY=VALUE   or KEY!=VALUE; * is any text; repeat it to narrow;
+                          >, >=, < and <= need quotes: 'duration_ms>=500'
+      --grep PATTERN      text or a regular expression in any value, any case
+      --limit N           only the first N records or rows
 
 Input
   -f, --follow            keep reading as files grow and are rotated;
@@ -29,7 +38,8 @@ Input
 
 Output
   -x, --expand            show routine fields, all frames and all rows
-      --json              write spanlog JSON lines
+      --json              write JSON lines
+      --fields A,B        only these fields
       --theme NAME        default, classic, minimal, emoji, dracula or monokai
       --time STYLE        time, datetime, iso, relative or none
       --time-zone ZONE    such as UTC or Asia/Tokyo
@@ -40,6 +50,9 @@ Output
 
 const OPTIONS = {
   ...FILTER_OPTIONS,
+  limit: { type: 'string' },
+  fields: { type: 'string', multiple: true },
+  by: { type: 'string' },
   follow: { type: 'boolean', short: 'f' },
   key: { type: 'string', multiple: true },
   encoding: { type: 'string' },
@@ -65,12 +78,19 @@ const KEY_ROLES: Record<string, Role> = {
   span_id: 'spanId',
 };
 
+const TOP_FIELDS = ['value', 'count', 'errors', 'bytes', 'p50', 'p95', 'max'];
+
 /** What the command was asked to do. */
 export interface Request {
-  readonly command: 'view' | 'errors' | 'doctor' | 'help' | 'version';
-  /** `-` is stdin. */
+  readonly command: 'view' | 'errors' | 'top' | 'trace' | 'doctor' | 'help' | 'version';
+  /** `-` is stdin. Empty for a report that was given none. */
   readonly files: readonly string[];
   readonly filters: readonly Filter[];
+  /** The id, or its start, that follows `trace`. */
+  readonly traceId: string;
+  readonly by: string | undefined;
+  readonly limit: number | undefined;
+  readonly fields: readonly string[] | undefined;
   /** The field names that `--key` gave. */
   readonly keys: LoggerRow;
   readonly follow: boolean;
@@ -105,24 +125,56 @@ function checkEncoding(label: string | undefined): void {
   }
 }
 
+function subcommandOf(word: string | undefined): 'errors' | 'doctor' | 'top' | 'trace' | undefined {
+  if (word === 'errors' || word === 'doctor') return word;
+  if (word !== 'top' && word !== 'trace') return undefined;
+  // A file of such a name was read before there was the subcommand.
+  return statSync(word, { throwIfNoEntry: false })?.isDirectory() === false ? undefined : word;
+}
+
+/** The id may be given as the `traceparent` header that holds it. */
+function traceIdOf(word = ''): string {
+  const id = /^00-([\da-f]{32})-[\da-f]{16}-[\da-f]{2}$/i.exec(word)?.[1] ?? word;
+  if (/^[\da-f]{1,32}$/i.test(id)) return id.toLowerCase();
+  return refuse('trace', 'needs a trace id, or its start, in hex digits. "spanlog top --by trace_id" lists some');
+}
+
+function limitOf(text: string | undefined): number | undefined {
+  if (text !== undefined && !/^0*[1-9]\d*$/.test(text)) refuse('--limit', 'must be a whole number above 0');
+  return text === undefined ? undefined : Number(text);
+}
+
+function fieldNamesOf(lists: readonly string[] | undefined, isTop: boolean): string[] | undefined {
+  const names = lists?.flatMap((list) => list.split(',').map((name) => name.trim())).filter(Boolean);
+  if (names?.length === 0) refuse('--fields', 'must name fields, as in time,msg,tenant');
+  if (isTop) for (const name of names ?? []) oneOf(TOP_FIELDS)(name, 'each of the --fields of top');
+  return names;
+}
+
 /** Reads the command line. Throws if it is wrong. */
 export function parseArguments(args: string[]): Request {
   refuseUnknown(args);
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const { theme, time, 'time-zone': timeZone, follow = false, json = false, encoding } = values;
-  const [first] = positionals;
-  const named = first === 'errors' || first === 'doctor' ? first : undefined;
-  const files = positionals.slice(named ? 1 : 0);
+  const named = subcommandOf(positionals[0]);
+  const files = positionals.slice(named === 'trace' ? 2 : named ? 1 : 0);
   if (theme !== undefined) PRETTY_CHECKS.theme(theme, '--theme');
   if (time !== undefined) PRETTY_CHECKS.time(time, '--time');
   if (timeZone !== undefined) PRETTY_CHECKS.timeZone(timeZone, '--time-zone');
   checkEncoding(encoding);
   if (named && follow) refuse('--follow', `does not go with "${named}"`);
   if (named === 'doctor' && (files.length > 0 || json)) refuse('doctor', 'takes no files and writes no JSON');
-  const hasNoInput = named !== 'doctor' && files.length === 0 && process.stdin.isTTY;
+  if (values.by !== undefined && named !== 'top') refuse('--by', 'goes with "top" only');
+  const hasNoInput = named === undefined && files.length === 0 && process.stdin.isTTY;
+  const command = values.version ? 'version' : values.help || hasNoInput ? 'help' : (named ?? 'view');
+  const isReport = command === 'errors' || command === 'top' || command === 'trace';
   return {
-    command: values.version ? 'version' : values.help || hasNoInput ? 'help' : (named ?? 'view'),
-    files: files.length > 0 ? [...new Set(files)] : ['-'],
+    command,
+    files: files.length > 0 || isReport ? [...new Set(files)] : ['-'],
+    traceId: command === 'trace' ? traceIdOf(positionals[1]) : '',
+    by: values.by,
+    limit: limitOf(values.limit),
+    fields: fieldNamesOf(values.fields, named === 'top'),
     filters: filtersOf(values),
     keys: rowOf(values.key ?? []),
     follow,

@@ -1,9 +1,11 @@
 import { VERSION } from '../platform/version.js';
 import { reasonOf } from '../platform/warn.js';
 import { HELP, parseArguments, type Request } from './arguments.js';
+import { defaultInput } from './input/store.js';
 import { endWithOutput, failure, notice, print } from './output.js';
 
-async function run(request: Request): Promise<void> {
+async function run(given: Request): Promise<void> {
+  const request = given.files.length > 0 ? given : { ...given, files: [await defaultInput()] };
   switch (request.command) {
     case 'help':
       return print(HELP);
@@ -13,6 +15,10 @@ async function run(request: Request): Promise<void> {
       return (await import('./doctor/index.js')).doctor(request);
     case 'errors':
       return (await import('./errors.js')).printClusters(request);
+    case 'top':
+      return (await import('./top.js')).printTop(request);
+    case 'trace':
+      return (await import('./trace.js')).printTrace(request, request.traceId);
     default:
       return (await import('./view.js')).view(request);
   }

@@ -6,7 +6,6 @@ import { oneLine, reasonOf } from '../platform/warn.js';
 const PLAIN_REASONS: Record<string, string> = {
   ENOENT: 'no such file',
   EACCES: 'permission denied',
-  EISDIR: 'it is a directory; name the files in it',
 };
 
 /** The command's own stdout. */

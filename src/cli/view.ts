@@ -1,17 +1,20 @@
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
-import type { AnyValue } from '@opentelemetry/api-logs';
-import { writeJsonValue } from '../formats/json-value.js';
 import { withBody } from '../formats/pretty/index.js';
 import { Renderer } from '../formats/pretty/renderer.js';
 import { visible } from '../formats/pretty/text.js';
 import { objectOf } from '../formats/reading/json.js';
 import { withoutColors } from '../formats/reading/values.js';
-import { ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
+import { ByteWriter } from '../platform/byte-writer.js';
+import type { Fields } from '../record/capture/objects.js';
 import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';
 import { isPattern } from './input/paths.js';
-import { print, STDOUT } from './output.js';
-import { type Entry, fieldsOf, levelNameOf, withOrigin } from './records/entry.js';
+import { notice, print, STDOUT } from './output.js';
+import { fieldAt, isSpan, messageOf, picked, valueAt } from './query/fields.js';
+import { labelOf } from './query/trace-tree.js';
+import { type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from './records/entry.js';
+import { jsonText } from './report.js';
 
 const WRITE_AT_LENGTH = 64 * 1024;
 
@@ -22,12 +25,25 @@ function plainText(text: string): string {
   return withoutColors(text).split('\t').map(visible).join('\t');
 }
 
-function prettyPrinter({ pretty, files, follow }: Request): Printer {
+/** Each row shows these anyway. */
+const IN_EVERY_ROW = ['time', 'level', 'service', 'logger', 'msg', 'message', 'trace_id'];
+
+function namesMany(path: string): boolean {
+  try {
+    return isPattern(path) || statSync(path).isDirectory();
+  } catch {
+    // The reader says why.
+    return false;
+  }
+}
+
+function prettyPrinter({ pretty, files, follow, fields }: Request): Printer {
   // What is in a file may be from any day.
   const time = pretty.time ?? (follow || files.includes('-') ? 'time' : 'datetime');
   // No line says which attributes were bound, so hiding badges hides the routine keys alone.
   const renderer = new Renderer({ ...pretty, time, show: { service: true, badges: false } }, STDOUT);
-  const isMerged = files.length > 1 || files.some(isPattern);
+  const isMerged = files.length > 1 || files.some(namesMany);
+  const chosen = fields?.filter((key) => !IN_EVERY_ROW.includes(key));
   let firstOrigin: string | undefined;
   let showsService = isMerged;
   return ({ record, text, source }) => {
@@ -38,7 +54,11 @@ function prettyPrinter({ pretty, files, follow }: Request): Printer {
     showsService ||= origin !== firstOrigin || record.isNamedByPrefix === true;
     // A file's name tells nothing where there is only one.
     const service = isMerged ? origin : record.service;
-    const own = pretty.expand ? withOrigin(record) : record.attributes;
+    const own = chosen
+      ? picked(chosen, (key) => valueAt(record, key))
+      : pretty.expand
+        ? withOrigin(record)
+        : record.attributes;
     const all = dropped ? { ...own, dropped_attributes: dropped } : own;
     const body = typeof record.body === 'string' && !record.isOwn ? withoutColors(record.body) : record.body;
     const { message, attributes } = withBody(body, all, record.eventName);
@@ -46,31 +66,33 @@ function prettyPrinter({ pretty, files, follow }: Request): Printer {
       time,
       level: levelNameOf(record),
       service: showsService ? service : undefined,
-      logger,
-      message,
+      logger: isSpan(record) ? 'span' : logger,
+      message: isSpan(record) ? labelOf(record) : message,
       attributes,
       traceId,
       spanId,
     };
-    return renderer.render(shown, pretty.expand ? [] : [...(record.routineKeys ?? []), 'exception.fingerprint']);
+    return renderer.render(
+      shown,
+      pretty.expand || chosen ? [] : [...(record.routineKeys ?? []), 'exception.fingerprint'],
+    );
   };
 }
 
-/** `value` as JSON that is safe to print. */
-export function jsonText(value: unknown, out = new ByteWriter()): string {
-  out.clear();
-  writeJsonValue(out, value as AnyValue);
-  return fromUtf8(out.view());
-}
-
-function jsonPrinter(): Printer {
+function jsonPrinter({ fields }: Request): Printer {
   const out = new ByteWriter();
+  const ofRecord = (record: FoundRecord): Fields =>
+    fields ? picked(fields, (key) => valueAt(record, key)) : fieldsOf(record);
+  const ofText = (text: string): Fields => {
+    const all = objectOf(text) ?? { msg: text };
+    return fields ? picked(fields, (key) => fieldAt(all, key)) : all;
+  };
   return ({ record, text }) => {
     try {
-      return jsonText(record ? fieldsOf(record) : (objectOf(text) ?? { msg: text }), out);
+      return jsonText(record ? ofRecord(record) : ofText(text), out);
     } catch {
       // Nested too deeply to walk.
-      return jsonText({ msg: text }, out);
+      return jsonText({ msg: text || (record && messageOf(record)) }, out);
     }
   };
 }
@@ -79,15 +101,19 @@ function jsonPrinter(): Printer {
 export async function view(request: Request): Promise<void> {
   // Ctrl-C reaches the application too. Its last records are worth the wait; a second Ctrl-C ends that.
   if (request.files.includes('-') && !process.stdin.isTTY) process.once('SIGINT', () => {});
-  const printer = request.json ? jsonPrinter() : prettyPrinter(request);
+  const printer = request.json ? jsonPrinter(request) : prettyPrinter(request);
+  const mayNeverEnd = request.follow || request.files.includes('-');
+  let room = request.limit ?? Infinity;
   for await (const entries of readEntries(request)) {
     let text = '';
-    for (const entry of entries) {
+    for (const entry of entries.slice(0, room)) {
       text += `${printer(entry)}\n`;
       if (text.length < WRITE_AT_LENGTH) continue;
       await print(text);
       text = '';
     }
     await print(text);
+    room -= entries.length;
+    if (room < 0 || (room === 0 && mayNeverEnd)) return notice(`stopped at --limit ${request.limit}`);
   }
 }

@@ -41,19 +41,24 @@ function cursorOn(batches: Batches): Cursor {
 export async function* readEntries(request: Request): AsyncGenerator<Entry[]> {
   const reader = new Reader(request);
   let cursors = (await reader.firstInputs()).map(cursorOn);
-  const watchesFiles = request.follow && cursors.length > 0 && request.files.some((path) => path !== '-');
+  const watchesFiles = request.follow && !process.exitCode && request.files.some((path) => path !== '-');
   let scannedAt = performance.now();
-  while (cursors.length > 0 || (watchesFiles && !process.exitCode)) {
-    const now = performance.now();
-    if (watchesFiles && now > scannedAt + SCAN_MS) {
-      cursors.push(...(await reader.newInputs()).map(cursorOn));
-      scannedAt = now;
+  try {
+    while (cursors.length > 0 || (watchesFiles && !process.exitCode)) {
+      const now = performance.now();
+      if (watchesFiles && now > scannedAt + SCAN_MS) {
+        cursors.push(...(await reader.newInputs()).map(cursorOn));
+        scannedAt = now;
+      }
+      for (const cursor of cursors) await refill(cursor, now);
+      cursors = cursors.filter(({ isDone }) => !isDone);
+      const ready = cursors.filter(({ entries, at }) => at < entries.length);
+      if (ready.length > 0) yield takeInOrder(ready);
+      else if (watchesFiles) await sleep(POLL_MS);
     }
-    for (const cursor of cursors) await refill(cursor, now);
-    cursors = cursors.filter(({ isDone }) => !isDone);
-    const ready = cursors.filter(({ entries, at }) => at < entries.length);
-    if (ready.length > 0) yield takeInOrder(ready);
-    else if (watchesFiles) await sleep(POLL_MS);
+    reader.sieve.end();
+  } finally {
+    // A reader that stops early must close its inputs, or an open pipe would keep the process alive.
+    await Promise.all(cursors.map(({ batches }) => batches.return(undefined)));
   }
-  reader.sieve.end();
 }

@@ -1,16 +1,28 @@
-import { access, constants, readdir } from 'node:fs/promises';
+import { access, constants, readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { wildcard } from '../../options/wildcard.js';
-import { failure } from '../output.js';
+import { failure, notice } from '../output.js';
+import { STORE } from './store.js';
 
 /** Whether a file's name has a `*`. The shell leaves it when it is quoted, and on Windows. */
 export function isPattern(path: string): boolean {
   return basename(path).includes('*');
 }
 
+/** A directory's own files, and links to files. Hidden ones, such as the store's .gitignore, are no logs. */
+async function filesIn(directory: string): Promise<string[]> {
+  const names = (await readdir(directory)).filter((name) => !name.startsWith('.'));
+  const paths = names.sort().map((name) => join(directory, name));
+  const found = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+  return paths.filter((_, at) => found[at]?.isFile());
+}
+
 /** The files that `path` names just now. */
 export async function filesAt(path: string): Promise<string[]> {
-  if (!isPattern(path)) return access(path, constants.R_OK).then(() => [path]);
+  if (!isPattern(path)) {
+    await access(path, constants.R_OK);
+    return (await stat(path)).isDirectory() ? filesIn(path) : [path];
+  }
   const fits = wildcard(basename(path));
   const entries = await readdir(dirname(path), { withFileTypes: true });
   const names = entries.filter((entry) => !entry.isDirectory() && fits(entry.name)).map(({ name }) => name);
@@ -24,9 +36,12 @@ export async function inputsAt(paths: readonly string[]): Promise<string[]> {
   let isComplete = true;
   for (const path of paths) {
     try {
-      inputs.push(...(path === '-' ? [path] : await filesAt(path)));
+      const files = path === '-' ? [path] : await filesAt(path);
+      if (files.length === 0) notice(`${path} holds no files`);
+      for (const file of files) inputs.push(file);
     } catch (thrown) {
-      failure(`cannot read ${path}`, thrown);
+      const lacksStore = path === STORE && (thrown as NodeJS.ErrnoException).code === 'ENOENT';
+      failure(`cannot read ${path}`, lacksStore ? 'there is no store here; name a file, or pipe logs in' : thrown);
       isComplete = false;
     }
   }

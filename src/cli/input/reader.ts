@@ -1,9 +1,9 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { Names } from '../../formats/reading/names.js';
-import { RecordReader } from '../../formats/reading/record.js';
 import type { Request } from '../arguments.js';
 import { failure, notice } from '../output.js';
 import type { Entry } from '../records/entry.js';
+import { FileRecordReader } from '../records/file-reader.js';
 import { Parser } from '../records/parser.js';
 import { type Chunks, fileChunks, unpacked } from './bytes.js';
 import { LineSplitter } from './lines.js';
@@ -22,12 +22,12 @@ export class Reader {
   /** The path under which each file was first read, so that a renamed file is not read again. */
   private readonly firstPaths = new Map<string, string>();
 
-  private readonly records: RecordReader;
+  private readonly records: FileRecordReader;
   readonly sieve: Sieve;
 
   constructor(private readonly request: Request) {
     this.sieve = new Sieve(request.filters);
-    this.records = new RecordReader(new Names([request.keys]));
+    this.records = new FileRecordReader(new Names([request.keys]));
   }
 
   async firstInputs(): Promise<Batches[]> {
@@ -59,7 +59,9 @@ export class Reader {
         }
       } while (request.follow);
     } catch (thrown) {
-      if (request.follow && (thrown as NodeJS.ErrnoException).code === 'ENOENT') this.known.delete(path);
+      // A file that was found in a directory may have been rotated away since.
+      const mayVanish = request.follow || !request.files.includes(path);
+      if (mayVanish && (thrown as NodeJS.ErrnoException).code === 'ENOENT') this.known.delete(path);
       else failure(`cannot read ${path === '-' ? 'stdin' : path}`, thrown);
     }
   }

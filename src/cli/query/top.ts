@@ -96,7 +96,7 @@ export class Top {
   private valuesOf(record: FoundRecord | undefined, text: string): TopRow['value'][] {
     if (this.by === undefined) {
       if (record === undefined && text.trim() === '') return [];
-      return [kept(statementOf(record ? messageOf(record) : text))];
+      return [kept(statementOf(record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? messageOf(record)) : text))];
     }
     const value = record && valueAt(record, this.by);
     if (value === undefined) return [];

@@ -7,6 +7,8 @@ import { type LevelName, levelOf, SEVERITY } from '../../record/levels.js';
 export interface FoundRecord extends ReadRecord {
   /** Whether `service` is the name that a runner put before the line. */
   isNamedByPrefix?: boolean;
+  /** The message before its `{holes}` were filled, if the logger wrote that. */
+  template?: string;
 }
 
 /** One record, or one line that is none. */

@@ -4,7 +4,7 @@ import type { Fields } from '../../record/capture/objects.js';
 import { isOtlp, otlpRecords } from './otlp.js';
 
 /** Where the answers of CloudWatch and Google Cloud have their records. */
-const LIST_KEYS = ['events', 'logEvents', 'results', 'entries'];
+export const LIST_KEYS = ['events', 'logEvents', 'results', 'entries'];
 
 /** CloudWatch Logs Insights gives a record as a list of `{ field, value }`. */
 function fieldsIn(item: unknown): Fields {

@@ -4,12 +4,15 @@ import { withoutColors } from '../../formats/reading/values.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { notice } from '../output.js';
+import { completeRecord } from './dialects.js';
 import { DocumentSplitter } from './documents.js';
 import type { Entry, FoundRecord } from './entry.js';
 import { adoptError } from './exception.js';
+import { KLOG_START } from './klog.js';
 import { recordsIn } from './objects.js';
 import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps } from './parts.js';
 import { MAX_PREFIX_LENGTH, type Prefix, prefixOf, stampIn } from './prefix.js';
+import { alignZone } from './zones.js';
 
 /** How the records of spanlog and pino start. */
 const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":', '{"resourceSpans":'];
@@ -103,6 +106,8 @@ export class Parser {
     const head = line.slice(0, MAX_PREFIX_LENGTH);
     const before = (start: number): Prefix => (start === 0 ? around : this.prefixes.get(line.slice(0, start)));
     if (/^<\d>/.test(line)) return this.accept(text, around, [this.reader.fromText(line)]);
+    const klog = head.includes(']') ? head.search(KLOG_START) : -1;
+    if (klog >= 0 && this.accept(text, before(klog), [this.reader.fromText(line.slice(klog))])) return true;
     const json = head.search(JSON_START);
     if (json >= 0 && this.addJson(line.slice(json), text, before(json))) return true;
     const pairs = head.includes('=') ? head.search(LOGFMT_START) : -1;
@@ -143,7 +148,9 @@ export class Parser {
   private accept(text: string, prefix: Prefix, found: readonly (FoundRecord | undefined)[]): boolean {
     if (!found.every((record) => record !== undefined && isConvincing(prefix, record))) return false;
     for (const record of found as FoundRecord[]) {
+      completeRecord(record);
       adoptError(record);
+      alignZone(record, prefix.time);
       record.time ??= prefix.time;
       if (record.service === undefined && prefix.name !== undefined) {
         record.service = prefix.name;
