@@ -1,4 +1,4 @@
-// Races the built command against pino-pretty on the same pino lines, from a file to nowhere.
+// Races the built command against pino-pretty on the same pino lines, from a file to nowhere, and times its reports.
 // After `npm run build`: node bench/command.js [lines] [rounds]
 import { spawnSync } from 'node:child_process';
 import { closeSync, mkdtempSync, openSync, rmSync, statSync } from 'node:fs';
@@ -14,6 +14,10 @@ const spanlog = fileURLToPath(new URL('../dist/command/cli.js', import.meta.url)
 const pinoPretty = createRequire(import.meta.url).resolve('pino-pretty/bin.js');
 const CONTENDERS = {
   spanlog: [spanlog, '--color'],
+  'spanlog top': [spanlog, 'top'],
+  'spanlog top --by table': [spanlog, 'top', '--by', 'table'],
+  'spanlog errors': [spanlog, 'errors'],
+  'spanlog trace': [spanlog, 'trace', '9e3779b19e3779b1'],
   'pino-pretty': [pinoPretty, '--colorize'],
   'pino-pretty --singleLine': [pinoPretty, '--colorize', '--singleLine'],
 };

@@ -11,8 +11,7 @@ import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';
 import { isPattern } from './input/paths.js';
 import { notice, print, STDOUT } from './output.js';
-import { fieldAt, isSpan, messageOf, picked, valueAt } from './query/fields.js';
-import { labelOf } from './query/trace-tree.js';
+import { fieldAt, isSpan, labelOf, messageOf, picked, valueAt } from './query/fields.js';
 import { type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from './records/entry.js';
 import { jsonText } from './report.js';
 

@@ -4,7 +4,7 @@ import { padded, shortened, visible, visibleLines, widthOf, wrapped } from '../f
 import { isQuiet, type Style } from '../formats/pretty/themes.js';
 import type { Fields } from '../record/capture/objects.js';
 import type { Request } from './arguments.js';
-import { picked, textOf, valueAt } from './query/fields.js';
+import { messageOf, picked, textOf, valueAt } from './query/fields.js';
 import type { Bar, Waterfall, WaterfallRow } from './query/waterfall.js';
 import { counted, type Look, pairTexts } from './report.js';
 
@@ -31,7 +31,7 @@ function barText(bars: readonly Bar[], cells: number): string {
     const to = Math.min(Math.max(Math.round((left + width) * cells * 2), from + 1), cells * 2);
     for (let half = from; half < to; half++) halves[half >> 1] = (halves[half >> 1] as number) | (1 << (half & 1));
   }
-  return Array.from(halves, (cell) => (bars.length > 1 && cell === 3 ? FOLDED : HALVES[cell])).join('');
+  return Array.from(halves, (cell) => (bars.length > 1 && cell > 0 ? FOLDED : HALVES[cell])).join('');
 }
 
 function marksText({ members, level }: WaterfallRow, cells: number): string {
@@ -46,13 +46,22 @@ function axis(durationMs: number, cells: number): string {
   return half.padEnd(cells - end.length, '┄') + end;
 }
 
-function attributesOf({ kind, record, name, level, members }: WaterfallRow, { fields, pretty }: Request): Fields {
+function attributesOf({ kind, record, level, members }: WaterfallRow, { fields, pretty }: Request): Fields {
   const { attributes, routineKeys = [] } = record;
   const isShared = (key: string): boolean =>
     members.length === 1 ||
     members.every(({ entry }) => entry.record && textOf(valueAt(entry.record, key)) === textOf(valueAt(record, key)));
   if (fields) return picked(fields.filter(isShared), (key) => valueAt(record, key));
-  const asPretty = { ...record, time: 0, level, logger: '', message: name, service: '', traceId: '', spanId: '' };
+  const asPretty = {
+    ...record,
+    time: 0,
+    level,
+    logger: '',
+    message: messageOf(record),
+    service: '',
+    traceId: '',
+    spanId: '',
+  };
   const routine = pretty.expand ? [] : [...routineKeys, ...(requestRowOf(asPretty)?.taken ?? [])];
   const keys = Object.keys(attributes).filter((key) =>
     kind === 'span' && !pretty.expand ? TELLING.includes(key) : !SAID.test(key) && !routine.includes(key),

@@ -122,7 +122,8 @@ export class Bugs {
     if (service && group.services.size < MAX_SERVICES) group.services.add(kept(service));
     // One error is often logged and also recorded on each span that it passes through.
     if (isFromSpans && group.count > 0 && (!group.isFromSpans || traceId === group.traceId)) return;
-    if (group.isFromSpans && !isFromSpans) Object.assign(group, { isFromSpans, count: 0 });
+    if (group.isFromSpans && !isFromSpans)
+      Object.assign(group, { isFromSpans, count: 0, first: Infinity, last: -Infinity });
     narrow(group, record);
     group.count++;
     group.first = Math.min(group.first, time ?? Infinity);

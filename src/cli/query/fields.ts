@@ -24,6 +24,9 @@ const DURATIONS: readonly (readonly [field: string, unitMs: number, beside?: str
   ['event.duration', 1e-6],
 ];
 
+const BARE_METHOD = /^(?:HTTP )?(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|QUERY)$/;
+/** Where a span that is named by its method alone has its target. */
+const TARGETS = ['http.route', 'url.template', 'url.path', 'url.full', 'http.target', 'http.url', 'server.address'];
 const SPAN_STATUSES: readonly unknown[] = ['unset', 'ok', 'error'];
 
 /** A number, or the one that a text spells out, as access logs have them. */
@@ -66,6 +69,18 @@ export function intervalOf(record: FoundRecord, time: number): [start: number, e
 export function messageOf({ body, eventName, attributes }: FoundRecord): string {
   if (typeof body === 'object' && body !== null) return eventName ?? textOf(body);
   return textOf(body === undefined || body === '' ? (eventName ?? attributes['exception.message'] ?? '') : body);
+}
+
+/** A span's name or a record's message. Where that is only `GET` or `request completed`, it names the request. */
+export function labelOf(record: FoundRecord): string {
+  const name = messageOf(record);
+  const textAt = (key: string): string => {
+    const value = fieldAt(record.attributes, key);
+    return typeof value === 'string' ? value.replace(/^\w+:\/\/[^/]*(?=\/)|\?.*/gs, '') : '';
+  };
+  if (/^request (completed|errored)$/.test(name) && textAt('req.url'))
+    return `${textAt('req.method')} ${textAt('req.url')}`;
+  return BARE_METHOD.test(name) ? `${name} ${TARGETS.map(textAt).find(Boolean) ?? ''}`.trimEnd() : name;
 }
 
 /** Any value as text; an object as JSON. */

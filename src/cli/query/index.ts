@@ -2,7 +2,7 @@
 export { type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from '../records/entry.js';
 export { otlpEntries } from '../records/otlp.js';
 export { type Bug, Bugs } from './bugs.js';
-export { bytesOf, durationOf, isFailure, isSpan, messageOf, valueAt } from './fields.js';
+export { bytesOf, durationOf, isFailure, isSpan, labelOf, messageOf, valueAt } from './fields.js';
 export { type Filter, type FilterOptions, filtersOf, passesAll } from './filter.js';
 export { parseFilterLine, quoteWord } from './filter-line.js';
 export { statementOf } from './statement.js';

@@ -1,6 +1,6 @@
 import type { Entry, FoundRecord } from '../records/entry.js';
 import { Durations } from './durations.js';
-import { bytesOf, durationOf, isFailure, isSpan, messageOf, textOf, valueAt } from './fields.js';
+import { bytesOf, durationOf, isFailure, isSpan, labelOf, textOf, valueAt } from './fields.js';
 import { Groups, kept } from './groups.js';
 import { statementOf } from './statement.js';
 
@@ -95,8 +95,8 @@ export class Top {
 
   private valuesOf(record: FoundRecord | undefined, text: string): TopRow['value'][] {
     if (this.by === undefined) {
-      if (record === undefined && text.trim() === '') return [];
-      return [kept(statementOf(record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? messageOf(record)) : text))];
+      const message = record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? labelOf(record)) : text;
+      return record || text.trim() !== '' ? [kept(statementOf(message))] : [];
     }
     const value = record && valueAt(record, this.by);
     if (value === undefined) return [];

@@ -1,16 +1,13 @@
 import { isObject } from '../../options/check.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { Entry, FoundRecord } from '../records/entry.js';
-import { durationOf, fieldAt, intervalOf, isSpan, messageOf } from './fields.js';
+import { durationOf, intervalOf, isSpan, labelOf } from './fields.js';
 import { statementOf } from './statement.js';
 
 /** A record's time is cut to the millisecond, and taken a little after its duration is. */
 const SLACK_MS = 2;
 /** How many of the bars that are open at a time are tried as a parent. */
 const MAX_OPEN = 256;
-const BARE_METHOD = /^(?:HTTP )?(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|QUERY)$/;
-/** Where a span that is named by its method alone has its target. */
-const TARGETS = ['http.route', 'url.template', 'url.path', 'url.full', 'http.target', 'http.url', 'server.address'];
 
 /** A span, a record of work that stands in for one, or any other record, with what happened inside it. */
 export interface TraceNode {
@@ -25,18 +22,6 @@ export interface TraceNode {
   parent?: TraceNode | undefined;
   /** By start. */
   readonly children: TraceNode[];
-}
-
-/** A span's name or a record's message. Where that is only `GET` or `request completed`, it names the request. */
-export function labelOf(record: FoundRecord): string {
-  const name = messageOf(record);
-  const textAt = (key: string): string => {
-    const value = fieldAt(record.attributes, key);
-    return typeof value === 'string' ? value.replace(/^\w+:\/\/[^/]*(?=\/)|\?.*/gs, '') : '';
-  };
-  if (/^request (completed|errored)$/.test(name) && textAt('req.url'))
-    return `${textAt('req.method')} ${textAt('req.url')}`;
-  return BARE_METHOD.test(name) ? `${name} ${TARGETS.map(textAt).find(Boolean) ?? ''}`.trimEnd() : name;
 }
 
 function nodeOf(entry: Entry, record: FoundRecord, kind: TraceNode['kind'], time: number): TraceNode {
@@ -80,7 +65,15 @@ function linkSpans(spans: ReadonlyMap<string | undefined, TraceNode>): number {
 /** The shortest of `open` that holds `node`, by preference one with its span id, or else one of its service. */
 function holderOf(node: TraceNode, open: readonly TraceNode[]): TraceNode | undefined {
   const { spanId, service } = node.record;
+  // Within a millisecond only the order of the lines shows that work had ended already.
+  const wasLoggedBefore = ({ kind, entry, record }: TraceNode): boolean =>
+    kind === 'work' &&
+    record.service === service &&
+    entry.source === node.entry.source &&
+    entry.time <= node.entry.time &&
+    entry.lineNumber < node.entry.lineNumber;
   const holds = (bar: TraceNode): boolean =>
+    !wasLoggedBefore(bar) &&
     bar.end + (node.kind === 'record' ? 0 : SLACK_MS) >= node.end &&
     // Repeats that overlap run side by side.
     (node.kind === 'record' || (bar.statement !== node.statement && bar.end - bar.start > node.end - node.start));

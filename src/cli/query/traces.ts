@@ -1,7 +1,6 @@
 import type { Entry } from '../records/entry.js';
-import { intervalOf, isFailure, isSpan } from './fields.js';
+import { intervalOf, isFailure, isSpan, labelOf } from './fields.js';
 import { Groups, kept } from './groups.js';
-import { labelOf } from './trace-tree.js';
 
 const MAX_SERVICES = 16;
 

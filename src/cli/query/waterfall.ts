@@ -101,6 +101,17 @@ function folded(siblings: readonly TraceNode[], worst: ReadonlyMap<TraceNode, nu
   });
 }
 
+/** The words that repeats have in common, such as `GET /users/* 200`. */
+function sharedName(members: readonly TraceNode[]): string {
+  const [first = [], ...others] = [...new Set(members.map(({ name }) => name))].map((name) => name.split(' '));
+  if (others.some((words) => words.length !== first.length)) return statementOf(first.join(' '));
+  const shared = (word: string, at: number): string => {
+    if (others.every((words) => words[at] === word)) return word;
+    return statementOf(word).includes('*') ? statementOf(word) : '*';
+  };
+  return first.map(shared).join(' ');
+}
+
 /** Lays out the spans and records of one trace, which may come in any order. */
 export function layOutTrace(entries: readonly Entry[], { unfolds, keeps }: WaterfallOptions = {}): Waterfall {
   const { roots, nodes, orphans } = traceTree(entries);
@@ -121,13 +132,13 @@ export function layOutTrace(entries: readonly Entry[], { unfolds, keeps }: Water
   for (let next = due.pop(); next !== undefined; next = due.pop()) {
     const { members, depth, isLast } = next;
     const first = members[0] as TraceNode;
-    const { kind, name, record, parent } = first;
+    const { kind, record, parent } = first;
     const lastEnd = members.reduce((most, { end }) => Math.max(most, end), first.end);
     rows.push({
       kind,
       depth,
       isLast,
-      name: members.every((each) => each.name === name) ? name : statementOf(name),
+      name: sharedName(members),
       service: record.service,
       entersService: parent === undefined || parent.record.service !== record.service,
       level: levelNameOf(record),
