@@ -21,6 +21,12 @@ function isVital({ record }: Entry): boolean {
   return isFailure(record) || (isSpan(record) && (parent === undefined || kind === 'server' || kind === 'consumer'));
 }
 
+/** A line, and the values cut from a line of logfmt, keep alive the whole chunk that they were read in. */
+function detached(entry: Entry): Entry {
+  const isParsed = entry.text === '' || entry.text.includes('{');
+  return isParsed ? { ...entry, text: kept(entry.text, Infinity) } : structuredClone(entry);
+}
+
 /** The entries of the traces whose ids start with `id`, as far as they can be held. */
 async function collect(request: Request, id: string) {
   const entries: Entry[] = [];
@@ -33,7 +39,7 @@ async function collect(request: Request, id: string) {
       if (Math.max(entries.length / MAX_ENTRIES, bytes / MAX_BYTES) >= (isVital(entry) ? RESERVE : 1)) leftOut++;
       else {
         bytes += bytesOf(entry);
-        entries.push({ ...entry, text: kept(entry.text, Infinity) });
+        entries.push(detached(entry));
       }
     }
   }

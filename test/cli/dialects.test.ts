@@ -80,7 +80,23 @@ test.each([
   expect(await read([jsonLines([line])], '--grep', '')).toMatchObject([expected]);
 });
 
+test('klog keeps its pairs beside a list', async () => {
+  const line = 'E0314 09:00:01.000000       7 a.go:1] "failed" pods=["a b","c"] err="x=[1] y=2"\n';
+  expect(await read([line])).toMatchObject([{ msg: 'failed', pods: '["a b","c"]', err: 'x=[1] y=2' }]);
+});
+
 describe('in New York', () => {
+  test('the CSV of Logs Insights is read, in UTC', async () => {
+    const stamp = '2026-03-14 09:00:01.000';
+    const csv = `@timestamp,@message\r\n${stamp},"{""level"":""warn"",""msg"":""a, b"",""c"":""""}\n"\r\n${stamp},plain\r\nodd`;
+    const ran = await runCommand(['--json'], csv, { env: { TZ: 'America/New_York' } });
+    expect(parseLines(ran.stdout)).toEqual([
+      { time: TIME, level: 'warn', msg: 'a, b', c: '' },
+      { time: TIME, level: 'info', msg: 'plain' },
+      { msg: 'odd' },
+    ]);
+  });
+
   test('times without a zone are UTC from Logs Insights, those of the platform inside its record, and else local', async () => {
     const stamp = '2026-03-14 09:00:01.000';
     const python = JSON.stringify({ asctime: '2026-03-14 09:00:01,000', levelname: 'INFO', message: 'x' });

@@ -178,7 +178,9 @@ describe('trace', () => {
     const span = (id, parent) => ({ traceId: TRACE, spanId: `s${id}`, parentSpanId: `s${parent}`, name: `n${id}` });
     const chain = Array.from({ length: 12_000 }, (_, n) => span(n + 10, n + 9));
     const all = [span(1, 2), span(2, 1), span(3, 3), ...chain];
-    const { rows, orphans } = layOutTrace(otlpEntries({ resourceSpans: [{ scopeSpans: [{ spans: all }] }] }));
+    const { rows, orphans } = layOutTrace(otlpEntries({ resourceSpans: [{ scopeSpans: [{ spans: all }] }] }), {
+      unfolds: true,
+    });
     expect([rows.length, orphans, rows.at(-1).depth]).toEqual([12_003, 1, 11_999]);
   });
 
@@ -280,5 +282,5 @@ test('the questions bundle for a browser', () => {
     format: 'esm',
     write: false,
   });
-  expect(outputFiles[0].text).not.toMatch(/\bprocess\.|\bBuffer\./);
+  expect(outputFiles[0].text).not.toMatch(/\b(process|Buffer)\.\w/);
 });

@@ -1,8 +1,9 @@
 import { isDuration } from '../../formats/pretty/duration.js';
+import { withoutColors } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';
-import { type Entry, type FoundRecord, levelNameOf, standardFieldsOf } from '../records/entry.js';
+import { type Entry, type FoundRecord, levelNameOf, plainAttribute, standardFieldsOf } from '../records/entry.js';
 
 /** Where loggers say how long work took, and the milliseconds in their unit. A third name must be present too. */
 const DURATIONS: readonly (readonly [field: string, unitMs: number, beside?: string])[] = [
@@ -73,7 +74,7 @@ export function messageOf({ body, eventName, attributes }: FoundRecord): string 
 
 /** A span's name or a record's message. Where that is only `GET` or `request completed`, it names the request. */
 export function labelOf(record: FoundRecord): string {
-  const name = messageOf(record);
+  const name = record.isOwn ? messageOf(record) : withoutColors(messageOf(record));
   const textAt = (key: string): string => {
     const value = fieldAt(record.attributes, key);
     return typeof value === 'string' ? value.replace(/^\w+:\/\/[^/]*(?=\/)|\?.*/gs, '') : '';
@@ -106,7 +107,7 @@ export function fieldAt(fields: unknown, path: string): unknown {
 /** A field by spanlog's name for it, or else by the name on its line. Dots reach into objects. */
 export function valueAt(record: FoundRecord, key: string): unknown {
   if (key === 'level') return levelNameOf(record);
-  const standard = fieldAt(standardFieldsOf(record), key);
+  const standard = plainAttribute(record, key) ?? fieldAt(standardFieldsOf(record), key);
   if (standard !== undefined) return standard;
   const own = fieldAt(record.line, key);
   if (own !== undefined) return own;

@@ -1,3 +1,4 @@
+import { withoutColors } from '../../formats/reading/values.js';
 import type { Entry, FoundRecord } from '../records/entry.js';
 import { Durations } from './durations.js';
 import { bytesOf, durationOf, isFailure, isSpan, labelOf, textOf, valueAt } from './fields.js';
@@ -95,7 +96,7 @@ export class Top {
 
   private valuesOf(record: FoundRecord | undefined, text: string): TopRow['value'][] {
     if (this.by === undefined) {
-      const message = record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? labelOf(record)) : text;
+      const message = record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? labelOf(record)) : withoutColors(text);
       return record || text.trim() !== '' ? [kept(statementOf(message))] : [];
     }
     const value = record && valueAt(record, this.by);

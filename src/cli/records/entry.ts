@@ -47,6 +47,11 @@ export function fieldsOf(record: FoundRecord): Fields {
   return record.isNamedByPrefix ? { time: line.time, level: line.level, service, ...line } : line;
 }
 
+/** The attribute that format 1 writes under this very key, if there is one. */
+export function plainAttribute({ attributes }: ReadRecord, key: string): unknown {
+  return Object.hasOwn(attributes, key) && attributeName(key) === key ? attributes[key] : undefined;
+}
+
 /** A record's fields under the names of format 1, whatever its line calls them. */
 export function standardFieldsOf(record: ReadRecord): Fields {
   const fields: Fields = {

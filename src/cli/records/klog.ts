@@ -5,6 +5,9 @@ import type { Fields } from '../../record/capture/objects.js';
 export const KLOG_START = /\b([IWEF])(\d{4})?(\d\d)(\d\d) (\d\d:\d\d:\d\d\.\d{3})\d* +(\d+) ([^\s\]]+:\d+)\] ?/;
 
 const LEVELS: Record<string, string> = { I: 'info', W: 'warn', E: 'error', F: 'fatal' };
+/** A string, which is left alone, or a value in brackets, which logfmt would have quoted. */
+const STRING_OR_NESTED = /"(?:[^"\\]|\\.)*"|=([[{].*?[\]}])(?= [\w.-]+=|$)/g;
+const MAX_STRUCTURED_LENGTH = 16_384;
 const DAY_MS = 86_400_000;
 
 /** The latest year in which the day is not still to come. */
@@ -15,7 +18,10 @@ function yearOf(month: number, day: number): number {
 
 /** A structured call writes its message in quotes, and then pairs. */
 function messageAndPairs(text: string): Fields {
-  const { 'klog.end': _, ...fields } = (text.startsWith('"') && pairsOf(`msg=${text} klog.end=`)) || { msg: text };
+  if (!text.startsWith('"') || text.length > MAX_STRUCTURED_LENGTH) return { msg: text };
+  const pairs = text.replace(STRING_OR_NESTED, (all, nested?: string) => (nested ? `=${JSON.stringify(nested)}` : all));
+  // logfmt needs two pairs, and a message may come alone.
+  const { 'klog.end': _, ...fields } = pairsOf(`msg=${pairs} klog.end=`) ?? { msg: text };
   return fields;
 }
 

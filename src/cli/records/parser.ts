@@ -8,6 +8,7 @@ import { completeRecord } from './dialects.js';
 import { DocumentSplitter } from './documents.js';
 import type { Entry, FoundRecord } from './entry.js';
 import { adoptError } from './exception.js';
+import { InsightsCsv } from './insights-csv.js';
 import { KLOG_START } from './klog.js';
 import { recordsIn } from './objects.js';
 import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps } from './parts.js';
@@ -34,6 +35,7 @@ export class Parser {
   private time = -Infinity;
   private isInText = false;
   private hasMetOmission = false;
+  private csv: InsightsCsv | undefined;
   private readonly prefixes = new BoundedCache(prefixOf, 256);
   private readonly parts = new PartJoiner();
   private readonly documents = new DocumentSplitter({
@@ -53,7 +55,7 @@ export class Parser {
       this.lineNumber++;
       // NULs come from a truncated file, or from UTF-16 appended to UTF-8.
       const text = line.includes('\0') ? line.replaceAll('\0', '').replace(/^\ufffd+/, '') : line;
-      if (this.documents.push(text)) continue;
+      if (this.takesAsCsv(text) || this.documents.push(text)) continue;
       const stored = criLine(text);
       if (stored) this.addStored(stored);
       else this.addLine(text);
@@ -63,6 +65,7 @@ export class Parser {
 
   /** The entries that the end of the input completes. */
   end(): Entry[] {
+    if (this.csv?.rest !== undefined) this.addText(this.csv.rest, NO_PREFIX);
     this.documents.end();
     for (const line of this.parts.takeRest()) this.addWhole(line);
     return this.take();
@@ -71,7 +74,8 @@ export class Parser {
   /** Whether `line` is the start of a record that was never finished. */
   isTorn(line: string): boolean {
     const start = line.indexOf('{');
-    if (start < 0 || start > MAX_PREFIX_LENGTH || prefixOf(line.slice(0, start)).kind !== 'label') return false;
+    if (this.csv || start < 0 || start > MAX_PREFIX_LENGTH || prefixOf(line.slice(0, start)).kind !== 'label')
+      return false;
     const json = line.slice(start).trimEnd();
     // The last item of an array ends in its bracket.
     return /^\{("|$)/.test(json) && objectOf(json.replace(/\s?[\],]$/, '')) === undefined && !line.startsWith('[{');
@@ -81,6 +85,15 @@ export class Parser {
     const { entries } = this;
     this.entries = [];
     return entries;
+  }
+
+  private takesAsCsv(line: string): boolean {
+    if (this.lineNumber === 1) this.csv = InsightsCsv.after(line);
+    if (this.csv === undefined) return false;
+    const row = this.lineNumber === 1 ? undefined : this.csv.push(line);
+    if (row && !(row.fields && this.addObject(row.fields, false, row.text, NO_PREFIX)))
+      this.addText(row.text, NO_PREFIX);
+    return true;
   }
 
   private addLine(text: string, around = NO_PREFIX): void {
