@@ -4,15 +4,19 @@ import { withoutColors } from '../../formats/reading/values.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { notice } from '../output.js';
+import { completeRecord } from './dialects.js';
 import { DocumentSplitter } from './documents.js';
 import type { Entry, FoundRecord } from './entry.js';
 import { adoptError } from './exception.js';
+import { InsightsCsv } from './insights-csv.js';
+import { KLOG_START } from './klog.js';
 import { recordsIn } from './objects.js';
 import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps } from './parts.js';
 import { MAX_PREFIX_LENGTH, type Prefix, prefixOf, stampIn } from './prefix.js';
+import { alignZone } from './zones.js';
 
 /** How the records of spanlog and pino start. */
-const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":'];
+const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":', '{"resourceSpans":'];
 const JSON_START = /\{\s?"/;
 const LOGFMT_START = /(?<=^|[\s>])[\w.@-]+=/;
 const NO_PREFIX: Prefix = { name: undefined, time: undefined, kind: 'label' };
@@ -31,6 +35,7 @@ export class Parser {
   private time = -Infinity;
   private isInText = false;
   private hasMetOmission = false;
+  private csv: InsightsCsv | undefined;
   private readonly prefixes = new BoundedCache(prefixOf, 256);
   private readonly parts = new PartJoiner();
   private readonly documents = new DocumentSplitter({
@@ -50,7 +55,7 @@ export class Parser {
       this.lineNumber++;
       // NULs come from a truncated file, or from UTF-16 appended to UTF-8.
       const text = line.includes('\0') ? line.replaceAll('\0', '').replace(/^\ufffd+/, '') : line;
-      if (this.documents.push(text)) continue;
+      if (this.takesAsCsv(text) || this.documents.push(text)) continue;
       const stored = criLine(text);
       if (stored) this.addStored(stored);
       else this.addLine(text);
@@ -60,6 +65,7 @@ export class Parser {
 
   /** The entries that the end of the input completes. */
   end(): Entry[] {
+    if (this.csv?.rest !== undefined) this.addText(this.csv.rest, NO_PREFIX);
     this.documents.end();
     for (const line of this.parts.takeRest()) this.addWhole(line);
     return this.take();
@@ -68,7 +74,8 @@ export class Parser {
   /** Whether `line` is the start of a record that was never finished. */
   isTorn(line: string): boolean {
     const start = line.indexOf('{');
-    if (start < 0 || start > MAX_PREFIX_LENGTH || prefixOf(line.slice(0, start)).kind !== 'label') return false;
+    if (this.csv || start < 0 || start > MAX_PREFIX_LENGTH || prefixOf(line.slice(0, start)).kind !== 'label')
+      return false;
     const json = line.slice(start).trimEnd();
     // The last item of an array ends in its bracket.
     return /^\{("|$)/.test(json) && objectOf(json.replace(/\s?[\],]$/, '')) === undefined && !line.startsWith('[{');
@@ -78,6 +85,15 @@ export class Parser {
     const { entries } = this;
     this.entries = [];
     return entries;
+  }
+
+  private takesAsCsv(line: string): boolean {
+    if (this.lineNumber === 1) this.csv = InsightsCsv.after(line);
+    if (this.csv === undefined) return false;
+    const row = this.lineNumber === 1 ? undefined : this.csv.push(line);
+    if (row && !(row.fields && this.addObject(row.fields, false, row.text, NO_PREFIX)))
+      this.addText(row.text, NO_PREFIX);
+    return true;
   }
 
   private addLine(text: string, around = NO_PREFIX): void {
@@ -103,6 +119,8 @@ export class Parser {
     const head = line.slice(0, MAX_PREFIX_LENGTH);
     const before = (start: number): Prefix => (start === 0 ? around : this.prefixes.get(line.slice(0, start)));
     if (/^<\d>/.test(line)) return this.accept(text, around, [this.reader.fromText(line)]);
+    const klog = head.includes(']') ? head.search(KLOG_START) : -1;
+    if (klog >= 0 && this.accept(text, before(klog), [this.reader.fromText(line.slice(klog))])) return true;
     const json = head.search(JSON_START);
     if (json >= 0 && this.addJson(line.slice(json), text, before(json))) return true;
     const pairs = head.includes('=') ? head.search(LOGFMT_START) : -1;
@@ -143,14 +161,17 @@ export class Parser {
   private accept(text: string, prefix: Prefix, found: readonly (FoundRecord | undefined)[]): boolean {
     if (!found.every((record) => record !== undefined && isConvincing(prefix, record))) return false;
     for (const record of found as FoundRecord[]) {
+      completeRecord(record);
       adoptError(record);
+      alignZone(record, prefix.time);
       record.time ??= prefix.time;
       if (record.service === undefined && prefix.name !== undefined) {
         record.service = prefix.name;
         record.isNamedByPrefix = true;
       }
       this.time = record.time ?? this.time;
-      this.entries.push({ record, text, time: this.time, source: this.name, lineNumber: this.lineNumber });
+      const own = found.length > 1 || (record.origin && !record.line) ? '' : text;
+      this.entries.push({ record, text: own, time: this.time, source: this.name, lineNumber: this.lineNumber });
     }
     this.isInText = false;
     return true;
