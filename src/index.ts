@@ -15,6 +15,7 @@ export { type BacklogOptions, backlogProcessor } from './processors/backlog.js';
 export { type ErrorCluster, type ErrorClusters, errorClusters } from './processors/error-clusters.js';
 export { prettyProcessor } from './processors/pretty.js';
 export { createRedactor, type Redactor, redactProcessor } from './processors/redact/index.js';
+export { addSecret } from './processors/redact/known-secrets.js';
 export type { RedactOptions } from './processors/redact/options.js';
 export { redactSpanProcessor } from './processors/redact/spans.js';
 export { type SampleOptions, sampleProcessor } from './processors/sample.js';

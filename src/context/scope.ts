@@ -31,7 +31,7 @@ export interface Origin {
 export interface WorkSpan {
   readonly span: Span;
   /** Sets attributes, which it redacts. */
-  annotate(attributes: object): void;
+  annotate(attributes: Bindings): void;
 }
 
 function joined(base: Bindings | undefined, later: Bindings | undefined): Bindings | undefined {
@@ -79,6 +79,12 @@ export class AmbientScope {
     }
   }
 
+  private static holding(bindings: Bindings | undefined): AmbientScope {
+    const scope = new AmbientScope(undefined, undefined);
+    scope.own = bindings ?? scope.own;
+    return scope;
+  }
+
   static step(parent: AmbientScope): AmbientScope {
     const scope = new AmbientScope(undefined, parent);
     scope.measure = scope;
@@ -92,7 +98,7 @@ export class AmbientScope {
     const scope = new AmbientScope(attributes, undefined, { ...origin, inherited });
     scope.measure = scope;
     // A copy lets go of other work, or jobs that schedule each other would form an endless chain.
-    scope.caller = parent?.root ? new AmbientScope(inherited?.attributes, undefined) : parent;
+    scope.caller = parent?.root ? AmbientScope.holding(inherited) : parent;
     return scope;
   }
 
@@ -154,7 +160,7 @@ export class AmbientScope {
       if (scope === undefined) continue;
       scope.own = scope.own.with(added, policy);
       scope.merged = undefined;
-      scope.traced?.annotate(added.attributes);
+      scope.traced?.annotate(added);
     }
   }
 

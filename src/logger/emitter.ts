@@ -16,8 +16,8 @@ import { type Admission, type InstrumentationScope, LogRecord } from '../record/
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes, captureUsual } from './arguments.js';
 import { callerOf, type EntryPoint, placeOfCall, stackOfCall } from './caller.js';
-import { scopeNamed } from './names.js';
-import { joinSerializers, serialized, serializersIn } from './serializers.js';
+import { redactedScope, scopeNamed } from './names.js';
+import { joinSerializers, serialized, serializedBindings, serializersIn } from './serializers.js';
 import type { ChildOptions, EmittedRecord } from './types.js';
 
 const NO_RULES: readonly CompiledRule[] = [];
@@ -59,6 +59,8 @@ interface Settings {
   readonly changeCount: number;
   readonly backend: Backend;
   readonly policy: Policy;
+  /** As its records show it. */
+  readonly scope: InstrumentationScope;
   readonly severity: number;
   /** The level of its own, or of its nearest ancestor that has one. */
   readonly ownSeverity: number | undefined;
@@ -74,6 +76,7 @@ const UNSETTLED: Settings = {
   changeCount: -1,
   backend: {} as Backend,
   policy: {} as Policy,
+  scope: { name: '' },
   severity: 0,
   ownSeverity: undefined,
   floor: 0,
@@ -87,13 +90,6 @@ function keysOf(fields: Fields): string[] {
   } catch {
     return [];
   }
-}
-
-/** Bindings that were copied before a serializer was known still go through it. */
-function serializedLate(bindings: Bindings, { policy, serializers }: Settings, done?: ReadonlySet<string>): Bindings {
-  if (serializers === undefined) return bindings;
-  const shown = serialized(bindings.attributes, serializers, done);
-  return shown === bindings.attributes ? bindings : Bindings.of(shown, policy);
 }
 
 function captureCaller(capture: Capture, severity: number, entry: EntryPoint, { skip, stack }: CallerOptions): void {
@@ -208,8 +204,8 @@ export class Emitter {
 
   /** The way of every record. `count` says what `first` and `second` are. Never throws. */
   log(level: number, entry: EntryPoint, count: number, first: unknown, second: unknown): void {
-    const settings = this.settings.changeCount === changes.count ? this.settings : this.settle();
-    const { backend, policy, serializers } = settings;
+    let settings = this.settings.changeCount === changes.count ? this.settings : this.settle();
+    const { backend } = settings;
     const source = count === AS_EMITTED ? (first as EmittedRecord) : undefined;
     const isOutermost = ++calls.nested === 1;
     let capture: Capture | undefined;
@@ -221,7 +217,9 @@ export class Emitter {
       const scope = active === ROOT_CONTEXT ? undefined : scopeOf(active);
       const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
       const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
-      const logger = this.identity.scope;
+      // Asking a provider may show that it has rules of its own.
+      if (!isAtLevel) settings = this.current;
+      const { policy, serializers, scope: logger } = settings;
       if (source !== undefined && backend.isEcho?.(backend, source, logger.name, admission !== undefined)) return;
       if (admission === undefined) return;
 
@@ -235,7 +233,7 @@ export class Emitter {
       if (record.admission !== admission) record.admission = admission;
       if (active !== ROOT_CONTEXT || backend.tracing.traceFrom !== undefined || isTracerLoaded())
         record.spanContext = traceIdsOf(active, scope, backend.tracing);
-      if (scope !== undefined) serializedLate(scope.bindings, settings).passTo(capture);
+      if (scope !== undefined) serializedBindings(scope.bindings, settings).passTo(capture);
       this.shown?.passTo(capture);
       if (backend.wantsFindings) capture.findings = [];
       if (source !== undefined) {
@@ -311,7 +309,7 @@ export class Emitter {
 
   private adopt(settings: Settings): void {
     this.settings = settings;
-    this.shown = this.given && serializedLate(this.given, settings, this.serializedKeys);
+    this.shown = this.given && serializedBindings(this.given, settings, this.serializedKeys);
   }
 
   /** Ancestors go first, and in a loop, since there may be very many. */
@@ -339,10 +337,12 @@ export class Emitter {
     const severity = ownSeverity ?? (isBridged ? levels.bridgedSeverity : undefined) ?? levels.severity;
     const rules = levels.rules.filter((rule) => rule.matchesLogger(scope.name));
     const lowest = Math.min(severity, ...rules.map((rule) => rule.severity));
+    const policy = backend.policyFor(scope.name);
     return {
       changeCount: changes.count,
       backend,
-      policy: backend.policyFor(scope.name),
+      policy,
+      scope: redactedScope(scope, policy),
       severity,
       ownSeverity,
       floor: severity === SILENT && rules.length === 0 ? SILENT : Math.min(lowest, quietSeverity),

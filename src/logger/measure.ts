@@ -8,6 +8,7 @@ import { arrivingTrace, liveParentOf, tracerIdsOf, withoutTrace } from '../conte
 import { type JoinedTracers, joinTracers, type Runner, type Tracing } from '../context/tracers.js';
 import { elapsedSince, Work } from '../context/work.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
+import { Bindings } from '../record/bindings.js';
 import { isError } from '../record/capture/objects.js';
 import { errorType } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
@@ -121,7 +122,8 @@ class Measurement {
     if (traced || joined) {
       guarded(() => {
         const type = failure && spanText(failure, this.emitter);
-        if (attributes) traced?.annotate(attributes);
+        if (attributes && traced?.span.isRecording())
+          traced.annotate(Bindings.of(attributes, this.emitter.current.policy));
         if (type) traced?.span.setAttribute('error.type', type).setStatus({ code: SpanStatusCode.ERROR });
         traced?.span.end();
         joined?.end(type);

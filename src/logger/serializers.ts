@@ -1,6 +1,8 @@
 import type { Serializers } from '../pipeline/backend.js';
+import { Bindings } from '../record/bindings.js';
 import { type Fields, isError, setField } from '../record/capture/objects.js';
 import { isErrorLike, readField } from '../record/errors/fields.js';
+import type { Policy } from '../record/policy.js';
 
 /** What was thrown may quote the value, so it is not shown either. */
 const WITHHELD = '[withheld: its serializer failed]';
@@ -43,18 +45,41 @@ function shownBy(serializer: Serializers[string], value: unknown): unknown {
 }
 
 /** `source`, or a copy in which the values that have a serializer are replaced. Keys in `done` stay. */
-export function serialized(source: Fields, serializers: Serializers, done?: ReadonlySet<string>): Fields {
+export function serialized(
+  source: Fields,
+  serializers: Serializers,
+  done?: ReadonlySet<string>,
+  originals?: Bindings['originals'],
+): Fields {
   const isDue = (key: string): boolean => Object.hasOwn(serializers, key) && !done?.has(key);
   const keys = Object.keys(source);
   if (!keys.some(isDue)) return source;
   const copy: Fields = {};
   for (const key of keys) {
     const value = readField(source, key);
-    setField(
-      copy,
-      key,
-      isDue(key) && value !== undefined ? shownBy(serializers[key] as Serializers[string], value) : value,
-    );
+    const serializer = isDue(key) && value !== undefined ? serializers[key] : undefined;
+    setField(copy, key, serializer ? shownBy(serializer, originals?.get(key) ?? value) : value);
   }
   return copy;
+}
+
+interface Showing {
+  readonly policy: Policy;
+  readonly serializers: Serializers | undefined;
+}
+
+/** So that a context's serializers run once, and not for each record. */
+const lastShown: WeakMap<Bindings, Showing & { readonly shown: Bindings }> = /* @__PURE__ */ new WeakMap();
+
+/** For bindings that were made before their serializers were known. Keys in `done` stay. */
+export function serializedBindings(bindings: Bindings, showing: Showing, done?: ReadonlySet<string>): Bindings {
+  const { policy, serializers } = showing;
+  if (serializers === undefined) return bindings;
+  const last = lastShown.get(bindings);
+  if (last?.serializers === serializers && last.policy === policy) return last.shown;
+  const fields = serialized(bindings.attributes, serializers, done, bindings.originals);
+  if (fields === bindings.attributes) return bindings;
+  const shown = Bindings.of(fields, policy);
+  lastShown.set(bindings, { policy, serializers, shown });
+  return shown;
 }

@@ -11,13 +11,12 @@ import { otelGlobals } from '../context/active.js';
 import type { WorkSpan } from '../context/scope.js';
 import { VERSION } from '../platform/version.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
-import { fieldsOf } from '../record/bindings.js';
 import { captureFields } from '../record/capture/capture.js';
 import { isPlain, setField } from '../record/capture/objects.js';
 import { ValueCapture } from '../record/capture/value-capture.js';
 import { PLAIN_POLICY } from '../record/policy.js';
 import type { Emitter } from './emitter.js';
-import { serialized } from './serializers.js';
+import { serializedBindings } from './serializers.js';
 
 const MAX_NAME_LENGTH = 1024;
 const KINDS: readonly string[] = ['internal', 'server', 'client', 'producer', 'consumer'];
@@ -39,16 +38,14 @@ function flatten(into: SpanAttributes, prefix: string, fields: object): SpanAttr
 export function workSpan(span: Span, emitter: Emitter): WorkSpan {
   return {
     span,
-    annotate(attributes: object): void {
-      const { policy, serializers, backend } = emitter.current;
+    annotate(attributes): void {
+      const { policy, backend } = emitter.current;
       // `spanlog/api` alone has no rules to redact by.
       if (!backend.tracing.spans || policy === PLAIN_POLICY) return;
       try {
         if (!span.isRecording()) return;
-        const fields = fieldsOf(attributes, policy.limits.entries);
-        span.setAttributes(
-          flatten({}, '', captureFields(policy, serializers ? serialized(fields, serializers) : fields)),
-        );
+        const { attributes: shown } = serializedBindings(attributes, emitter.current);
+        span.setAttributes(flatten({}, '', captureFields(policy, shown)));
       } catch (thrown) {
         warnOnce(`attributes could not be set on a span: ${reasonOf(thrown)}`);
       }

@@ -6,30 +6,43 @@ import { isEcho } from '../formats/reading/echo.js';
 import { refuse } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
 import { changes, LevelSettings } from '../pipeline/level-settings.js';
-import { type SharedPipeline, shared, sharedState } from '../platform/shared-state.js';
+import { isOfThisVersion, type SharedPipeline, shared, sharedState } from '../platform/shared-state.js';
 import { now, settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
+import { EMITTED, type Emitted, type OwnProcessor } from '../processors/processor.js';
 import { levelsFromEnvironment } from '../record/level-rules.js';
 import { SEVERITY, SILENT } from '../record/levels.js';
 import type { LogRecord, Resource } from '../record/log-record.js';
 import { PLAIN_POLICY, type Policy } from '../record/policy.js';
-import { type RegisteredProvider, registeredLogsProvider } from './registered.js';
+import { processorsOfProvider, type RegisteredProvider, registeredLogsProvider } from './registered.js';
 
 const FLUSH_TIMEOUT_MS = 5000;
 
 type Provider = SharedPipeline | RegisteredProvider | undefined;
 
+function rulesOf(provider: Provider): OwnProcessor['policyFor'] {
+  const processors = processorsOfProvider(provider) as readonly Partial<OwnProcessor>[];
+  return processors.find((each) => each.policyFor && isOfThisVersion(each))?.policyFor;
+}
+
 function emit(provider: Provider, record: LogRecord, active: Context): void {
   const { spanContext, severityNumber, severityText, body, eventName, attributes, hrTime, hrTimeObserved } = record;
   // A request's own trace ids are not in the span slot, which is where a provider looks.
   const hasOwnIds = spanContext !== undefined && spanContext !== trace.getSpanContext(active);
-  const context = hasOwnIds ? trace.setSpanContext(active, spanContext) : active;
+  const traced = hasOwnIds ? trace.setSpanContext(active, spanContext) : active;
+  const { rules } = redaction();
+  const context = rules ? traced.setValue(EMITTED, { policyFor: rules, body, attributes } satisfies Emitted) : traced;
   const times = { timestamp: hrTime, observedTimestamp: hrTimeObserved };
   const logger = provider?.getLogger(record.instrumentationScope.name, record.instrumentationScope.version);
   logger?.emit({ ...times, severityNumber, severityText, body, eventName, attributes, context });
 }
 
-function redaction(): { policyFor?: (logger: string) => Policy } {
+/** `policyFor` holds the default rules, and `rules` those of the `redactProcessor` in `provider`. */
+function redaction(): {
+  policyFor?: (logger: string) => Policy;
+  provider?: Provider;
+  rules?: OwnProcessor['policyFor'];
+} {
   return sharedState('foreign redaction', () => ({}));
 }
 
@@ -79,8 +92,17 @@ function backendOver(provider: () => Provider, levels: LevelSettings, policyFor:
 
 function registeredBackend(): Backend {
   const { severity = SEVERITY.info, rules } = levelsFromEnvironment();
-  const policyFor = (logger: string): Policy => redaction().policyFor?.(logger) ?? PLAIN_POLICY;
-  return backendOver(registeredLogsProvider, new LevelSettings(severity, rules), policyFor);
+  const state = redaction();
+  const provider = (): Provider => {
+    const registered = registeredLogsProvider();
+    if (registered !== state.provider) {
+      Object.assign(state, { provider: registered, rules: rulesOf(registered) });
+      changes.count++;
+    }
+    return registered;
+  };
+  const policyFor = (logger: string): Policy => (state.rules ?? state.policyFor)?.(logger) ?? PLAIN_POLICY;
+  return backendOver(provider, new LevelSettings(severity, rules), policyFor);
 }
 
 /** Levels and redaction are that pipeline's job. */

@@ -25,10 +25,11 @@ export function registeredLogsProvider(): RegisteredProvider | undefined {
   return providerOfApiLogs() ?? providerOfApi();
 }
 
+/** What is read of a provider. */
 interface ResourceHolder {
   resource?: unknown;
   _resource?: unknown;
-  _sharedState?: { resource?: unknown };
+  _sharedState?: { resource?: unknown; processors?: object[]; registeredLogRecordProcessors?: object[] };
   getDelegate?(): ResourceHolder;
 }
 
@@ -41,6 +42,12 @@ export function resourceOfProvider(provider: object | undefined): Resource | und
   const proxy = provider as ResourceHolder | undefined;
   const holder = proxy?.getDelegate?.() ?? proxy;
   return [holder?.resource, holder?._resource, holder?._sharedState?.resource].find(isResource);
+}
+
+/** A logs provider does not tell its processors either. */
+export function processorsOfProvider(provider: object | undefined): readonly object[] {
+  const state = (provider as ResourceHolder | undefined)?._sharedState;
+  return state?.processors ?? state?.registeredLogRecordProcessors ?? [];
 }
 
 /** A recording span's `resource` is public in every SDK, so it serves where the provider's cannot be found. */

@@ -14,6 +14,13 @@ export function readEnv(name: string): string | undefined {
   }
 }
 
+/** All variables. Deno would stop to ask for permission, so without that there are none. */
+export function environment(): Readonly<Record<string, string | undefined>> {
+  type Deno = { permissions: { querySync(what: { name: string }): { state: string } } };
+  const permission = (globalThis as { Deno?: Deno }).Deno?.permissions.querySync({ name: 'env' });
+  return permission === undefined || permission.state === 'granted' ? process.env : {};
+}
+
 /** The working directory, if the runtime tells. */
 export function workingDirectory(): string | undefined {
   try {

@@ -13,6 +13,9 @@ export const readEnv: typeof Node.readEnv = (name) => {
   }
 };
 
+/** See `readEnv`. */
+export const environment: typeof Node.environment = () => globalThis.process?.env ?? {};
+
 /** There is no working directory here. */
 export const workingDirectory: typeof Node.workingDirectory = () => undefined;
 

@@ -1,4 +1,5 @@
 import { type Check, functionOr, refuse, withMethods } from '../options/check.js';
+import { isSame } from '../record/capture/objects.js';
 import type { LogRecordProcessor, ReadWriteLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
 
@@ -8,16 +9,6 @@ export type Step = LogRecordProcessor | ((record: PlainRecord) => unknown);
 export const aStep: Check = /* @__PURE__ */ functionOr(
   /* @__PURE__ */ withMethods('a LogRecordProcessor or a function of a record', 'onEmit', 'forceFlush', 'shutdown'),
 );
-
-function isSame(before: unknown, after: unknown): boolean {
-  if (typeof before !== 'object' || typeof after !== 'object' || !before || !after) return Object.is(before, after);
-  const [old, fresh] = [Object.entries(before), Object.entries(after)];
-  return (
-    Object.getPrototypeOf(before) === Object.getPrototypeOf(after) &&
-    old.length === fresh.length &&
-    old.every(([key, value], at) => fresh[at]?.[0] === key && isSame(value, fresh[at][1]))
-  );
-}
 
 /** Only what the function changed is captured again: a pseudonym must not be taken for a secret once more. */
 function takeChanges(record: ReadWriteLogRecord, changed: PlainRecord, message: string): void {

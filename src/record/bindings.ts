@@ -34,6 +34,8 @@ function countImmutable(source: Fields): number {
 
 /** An unchanging set of attributes that belongs to a child logger or a context. */
 export class Bindings {
+  /** By key, the caller's own object of which `attributes` has a copy. Only a serializer gets it. */
+  originals: ReadonlyMap<string, unknown> | undefined = undefined;
   private uses = 0;
   private snapshot: Snapshot | undefined = undefined;
 
@@ -58,19 +60,24 @@ export class Bindings {
     }
     const bindings = new Bindings(base ? { ...base.attributes } : {}, base?.count ?? 0, base?.dropped ?? 0);
     let capture: ValueCapture | undefined;
+    let originals = base?.originals && new Map(base.originals);
     try {
       for (const key of Object.keys(fields)) {
         let value = readField(fields, key);
         if (!isImmutable(value)) {
           capture ??= new ValueCapture(policy.forCopies);
+          originals ??= new Map();
+          if (value !== undefined && originals.size < policy.limits.attributeCount) originals.set(key, value);
+          else if (value !== undefined || removes) originals.delete(key);
           value = capture.value(value, key);
-        }
+        } else originals?.delete(key);
         if (value !== undefined) bindings.set(key, value as AnyValueMap[string], policy);
         else if (removes) bindings.remove(key);
       }
     } catch (thrown) {
       bindings.set('args', [unreadable(thrown)], policy);
     }
+    bindings.originals = originals;
     return bindings;
   }
 
@@ -78,6 +85,11 @@ export class Bindings {
   with(later: Bindings, policy: Policy): Bindings {
     const bindings = new Bindings({ ...this.attributes }, this.count, this.dropped + later.dropped);
     for (const key of Object.keys(later.attributes)) bindings.set(key, later.attributes[key], policy);
+    if (this.originals || later.originals) {
+      const kept = [...(this.originals ?? [])].filter(([key]) => !Object.hasOwn(later.attributes, key));
+      const all = [...kept, ...(later.originals ?? [])];
+      bindings.originals = new Map(all.filter(([key]) => Object.hasOwn(bindings.attributes, key)));
+    }
     return bindings;
   }
 

@@ -232,7 +232,7 @@ export class LogRecord implements ReadableLogRecord {
   }
 
   setEventName(eventName: string): this {
-    this.eventName = eventName;
+    this.eventName = this.label(eventName);
     return this;
   }
 
@@ -242,7 +242,7 @@ export class LogRecord implements ReadableLogRecord {
   }
 
   setSeverityText(severityText: string): this {
-    this.severityText = severityText;
+    this.severityText = this.label(severityText);
     return this;
   }
 
@@ -275,6 +275,10 @@ export class LogRecord implements ReadableLogRecord {
     this.end = buffer.length;
     this.shape = longer;
     return true;
+  }
+
+  private label(text: string): string {
+    return typeof text === 'string' ? capturing(this.policy, (capture) => capture.text(text, '', 256)) : text;
   }
 
   private json(): string {

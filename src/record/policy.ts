@@ -47,6 +47,8 @@ export interface Place {
   readonly kind: string;
   /** The object that has the key. */
   readonly holder: object | undefined;
+  /** The key of the holder itself. */
+  readonly parent: string | number | undefined;
   /** The kind that `judge` gave to the holder's parts, if any. */
   readonly outer: string | undefined;
 }

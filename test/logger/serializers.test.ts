@@ -1,6 +1,6 @@
 import pino from 'pino';
-import { withContext } from 'spanlog';
-import { expect, test } from 'vitest';
+import { addContext, withContext } from 'spanlog';
+import { expect, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
 
 class User {
@@ -78,4 +78,20 @@ test("pino's serializer for errors leaves the type, message, stack and fields in
   plain.log.error({ err }, 'm');
   expect(records[0].attributes).toMatchObject({ 'exception.type': 'RangeError', 'exception.message': 'boom' });
   expect(records[0].attributes).toEqual(plain.records[0].attributes);
+});
+
+test('one gets the real object from the context and from bindings that are older than it, once', () => {
+  class User {
+    #id = 7;
+    id = () => this.#id;
+  }
+  const show = vi.fn((user: User) => user.id());
+  const { log, lines } = testLogger();
+  const early = log.child({ owner: new User() }).child({}, { serializers: { owner: show, user: show } });
+  withContext({ other: {} }, () => {
+    addContext({ user: new User() });
+    for (const message of 'ab') early.info(message);
+  });
+  expect(lines()).toMatchObject(Array(2).fill({ owner: 7, user: 7 }));
+  expect(show).toHaveBeenCalledTimes(2);
 });

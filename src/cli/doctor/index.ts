@@ -11,6 +11,7 @@ import { VERSION } from '../../platform/version.js';
 import { hasWarned } from '../../platform/warn.js';
 import { ownProcessor } from '../../processors/processor.js';
 import { createRedactor } from '../../processors/redact/index.js';
+import { secretVariables } from '../../processors/redact/policies.js';
 import { adoptRecord } from '../../record/adopt.js';
 import { levelsFromEnvironment } from '../../record/level-rules.js';
 import { SEVERITY, thresholdName } from '../../record/levels.js';
@@ -50,6 +51,7 @@ function generalSettings(record: LogRecord, exporters: readonly string[]): Setti
     ['level', levels.join(', ')],
     ['format', requestedFormat({}) ?? 'pretty on a terminal, else json'],
     ['redaction', ['the defaults', ...envList('LOG_REDACT_KEYS')].join(', ')],
+    ['known values', secretVariables().join(' ') || 'none'],
     ['exporters', exporters.join(', ') || 'none'],
     ['console', consoleSetting(exporters.includes('console'))],
     ['file', readEnv('LOG_FILE') ?? 'none'],

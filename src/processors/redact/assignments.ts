@@ -75,6 +75,8 @@ export function assignmentDetector(defaults: boolean): Detector {
         // In `password= user=ann` the password is empty.
         if (isEquals && start === at + 2 && lengthAt(/(?<! )= [^"'`[{]/y, text, at) > 0) return undefined;
         const span = secretAt(text, start, kind, quote ? 'field' : isEquals ? 'assignment' : 'prose', name);
+        // A model's token, as in `"token":"Good","logprob":-0.2`.
+        if (span && name === 'token' && lengthAt(/\\*["'],\s{0,32}\\*"?logprob/y, text, span.end) > 0) return undefined;
         // `?key=name` and `?code=US` are too short to be credentials.
         return span && query?.[1] && kind === 'secret' && span.end - span.start < 12 ? undefined : span;
       };

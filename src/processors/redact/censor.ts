@@ -18,6 +18,10 @@ function textOf(value: AnyValue): string {
   return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }
 
+function isCensored(value: AnyValue): boolean {
+  return typeof value === 'string' && (value === REDACTED || /^anon_[\da-f]{16}$/.test(value));
+}
+
 /** A censor as a function that never throws. */
 export function censorFunction(censor: Censor): (value: AnyValue, path: () => string[]) => unknown {
   if (typeof censor === 'string') return () => censor;
@@ -33,9 +37,12 @@ export function censorFunction(censor: Censor): (value: AnyValue, path: () => st
       return REDACTED;
     };
   }
-  if ('pseudonym' in censor) return (value) => `anon_${hmacSha256(censor.pseudonym, textOf(value)).slice(0, 16)}`;
+  // What `measure` puts on a span comes here again in `redactSpanProcessor`, and must keep its pseudonym.
+  if ('pseudonym' in censor)
+    return (value) => (isCensored(value) ? value : `anon_${hmacSha256(censor.pseudonym, textOf(value)).slice(0, 16)}`);
   return (value) => {
     const text = typeof value === 'object' ? '' : String(value);
+    if (text === REDACTED || (text.startsWith('****') && text.length === 4 + censor.keepLast)) return text;
     return text.length > 2 * censor.keepLast ? `****${text.slice(-censor.keepLast)}` : '****';
   };
 }

@@ -1,6 +1,6 @@
 // Secrets among a command's arguments, written as one line or as a list.
-import { DASH } from './cues.js';
-import { type Detector, matchAt, matchDetector } from './detector.js';
+import { DASH, MARK } from './cues.js';
+import { type Detector, matchAt, matchDetector, patternDetector } from './detector.js';
 import { secretAt } from './text-values.js';
 
 /** Programs, and the short option that gives each a password. */
@@ -10,6 +10,8 @@ const PASSWORD_OPTIONS: readonly [programs: RegExp, option: RegExp][] = [
   [/(?:redis|valkey)-cli/, /a/y],
   [/sqlcmd|bcp |zip |mosquitto_/, /P/y],
   [/ldap[a-z]+ /, /w/y],
+  // The arguments of a failed `spawn` lack the program, but a user's option is MySQL's sign.
+  [/(?:^|[ "'])-u(?:[ "']|root)/, /p(?![\d\s"']|rint|rivileged)/y],
   [/openssl /, /[kK](?![\w-])/y],
 ];
 const PROGRAM_REACH = 200;
@@ -24,7 +26,7 @@ function isPasswordOption(text: string, at: number): boolean {
   );
 }
 
-export const COMMAND_DETECTOR: Detector = matchDetector(
+const OPTION_DETECTOR: Detector = matchDetector(
   { cues: [DASH] },
   /(?:[ "']-|(--))(?=([A-Za-z][\w-]{0,40}))/g,
   ({ 1: isLong, 2: name = '', input }, at, kindOf) => {
@@ -36,3 +38,24 @@ export const COMMAND_DETECTOR: Detector = matchDetector(
     return secretAt(input, start, isPassword ? 'password' : kindOf(name));
   },
 );
+
+/** How commands are told to read a secret from their input. */
+const READS_SECRET =
+  '(?:--(?:password|token|secret|key)-stdin|--with-token|--passphrase-fd[ =]0|--(?:password|passphrase|token)(?:-file)?[ =](?:-|/dev/stdin)(?!\\S)|-pass(?:in|out)? stdin|\\bsudo (?:-\\w+ )?-k?S\\b|\\bpasswd --stdin)';
+const ARGUMENT = String.raw`(?:\\?"([^"$\\][^"\\]{0,4096})(?=\\?")|'([^']{1,4096})(?=')|([^\s"'$|\\-][^\s|]{0,4096}))`;
+
+export const COMMAND_DETECTORS: readonly Detector[] = [
+  OPTION_DETECTOR,
+  patternDetector(
+    { cues: [DASH], needs: '|' },
+    () =>
+      new RegExp(
+        String.raw`\b(?:echo(?: -[ne]+)?|printf(?: \S?%s\S{0,4})?) ${ARGUMENT}(?=\\?["']? ?\|[^|;&\n]{0,200}?${READS_SECRET})`,
+        'g',
+      ),
+  ),
+  patternDetector(
+    { cues: [MARK], needs: '<<<' },
+    () => new RegExp(`${READS_SECRET}[^|;&<\\n]{0,200}<<< ?${ARGUMENT}`, 'g'),
+  ),
+];

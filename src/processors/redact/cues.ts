@@ -22,5 +22,7 @@ export const SCHEME: Cue = ['aA', 'rsRS', 'eiEI', 'rcRC'];
 export const PASSWORD: Cue = ['sS', 'sS', 'wW'];
 /** code i`s 1`23456, OT`P 1`23456 */
 export const NUMBER: Cue = ['sepnSEPN', ' ', DIGIT];
-/** whse`c_` */
-export const SIGNING_SECRET: Cue = ['c', '_'];
+/** whse`c_`, s`k_l`ive */
+export const SIGNING_SECRET: Cue = ['ck', '_'];
+/** i`s `invalid, wa`s `revoked */
+export const SENTENCE: Cue = ['ia', 's', ' '];

@@ -30,6 +30,54 @@ function pairedKind(key: string, value: unknown, holder: object, kindOf: KindOf)
   return 'plain';
 }
 
+/** Names of a parent, and the values that under it say something about a secret, as in `ttl: { token: 3600 }`. */
+const DESCRIBING_PARENTS: readonly [parent: RegExp, value: RegExp][] = [
+  [/(?:permissions?|scopes?|grants?)$/i, /^(?:read|write|none|admin|all|list|read.?(?:only|write)|r[ow])$/i],
+  [
+    /(?:routes?|paths?|urls?|endpoints?|links?|pages)$/i,
+    /^(?:https?:\/\/[\w.:-]+)?(?:\/[:{]?[A-Za-z._-]{0,24}\d?\}?)+$/,
+  ],
+  [
+    /(?:ttls?|timeouts?|expir\w*|lifetimes?|durations?|intervals?|max.?age|limits?|counts?|usage|timings?|ms|seconds)$/i,
+    /^[\d.]{1,12} ?[a-z]{0,7}$/,
+  ],
+];
+/** A `token` beside one of these is a piece of text. */
+const TEXT_TOKEN_FIELDS: readonly string[] = ['logprob', 'logProb', 'logProbability', 'lemma', 'start_offset'];
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** A `key` in one of these is that of a map. */
+const CONTAINERS =
+  /(?:data|args|params|input|output|value|item|entry|result|details|attributes|props|body|query|meta)s?$/i;
+
+/** Whether a value that its name would mask is harmless in this place. */
+function isDescription(text: string, { key, parent, holder = {} }: Place): boolean {
+  const name = String(key);
+  // AWS calls an idempotency token so.
+  if (/^[Cc]lientToken$/.test(name)) return UUID.test(text);
+  if (name === 'token' && TEXT_TOKEN_FIELDS.some((field) => field in holder)) return true;
+  const before = name.includes('.') ? name.slice(0, name.lastIndexOf('.')) : parent;
+  return (
+    typeof before === 'string' && DESCRIBING_PARENTS.some(([names, values]) => names.test(before) && values.test(text))
+  );
+}
+
+/** Whether the parent's name and the key together make a value secret. It must look the part more than under one name. */
+function isSecretWithParent(text: string, { key, parent }: Place, kindOf: KindOf): boolean {
+  if (typeof parent !== 'string' || text.length < 4 || parent.length > LONGEST_LABEL) return false;
+  const kind = kindOf(`${parent} ${key}`);
+  // Inside an object with a secret's name, `kindWithin` has decided.
+  if (isStrong(kindOf(parent)) && key !== 'key') return false;
+  if (kind === 'code' || kind === 'pin') return /^\d[\d -]{3,22}$/.test(text) || masks('key', text);
+  if (isStrong(kind)) return masks('phrase', text) || (!/key/i.test(String(key)) && masks(kind, text));
+  return (
+    kind === 'doubtful' &&
+    /^[\w+/=-]{32,}$/.test(text) &&
+    !UUID.test(text) &&
+    !CONTAINERS.test(parent) &&
+    masks(kind, text)
+  );
+}
+
 /** See `Masker.judge`. */
 export function judgeField(value: unknown, place: Place, kindOf: KindOf): boolean | NameKind {
   const { key, holder = {} } = place;
@@ -44,10 +92,19 @@ export function judgeField(value: unknown, place: Place, kindOf: KindOf): boolea
   } else if (outer !== undefined && !isStrong(kind)) {
     kind = typeof key === 'number' ? outer : kindWithin(key, outer);
   }
-  if (typeof value !== 'object') return masks(kind, typeof value === 'number' ? value : String(value));
+  if (typeof value !== 'object') {
+    const text = String(value);
+    if (masks(kind, typeof value === 'number' ? value : text)) return kind === 'listed' || !isDescription(text, place);
+    return (place.kind === 'key' || place.kind === 'last word') && isSecretWithParent(text, place, kindOf);
+  }
+  if (kind === 'last word' && Array.isArray(value)) kind = kindOf(`${place.parent} ${key}`);
   if (isAbsolute(kind) || kind === 'store') return true;
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return isSuspect(kind);
   return (
-    (isStrong(kind) || kind === 'thing' || kind === 'related' || (kind === 'doubtful' && Array.isArray(value))) && kind
+    (isStrong(kind) ||
+      kind === 'thing' ||
+      kind === 'related' ||
+      ((kind === 'doubtful' || kind === 'phrase') && Array.isArray(value))) &&
+    kind
   );
 }

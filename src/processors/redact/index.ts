@@ -1,11 +1,13 @@
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
+import { redactedScope } from '../../logger/names.js';
 import { type Factory, factory } from '../../options/check.js';
+import { VERSION } from '../../platform/version.js';
 import { capturing } from '../../record/capture/capture.js';
-import { setField } from '../../record/capture/objects.js';
+import { isSame, setField } from '../../record/capture/objects.js';
 import { ValueCapture } from '../../record/capture/value-capture.js';
-import type { LogRecordProcessor } from '../../record/otel-types.js';
-import { DEFAULT_LIMITS } from '../../record/policy.js';
-import { ownProcessor, type ProcessedRecord } from '../processor.js';
+import type { InstrumentationScope, LogRecordProcessor } from '../../record/otel-types.js';
+import { DEFAULT_LIMITS, type Policy } from '../../record/policy.js';
+import { EMITTED, type Emitted, ownProcessor, type ProcessedRecord } from '../processor.js';
 import { REDACTED } from './censor.js';
 import { type RedactOptions, redactOptions } from './options.js';
 import { redactionPolicies } from './policies.js';
@@ -21,10 +23,10 @@ export interface Redactor {
 /** Makes a redactor with the same rules that a logger has. */
 export function createRedactor(options: RedactOptions = {}): Redactor {
   redactOptions(options, 'createRedactor options');
-  const policy = redactionPolicies(options, DEFAULT_LIMITS)('');
+  const policyFor = redactionPolicies(options, DEFAULT_LIMITS);
   return {
-    redact: (value) => new ValueCapture(policy).value(value, ''),
-    redactText: (text) => policy.masker?.maskText(text, text.length, () => []) ?? REDACTED,
+    redact: (value) => new ValueCapture(policyFor('')).value(value, ''),
+    redactText: (text) => policyFor('').masker?.maskText(text, text.length, () => []) ?? REDACTED,
   };
 }
 
@@ -32,21 +34,38 @@ export function createRedactor(options: RedactOptions = {}): Redactor {
 export const redactProcessor: Factory<RedactOptions, LogRecordProcessor> = /* @__PURE__ */ factory((options = {}) => {
   redactOptions(options, 'redactProcessor options');
   const policyFor = redactionPolicies(options, { ...DEFAULT_LIMITS, attributeCount: Infinity });
-  return ownProcessor((record: ProcessedRecord) => {
+  const scopes = new WeakMap<InstrumentationScope, { policy: Policy; shown: InstrumentationScope }>();
+  const processor = ownProcessor((record: ProcessedRecord, context) => {
     const { attributes } = record;
+    // A logger of ours has redacted by these rules already, which leaves what other processors have changed since.
+    const told = context?.getValue(EMITTED) as Emitted | undefined;
+    const emitted = told?.policyFor === policyFor ? told : undefined;
+    const due = Object.entries(attributes).filter(
+      ([key, value]) => !emitted || !isSame(value, emitted.attributes[key]),
+    );
     let redacted: AnyValueMap = {};
     let body: AnyValue = REDACTED;
     try {
-      capturing(policyFor(record.instrumentationScope.name), (capture) => {
-        body = capture.body(record.body);
-        capture.attributes(attributes);
+      const scope = record.instrumentationScope;
+      const policy = policyFor(scope.name);
+      capturing(policy, (capture) => {
+        body = emitted && isSame(record.body, emitted.body) ? record.body : capture.body(record.body);
+        capture.attributes(Object.fromEntries(due));
         redacted = capture.toObject();
+        if (emitted) return;
+        if (scopes.get(scope)?.policy !== policy) scopes.set(scope, { policy, shown: redactedScope(scope, policy) });
+        Object.assign(record, { instrumentationScope: scopes.get(scope)?.shown });
+        for (const label of ['eventName', 'severityText'] as const) {
+          const text = record[label];
+          if (typeof text === 'string') Object.assign(record, { [label]: capture.text(text, '') });
+        }
       });
     } finally {
       // Also after a failure: what could not be redacted is withheld.
-      for (const key of Object.keys(attributes)) delete attributes[key];
+      for (const [key] of due) delete attributes[key];
       for (const [key, value] of Object.entries(redacted)) setField(attributes, key, value);
       record.body = body;
     }
   });
+  return Object.assign(processor, { policyFor, spanlogVersion: VERSION });
 });

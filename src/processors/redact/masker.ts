@@ -9,10 +9,11 @@ import { type Censor, censorFunction, REDACTED } from './censor.js';
 import { RUN_CHARACTERS } from './cues.js';
 import { type Detector, type Span, userDetector } from './detector.js';
 import { judgeField, kindOfLabel } from './fields.js';
+import { addedSecrets, type KnownSecrets } from './known-secrets.js';
 import type { RedactRules } from './options.js';
 import { pathTests } from './paths.js';
 import { PERSONAL_DETECTORS, PRESETS } from './personal-data.js';
-import { type KindOf, nameJudge } from './secret-names.js';
+import { type KindOf, LAST_WORDS, nameJudge } from './secret-names.js';
 import { encodedParameterDetector, printedBytesDetector, SECRET_DETECTORS } from './secret-patterns.js';
 
 /** After this many runs a detector's patterns are compiled. */
@@ -81,8 +82,20 @@ function joined(spans: Span[]): Span[] {
   return result;
 }
 
-/** The masker for several sets of rules together. */
-export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean, given: Censor = REDACTED): Masker {
+/** A masker that also says what it finds. */
+export interface Rules extends Masker {
+  readonly kindOf: KindOf;
+  /** What the built-in patterns and the secret names find in `text`. */
+  secretsIn(text: string): string[];
+}
+
+/** The masker for several sets of rules together. It looks for the `known` secrets, and for those of `addSecret`. */
+export function createMasker(
+  ruleSets: readonly RedactRules[],
+  defaults: boolean,
+  known: KnownSecrets,
+  given: Censor = REDACTED,
+): Rules {
   const every = <Item>(pick: (rules: RedactRules) => readonly Item[] | undefined): Item[] =>
     ruleSets.flatMap((rules) => pick(rules) ?? []);
   const presets = every((rules) => rules.presets).map((name) => PRESETS[name]);
@@ -98,8 +111,10 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   const censor = censorFunction(given);
   const holdsSecret = (text: string): boolean => maskAll(text) !== text;
   const scanner = new Scanner(RUN_CHARACTERS);
+  const patterns = [...every((rules) => rules.patterns), ...presets.flatMap((preset) => preset.patterns)];
+  const ownDetectors = [...new Set(patterns.map(detectorFor))];
   const detectors = [
-    ...new Set([...every((rules) => rules.patterns), ...presets.flatMap(({ patterns }) => patterns)].map(detectorFor)),
+    ...ownDetectors,
     assignmentDetector(defaults),
     ...(defaults
       ? [...SECRET_DETECTORS, printedBytesDetector(holdsSecret), encodedParameterDetector(holdsSecret)]
@@ -113,7 +128,10 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
   const mask = (text: string, keep: number, path: () => string[]): string => {
     let masked = '';
     let copied = 0;
-    for (const { start, end, replacement } of joined(findSpans(searchesFor(scanner.cuesIn(text)), text, kindOf))) {
+    const spans = findSpans(searchesFor(scanner.cuesIn(text)), text, kindOf);
+    known.find(text, spans);
+    addedSecrets.find(text, spans);
+    for (const { start, end, replacement } of joined(spans)) {
       if (start >= keep) break;
       masked += `${text.slice(copied, start)}${replacement ?? censor(text.slice(start, end), path) ?? REDACTED}`;
       copied = end;
@@ -147,6 +165,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     return maskAll(end + joint + start) !== maskAll(end) + joint + maskAll(start);
   };
   const isClean: Masker['isClean'] = (text, cues) => {
+    if (text.length >= scanner.alwaysSearchedLength && (known.find(text) || addedSecrets.find(text))) return false;
     if ((cues & scanner.triggers) === 0) return true;
     try {
       if ((cues & ESCAPE_CUE) !== 0 && text.includes('\x1b')) return false;
@@ -160,10 +179,14 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
     isClean,
+    kindOf,
+    secretsIn: (text) =>
+      findSpans(detectors.slice(ownDetectors.length), text, kindOf).map(({ start, end }) => text.slice(start, end)),
     fixedCensor: typeof given === 'string' ? given : undefined,
     kindOfKey(key): string {
       const kind = judgeName(key);
-      return key === 'url.query' && kind === 'plain' && defaults ? QUERY : kind;
+      if (kind !== 'plain' || !defaults) return kind;
+      return key === 'url.query' ? QUERY : LAST_WORDS.test(key) ? 'last word' : kind;
     },
     kindOfItem(item, previous, first, isPaired): string {
       const kind = isPaired ? kindOfLabel(previous, kindOf) : 'plain';
@@ -173,7 +196,7 @@ export function createMasker(ruleSets: readonly RedactRules[], defaults: boolean
       // What a short option means depends on the program.
       if (isAnnounced(isOption ? `${typeof first === 'string' ? first : ''} ${previous}` : previous, item))
         return 'password';
-      return defaults && /^-[ap]$/i.test(previous) ? 'doubtful' : kind;
+      return defaults && (/^-[ap]$/i.test(previous) || /^-p[^\d:]{2}[^:=]*$/.test(item)) ? 'doubtful' : kind;
     },
     judge(value, place): boolean | string {
       if (place.kind !== QUERY) return isSecretBuffer(value, place) || judgeField(value, place, kindOf);

@@ -1,5 +1,5 @@
 // Secrets in text whose name stands near them, but not before a colon or an equals sign.
-import { MARK, NOT_HEX, NUMBER, PASSWORD } from './cues.js';
+import { MARK, NOT_HEX, NUMBER, PASSWORD, SENTENCE } from './cues.js';
 import { type Detector, type Hint, matchAt, matchDetector, patternDetector } from './detector.js';
 import { kindOfLabel, LABELS } from './fields.js';
 import type { KindOf, NameKind } from './secret-names.js';
@@ -8,6 +8,8 @@ import { secretAt } from './text-values.js';
 
 const WORD = /(\\?["'`]?)([^\s"'`]*)/y;
 const WORDS_BEFORE = /(?<=((?:\w{1,16} )?\w{1,32}))/y;
+/** After this, even a short value is the credential itself. */
+const VERDICT = /\\?["'`]? (?:is|was|has) (?:been )?(?:invalid|incorrect|not valid|expired|revoked|rejected|unknown)/y;
 /** How far from a `value` its label may stand. */
 const LABEL_REACH = 200;
 let labelPattern: RegExp | undefined;
@@ -24,7 +26,8 @@ function inSentence(hint: Hint): Detector {
         ? quote || looksLikePassword(value)
         : /^(?:code|otp|pin)/i.test(last)
           ? /^\d{4,8}$/.test(value)
-          : value.length >= 16 && looksLikeCredential(value);
+          : (value.length >= 16 || matchAt(VERDICT, input, end + (quote?.length ?? 0) + word.length)) &&
+            looksLikeCredential(value);
       if (!isLikely || /^\w{1,32}=\w/.test(value)) return undefined;
       const kind = kindOf(matchAt(WORDS_BEFORE, input, index + last.length)?.[1] ?? last);
       return secretAt(input, end, kind === 'doubtful' ? 'key' : kind);
@@ -53,6 +56,8 @@ export function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
 export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
   inSentence({ cues: [PASSWORD] }),
   inSentence({ cues: [NUMBER] }),
+  inSentence({ cues: [SENTENCE], needs: ' is ' }),
+  inSentence({ cues: [SENTENCE], needs: 'as ' }),
   inSentence({ cues: ['run', NOT_HEX] }),
   // Lists of names and values, forms, and validators that quote what they reject.
   matchDetector(

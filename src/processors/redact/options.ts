@@ -34,6 +34,8 @@ export interface RedactRules {
 export interface RedactOptions extends RedactRules {
   /** `false` switches off the built-in keys and text patterns. */
   defaults?: boolean;
+  /** `false` stops the values of the process's secret variables from being masked wherever they occur. */
+  environment?: boolean;
   /** Further rules by logger name pattern, such as `{ 'billing.*': { presets: ['pci'] } }`. The last censor that applies wins. */
   loggers?: Readonly<Record<string, RedactRules>>;
 }
@@ -77,5 +79,6 @@ const RULE_CHECKS: Checks<RedactRules> = {
 export const redactOptions: Check = shape<RedactOptions>({
   ...RULE_CHECKS,
   defaults: aBoolean,
+  environment: aBoolean,
   loggers: mapOf(shape(RULE_CHECKS)),
 });

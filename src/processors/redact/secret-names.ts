@@ -20,6 +20,10 @@ export type NameKind =
   /** A bare `key`, which is mostly that of a map. */
   | 'key'
   | 'pin'
+  /** A key whose value may be a row of words, as that of the variable `VAULT_KEY`. */
+  | 'phrase'
+  /** Says nothing alone, but may end a secret's name that its parent begins: `card: { number }`. */
+  | 'last word'
   /** Named by a neighbour, as in `{ name: 'Authorization', value }`. */
   | 'paired'
   /** A statement's values, if there is a statement. */
@@ -39,7 +43,7 @@ export type NameRow = readonly [kind: NameKind, names: string];
 
 /** After these, `token` and `pass` are no credentials: `nextPageToken`, `renderPass`. */
 const NOT_AFTER =
-  '(?<!\\b(?:page|next|continuation|pagination|cancellation|cancel|idempotency|sync|per|render|first|second|compiler|tests?).)';
+  '(?<!\\b(?:page|next|continuation|pagination|cancellation|cancel|idempotency|dedup[a-z]*|client.request|creation|resume|fencing|delta|skip|sync|per|render|first|second|compiler|tests?).)';
 
 /** The first row that matches decides. */
 export const NAMES: readonly NameRow[] = [
@@ -60,7 +64,7 @@ export const NAMES: readonly NameRow[] = [
     `*secret *${NOT_AFTER}token *api_keys? *secret_keys? pwd jwt authorization cookie (?<!allow.)credentials? creds? ` +
       '(?:j|php)?sess(?:ion)?_id connect_sid code_verifier client_assertion saml_response ' +
       '(?:access|signing|(?:en|de)cryption|master|licen[cs]e|subscription|account|ssh|hmac|app|application|session|client|' +
-      'service_role|functions|stripe|open_ai|anthropic|auth|jwt|aes)_key',
+      'service_role|functions|stripe|open_ai|anthropic|auth|jwt|aes|enc|encrypt|crypto?|cipher|sign|signature|unseal)_key',
   ],
   // From here on the words are everyday ones unless they end the name: `authMethod`, `passThrough`.
   ['secret', `auth bearer csrf xsrf *${NOT_AFTER}(?<!by|com|sur|[vd]er|tres|low|high|boarding.)pass *pwd?`],
@@ -69,7 +73,7 @@ export const NAMES: readonly NameRow[] = [
   // These keys are public, or exist to be compared.
   [
     'plain',
-    '(?:idempotency|dedup[a-z]*|pub[a-z]*|site|cache|partition|routing|ordering|object|s3|message|websocket)_keys?',
+    '(?:idempotency|dedup[a-z]*|pub[a-z]*|site|cache|partition|rout(?:e|ing)|ordering|object|s3|message|websocket)_keys?',
   ],
   [
     'key',
@@ -84,6 +88,7 @@ export const NAMES: readonly NameRow[] = [
 /** Each of those names holds one of these. This spares most names the rows, which are slow to compile. */
 export const STEMS: RegExp =
   /pas|ps?w|wo[or]|contras|senha|mdp|sandi|sifre|parola|h[ae]slo|losen|salasana|jelszo|lozinka|khau|adgangs|licen|otp|card|\bcc|cv[vc]|ssn|sec[ru]|cod[ei]|cookie|key|mnemo|phrase|tok|jwt|auth|cred|sess|sid|assert|saml|bearer|srf|pin|pat(?!h)|\bsk|sas|salt|pepper|psk|hmac|clave|bind|replace|param|values|args/;
+export const LAST_WORDS: RegExp = /^(?:number|codes?|phrase|answer|verifier|assertion)$/i;
 const FIRST_EVERYDAY_ROW = 4;
 const PAIRED =
   /^(?:(?:parameter|header|field|string|rejected|original|old|new) )?val(?:ue)?$|^(?:input|received|actual|data)$/;
@@ -103,6 +108,7 @@ const DESCRIPTIONS =
   'strength score rules status state enabled required valid verified version provider method scheme issuer audience ' +
   'scopes? algorithm alg source arn ref domain consent attempts retries rounds iterations errors? reason result check ' +
   'purpose index price cost rate symbol address balance brand last_4 ids? channel prefix owner format backend manager ' +
+  'duration window delay period leeway routes? redirect permissions? ' +
   'region mode strategy kid engine stage fingerprint complexity';
 /** Inside an object with a secret's name, these say whose it is and how it is used. */
 const PARTICULARS =
@@ -176,6 +182,11 @@ function builtInKind(words: string): NameKind {
   return word === undefined ? 'plain' : joined.endsWith(word) ? 'password' : 'secret';
 }
 
+/** The last word of a name but for those that only say which form of a secret it is, as in `DB_PASSWORD_PROD`. */
+export function lastTellingWord(name: string): string {
+  return wordsOf(name).findLast((word, at) => at === 0 || word === 'key' || !CARRIERS.test(` ${word}`)) ?? '';
+}
+
 /** The kind that `name` has inside an object of the kind `outer`, if it says nothing stronger itself. */
 export function kindWithin(name: string, outer: NameKind): NameKind {
   const words = wordsOf(name).join(' ');
@@ -216,6 +227,7 @@ export function nameJudge(
     const row = rows.find(([, names]) => patternFor(names).test(spaced));
     if (row) return row[0];
     if (PAIRED.test(spaced)) return 'paired';
-    return defaults && !CORRELATION.test(name) ? builtInKind(spaced) : 'plain';
+    const kind = defaults && !CORRELATION.test(name) ? builtInKind(spaced) : 'plain';
+    return kind === 'doubtful' && /^[A-Z\d_]+_KEY$/.test(name) ? 'phrase' : kind;
   };
 }

@@ -1,5 +1,5 @@
 import { percentDecoded } from '../../options/environment.js';
-import { COMMAND_DETECTOR } from './commands.js';
+import { COMMAND_DETECTORS } from './commands.js';
 import { CARD, DASH, MARK, NOT_HEX, SCHEME, SEPARATOR, SIGNING_SECRET } from './cues.js';
 import { type Detector, matchAt, matchDetector, patternDetector, type Span } from './detector.js';
 import { NAMED_VALUE_DETECTORS } from './named-values.js';
@@ -57,10 +57,12 @@ function isPort(secret: string, { 0: all, input, index }: RegExpExecArray): bool
 export const SECRET_DETECTORS: readonly Detector[] = [
   ...NAMED_VALUE_DETECTORS,
   ...SQL_DETECTORS,
-  COMMAND_DETECTOR,
+  ...COMMAND_DETECTORS,
   patternDetector({ cues: ['run', NOT_HEX] }, tokenPattern, (token) => !isWordy(token) || /[a-z]{12}$/.test(token)),
   // Slashes can leave these without a run: the signing secrets of Stripe and Svix, and password hashes.
   patternDetector({ cues: [SIGNING_SECRET] }, /whsec_[A-Za-z\d+/=]{20,}/g),
+  // These prefixes say enough even where what follows is short.
+  patternDetector({ cues: [SIGNING_SECRET], needs: 'k_' }, /\b[sr]k_(?:live|test|prod)_(?=\w*[\dA-Z])[A-Za-z\d]{4,}/g),
   patternDetector({ cues: [MARK], needs: '$' }, /\$(?:2[aby]|argon2id?|scrypt)\$[\w$./+=,]{40,}(?<![.,])/g),
   // A JWT, a JWE, or the start of one that a limit cut short.
   patternDetector(

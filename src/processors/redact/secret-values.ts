@@ -5,12 +5,12 @@ import type { NameKind } from './secret-names.js';
 export const PLACEHOLDER: RegExp =
   /^(?:true|false|null|undefined|none|nil|\*+|\$\d+|\$\{\w+\}?|%s|\W{0,2}|[[<(](?:redacted|filtered|hidden|withheld|masked|empty|object)[\]>)]?)$/i;
 const STATE =
-  /^(?:not[ _-]?)?(?:yes|no|ok|n\/a|(?:un)?set|(?:dis|en)abled|on|off|present|absent|empty|found|provided|configured|required|optional|valid|active|pending|sent|done|success|pass(?:ed)?|fail|healthy|up|down|unknown|anonymous|basic|bearer|jwt|oauth2?|oidc|saml|include|omit|same-origin|string|number)$/i;
+  /^(?:not[ _-]?)?(?:yes|no|ok|n\/a|(?:un)?set|(?:dis|en)abled|on|off|present|absent|empty|found|provided|configured|required|optional|valid|active|pending|sent|done|success|pass(?:ed)?|fail|healthy|up|down|unknown|anonymous|basic|bearer|jwt|oauth2?|oidc|saml|include|omit|same-origin|string|number|read|write)$/i;
 const FAILURE =
   /error|exception|invalid|expired|denied|missing|failed|timed? ?out|unauth|forbidden|unexpected|unavailable|revoked|refused|malformed|mismatch|not.?found/i;
-/** An error code, a status, a small count, a duration, a time, a file or an ARN. */
+/** An error code, a status, a small count, a duration, a time, a file, a route or an ARN. */
 const FACT =
-  /^(?:E(?:CONN|TIME|NO[ET]|ACCES|PERM|PIPE|HOST|NET|AI_|ADDR|PROTO|EXIST|INVAL|SOCKET|AUTH|RR?_)[A-Z_]*$|[A-Za-z]+(?:Error|Exception)$|(?:\d\d?|[2-5][0-2]\d)(?:$| [A-Z][a-z])|[\d.]{1,8} ?(?:ms|[smhd])$|\d{4}-\d\d-\d\d(?:T|$)|[~.]*\/(?:[a-z]{3,}|Users)(?:\/[\w./-]*)?$|arn:)/;
+  /^(?:E(?:CONN|TIME|NO[ET]|ACCES|PERM|PIPE|HOST|NET|AI_|ADDR|PROTO|EXIST|INVAL|SOCKET|AUTH|RR?_)[A-Z_]*$|[A-Za-z]+(?:Error|Exception)$|(?:\d\d?|[2-5][0-2]\d)(?:$| [A-Z][a-z])|[\d.]{1,8} ?(?:ms|[smhdwy]|(?:sec|second|min|minute|hr|hour|day|week|month|year)s?)$|(?:\d{1,3}[dhms]){2,4}$|P(?:T?\d{1,5}[DHMS]){1,4}$|(?:\/(?:[:{]?[a-z][a-z._-]{0,23}\d?\}?|\*)){1,8}\/?$|\d{4}-\d\d-\d\d(?:T|$)|[~.]*\/(?:[a-z]{3,}|Users)(?:\/[\w./-]*)?$|arn:)/;
 const LONGEST_FACT = 200;
 
 /** Made of words and small numbers, as names and sentences are. */
@@ -43,7 +43,7 @@ export function looksLikePassword(text: string): boolean {
 /** Generated, and not a path or a key with a namespace. */
 export function looksLikeCredential(text: string): boolean {
   if (isStatusText(text)) return false;
-  if (/^(?:[a-z]{3,}[:/#](?!.*=$)|pk_)|\.[a-z]{2,4}$/.test(text.slice(0, LONGEST_FACT))) return false;
+  if (/^(?:[a-z]{3,}[:/#](?!.*=$)|pk_|\$[a-z]+$)|\.[a-z]{2,4}$/.test(text.slice(0, LONGEST_FACT))) return false;
   // A number or a version among words, as in `user-12345`, `v2` and `sha256`, makes no credential.
   return (
     looksLikePassword(text.replace(/(?<![a-z\d])(?:(?:sha|utf|base|[a-z]?)\d{1,3}[a-z]{0,3}|\d+)(?![a-z\d])/g, '0')) &&
@@ -82,6 +82,9 @@ const MASKS: Partial<Record<NameKind, (value: string | number) => boolean>> = {
     /^\d+$/.test(`${value}`) ? +value > 99_999 && +value % 100 > 0 : !isWordy(`${value}`) && unlessHarmless(value),
   counts: ifText((text) => !/^\d+$/.test(text) && !isHarmless(text)),
   doubtful: ifText(looksLikeCredential),
+  phrase: ifText(
+    (text) => looksLikeCredential(text) || /^(?=.{20})[A-Za-z]{2,12}(?:[- ][A-Za-z]{2,12}){3,}$/.test(text),
+  ),
   key: ifText(looksRandom),
   pin: (value) => /^\d{4,8}$/.test(`${value}`) || looksRandom(`${value}`),
 };
@@ -102,5 +105,5 @@ export function isAbsolute(kind: NameKind): boolean {
 
 /** Whether a value that looks like a credential is. */
 export function isSuspect(kind: NameKind): boolean {
-  return isStrong(kind) || kind === 'doubtful' || kind === 'related';
+  return isStrong(kind) || kind === 'doubtful' || kind === 'phrase' || kind === 'related';
 }

@@ -127,3 +127,14 @@ export function copyOf<Value>(value: Value): Value {
   if (Array.isArray(value)) return value.map(copyOf) as Value;
   return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, copyOf(each)])) as Value;
 }
+
+/** Whether two captured values are equal. */
+export function isSame(before: unknown, after: unknown): boolean {
+  if (typeof before !== 'object' || typeof after !== 'object' || !before || !after) return Object.is(before, after);
+  const [old, fresh] = [Object.entries(before), Object.entries(after)];
+  return (
+    Object.getPrototypeOf(before) === Object.getPrototypeOf(after) &&
+    old.length === fresh.length &&
+    old.every(([key, value], at) => fresh[at]?.[0] === key && isSame(value, fresh[at][1]))
+  );
+}

@@ -27,6 +27,8 @@ export class Scanner {
   lastBits: number = ESCAPE_CUE | NOT_ASCII_CUE | RUN_CUE | ANY_CUE;
   /** A text with none of these cues holds no secret, and is its own JSON. */
   triggers: number = ESCAPE_CUE;
+  /** From this length on a text may hold a secret whatever its cues. */
+  alwaysSearchedLength: number = 2 ** 29;
   private readonly bits = new Map<Cue, number>();
   private readonly lanes: Lane[] = [];
   private nextBit = 2 * ANY_CUE;

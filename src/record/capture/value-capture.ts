@@ -85,7 +85,7 @@ export class ValueCapture extends TextCapture {
     const end =
       key.isPlain && this.outer === undefined
         ? this.writeInline(valueAt, value, key.text, key)
-        : this.writeJudged(valueAt, value, { key: key.text, kind: key.kind, holder, outer: this.outer }, key);
+        : this.writeJudged(valueAt, value, this.placeOf(key.text, key.kind, holder), key);
     if (end === NOTHING) this.note('undefined', key.text);
     return end;
   }
@@ -110,7 +110,7 @@ export class ValueCapture extends TextCapture {
         cues = this.copyText(at, value);
         stack.length = at + count + 2;
         if (
-          (cues & scanner.triggers) === 0 ||
+          ((cues & scanner.triggers) === 0 && count < scanner.alwaysSearchedLength) ||
           ((cues & ESCAPE_CUE) === 0 && this.masker?.isClean(value, cues) !== false)
         ) {
           this.size += count + 2;
@@ -149,6 +149,11 @@ export class ValueCapture extends TextCapture {
       this.writeText(at, `[Function ${typeof name === 'string' && name !== '' ? name : 'anonymous'}]`, step);
     }
     return stack.length;
+  }
+
+  private placeOf(key: PathStep, kind: string, holder: object | undefined): Place {
+    const parent = this.depth > 0 ? (this.trail?.[2 * this.depth - 1] as PathStep) : undefined;
+    return { key, kind, holder, parent, outer: this.outer };
   }
 
   /** Writes a value whose name or place may make it a secret. */
@@ -276,7 +281,7 @@ export class ValueCapture extends TextCapture {
       const end =
         kind === PLAIN && isPlainPlace
           ? this.writeInline(at, item, index, owner)
-          : this.writeJudged(at, item, { key: index, kind, holder: undefined, outer }, owner);
+          : this.writeJudged(at, item, this.placeOf(index, kind, undefined), owner);
       at = end === NOTHING ? putText(at, 'null') : end;
       stack.length = at;
       this.size += VALUE_BYTES;
@@ -289,7 +294,8 @@ export class ValueCapture extends TextCapture {
     const { masker, outer } = this;
     if (
       outer !== undefined &&
-      masker?.judge(content, { key: step, kind: outer, holder: undefined, outer: undefined }) === true
+      masker?.judge(content, { key: step, kind: outer, holder: undefined, parent: undefined, outer: undefined }) ===
+        true
     )
       return this.writeCensored(at, masker, content, step);
     return ArrayBuffer.isView(content)
