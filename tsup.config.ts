@@ -1,8 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { commonJs } from './scripts/build/common-js.js';
+import { esmWrappers } from './scripts/build/esm-wrappers.js';
+import { lazyChunks, lazyEntries, oneCore } from './scripts/build/lazy-chunks.js';
 import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { rewrite } from './scripts/build/rewrite.js';
 import { wireSource } from './scripts/build/wire-source.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
@@ -31,31 +34,14 @@ function portable(kinds: string[]): Options {
   return { ...common, ...place, platform: 'browser', esbuildPlugins: [twins, otelPackages] };
 }
 
-/**
- * esbuild makes a chunk for each set of entry points that share code, and each file costs time at every start.
- * With all but `spanlog/api` importing `spanlog`, the core is two chunks.
- */
-const fewChunks: Plugin = {
-  name: 'few-chunks',
-  setup(build) {
-    build.onResolve({ filter: /^the-core$/ }, () => ({ path: resolve('src/index.ts'), sideEffects: true }));
-    const others = entries('import')
-      .filter((file) => !/\/(api|index)\.ts$/.test(file))
-      .map((file) => resolve(file));
-    build.onLoad({ filter: /\.ts$/ }, ({ path }) =>
-      others.includes(path)
-        ? { contents: `import 'the-core';\n${readFileSync(path, 'utf8')}`, loader: 'ts' }
-        : undefined,
-    );
-  },
-};
-
 /** An ESM import of `node:fs` reads all its getters, and so loads streams, watchers and readline at every start. */
 const fsWithoutGetters: Plugin = {
   name: 'fs-without-getters',
   setup(build) {
     build.onLoad({ filter: /platform[\\/]file-system\.ts$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(
+      contents: rewrite(
+        path,
+        readFileSync(path, 'utf8'),
         "import * as whole from 'node:fs';",
         "import { builtIn } from './built-in.js'; const whole = builtIn('fs');",
       ),
@@ -80,11 +66,12 @@ const common: Options = {
     options.legalComments = 'none';
   },
 };
-const node: Options = {
+const forBundlers: Options = {
   ...common,
   entry: entries('import'),
   outDir,
-  esbuildPlugins: [fewChunks, fsWithoutGetters, otelPackages],
+  // `spanlog/api` keeps a chunk of its own, since bundlers drop whole files more readily than parts of one.
+  esbuildPlugins: [oneCore(entries('import').filter((file) => file !== 'src/api.ts')), fsWithoutGetters, otelPackages],
 };
 const page = portable(['page', 'web']);
 const asCommonJs: Options = {
@@ -96,11 +83,28 @@ const asCommonJs: Options = {
     options.supported = { 'dynamic-import': false };
   },
 };
+const nodeEntries = {
+  ...Object.fromEntries(entries('import').map((file) => [basename(file, '.ts'), file])),
+  ...lazyEntries,
+};
+const forNode: Options = {
+  ...common,
+  ...asCommonJs,
+  entry: nodeEntries,
+  outDir,
+  esbuildPlugins: [
+    lazyChunks,
+    oneCore(Object.values(nodeEntries)),
+    fsWithoutGetters,
+    otelPackages,
+    esmWrappers(entries('import')),
+  ],
+};
 const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
 
 export default defineConfig([
-  { ...node, onSuccess: async () => writeLicences(outDir) },
-  { ...node, ...asCommonJs },
+  { ...forBundlers, onSuccess: async () => writeLicences(outDir) },
+  forNode,
   { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command` },
   portable(['web']),
   page,

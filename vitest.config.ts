@@ -7,7 +7,7 @@ const builtPackage = {
   enforce: 'pre' as const,
   resolveId(id: string): string | undefined {
     const [match, entry = 'index'] = /^spanlog(?:\/(\w+))?$/.exec(id) ?? [];
-    return match && join(process.env.SPANLOG_TEST_PROJECT as string, 'node_modules/spanlog/dist', `${entry}.js`);
+    return match && join(process.env.SPANLOG_TEST_PROJECT as string, 'node_modules/spanlog/dist', `${entry}.mjs`);
   },
 };
 

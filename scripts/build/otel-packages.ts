@@ -3,6 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Options } from 'tsup';
+import { rewrite } from './rewrite.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
 
@@ -19,21 +20,18 @@ export const otelPackages: Plugin = {
       path: resolve('node_modules', path, 'build/src/AsyncLocalStorageContextManager.js'),
     }));
     build.onLoad({ filter: /context-async-hooks[\\/].*\.js$/ }, ({ path }) => {
-      let imports = '';
-      const body = readFileSync(path, 'utf8')
-        .replace(/^const (\w+) = require\((".*")\);$/gm, (_, name, from) => {
-          imports += `import * as ${name} from ${from};\n`;
-          return '';
-        })
-        .replace(/^exports\.(\w+) = \1;$/gm, 'export { $1 };')
-        .replace(/^(exports\.|Object\.defineProperty\(exports).*$/gm, '');
-      return { contents: imports + body };
+      let text = readFileSync(path, 'utf8');
+      text = rewrite(path, text, /^const (\w+) = require\((".*")\);$/gm, 'import * as $1 from $2;');
+      text = rewrite(path, text, /^exports\.(\w+) = \1;$/gm, 'export { $1 };');
+      return { contents: rewrite(path, text, /^(exports\.|Object\.defineProperty\(exports).*$/gm, '') };
     });
     // `host.id` arrives late and takes a child process on most systems; the resource leaves it out.
     build.onLoad({ filter: /[\\/]getMachineId\.js$/ }, () => ({ contents: 'export function getMachineId() {}' }));
     // Reading the global `performance` makes Node load all of `perf_hooks`, so that waits for its first use.
     build.onLoad({ filter: /core[\\/]build[\\/]esnext[\\/]platform[\\/]node[\\/]index\.js$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(
+      contents: rewrite(
+        path,
+        readFileSync(path, 'utf8'),
         'otperformance = performance',
         'otperformance = { now: () => performance.now(), get timeOrigin() { return performance.timeOrigin; } }',
       ),

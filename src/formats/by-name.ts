@@ -1,4 +1,4 @@
-import { type Check, type Checks, oneOf, shape } from '../options/check.js';
+import { type Check, type Checks, oneOf } from '../options/check.js';
 import { aSchema, type Schema } from './envelope.js';
 import type { Format } from './format.js';
 import { functionFormat, type LineFunction } from './function-format.js';
@@ -6,7 +6,7 @@ import { jsonFormat } from './json.js';
 import { logfmtFormat } from './logfmt.js';
 import { otlpJsonFormat } from './otlp-json.js';
 import { PLATFORMS, type PlatformName } from './platforms.js';
-import { type Display, PRETTY_CHECKS, type PrettyOptions, prettyFormat } from './pretty/index.js';
+import { checkPretty, type Display, type PrettyOptions, prettyFormat } from './pretty/index.js';
 
 /** The name of a line format. */
 export type FormatName = 'json' | 'logfmt' | 'pretty' | 'otlp-json' | PlatformName;
@@ -31,10 +31,15 @@ const aFormat: Check = (value, name) => typeof value === 'function' || oneOf(FOR
 export const FORMAT_CHECKS: Checks<FormatOptions> = {
   format: aFormat,
   schema: aSchema,
-  pretty: /* @__PURE__ */ shape(PRETTY_CHECKS),
+  pretty: checkPretty,
 };
 
 export const NO_TERMINAL: Display = { isTerminal: false, staysPlain: true, columns: () => undefined };
+
+/** Whether the lines can show more of the resource than the service's name. */
+export function showsResource({ format = 'json', schema }: FormatOptions): boolean {
+  return schema?.resource !== undefined || !(format === 'json' || format === 'logfmt' || format === 'pretty');
+}
 
 /** The format that `options` name; JSON if they name none. */
 export function formatFor(options: FormatOptions, display: Display = NO_TERMINAL): Format {

@@ -1,16 +1,14 @@
 import type { Attributes } from '@opentelemetry/api';
-import { defaultResource, resourceFromAttributes } from '@opentelemetry/resources';
 import { otelGlobals } from '../context/active.js';
 import { envList, ignoreVariable, splitPair } from '../options/environment.js';
 import { readEnv } from '../platform/runtime.js';
 import { startTimer } from '../platform/timer.js';
-import { captureFields } from '../record/capture/capture.js';
 import { TextCapture } from '../record/capture/text-capture.js';
 import type { Resource } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
-import { detectedAttributes } from './detectors.js';
-import { isResource, registeredLogsProvider, resourceOfActiveSpan, resourceOfProvider } from './registered.js';
+import { registeredLogsProvider, resourceOfActiveSpan, resourceOfProvider } from './registered.js';
 import type { ResourceSource } from './resource-wait.js';
+import { asResource, defaultAttributes, redactedResource } from './whole-resource.js';
 
 type Pairs = readonly (readonly [string, unknown])[];
 
@@ -19,7 +17,6 @@ const MAX_SETTLING_MS = 5000;
 /** Looking for a provider costs a tenth of a record. One comes at start-up or never, so later looks are spaced out. */
 const EAGER_READS = 1000;
 const LATER_LOOK_EVERY = 32;
-const NAMING_KEYS = ['service.name', 'deployment.environment.name', 'telemetry.sdk.name'];
 
 /** By the specification, one bad item discards the whole variable. */
 function attributesFromEnvironment(): Attributes {
@@ -49,17 +46,17 @@ function isPlaceholder(key: string, value: unknown): boolean {
   return key === 'service.name' && /^(unknown_service(:|$)|$)/.test(String(value));
 }
 
-function redacted(merged: Record<string, unknown>, policy: Policy): Attributes {
-  const captured = captureFields(policy, merged) as Attributes;
-  // A rule for people's names must not take the service's.
-  for (const key of NAMING_KEYS)
-    if (typeof merged[key] === 'string') captured[key] = new TextCapture(policy).text(merged[key], key);
-  return captured;
+/** Enough for `serviceNameOf`. It never reaches an application's code. */
+function nameOnly(name: unknown, policy: Policy): Resource {
+  const attributes =
+    typeof name === 'string' ? { 'service.name': new TextCapture(policy).text(name, 'service.name') } : {};
+  return { attributes } as Resource;
 }
 
 /**
  * The resource of a pipeline: the environment, then the resource of the application's provider, then code. It follows
  * a provider that is registered later. Without one, OTel's defaults and detectors stand in.
+ * Until `makeWhole` it has only the service's name, which is all that the console shows.
  */
 export class ServiceResource implements ResourceSource {
   settling: Promise<void> | undefined = undefined;
@@ -72,15 +69,17 @@ export class ServiceResource implements ResourceSource {
     ...attributesFromEnvironment(),
     ...(readEnv('OTEL_SERVICE_NAME') && { 'service.name': readEnv('OTEL_SERVICE_NAME') }),
   });
-  private readonly fromCode: Resource;
+  private readonly fromCode: Resource | undefined;
+  private isWhole: boolean;
 
   /** `service` holds the attributes of the `service` option, which beat those of `given`. */
   constructor(
-    given: Attributes | Resource,
+    given: Attributes | Resource | undefined,
     private readonly service: Attributes,
     private readonly policy: Policy,
   ) {
-    this.fromCode = isResource(given) ? given : resourceFromAttributes(given);
+    this.fromCode = given && asResource(given);
+    this.isWhole = given !== undefined;
     this.findTheirs();
     this.resource = this.build();
   }
@@ -89,6 +88,13 @@ export class ServiceResource implements ResourceSource {
     const looks = this.reads++ < EAGER_READS || this.reads % LATER_LOOK_EVERY === 0;
     if (looks && this.findTheirs()) this.resource = this.build();
     return this.resource;
+  }
+
+  /** To be called before anything that reads more than the service's name can get a record. */
+  makeWhole(): void {
+    if (this.isWhole) return;
+    this.isWhole = true;
+    this.resource = this.build(false);
   }
 
   /** True if the application's resource is another one than before. */
@@ -107,11 +113,8 @@ export class ServiceResource implements ResourceSource {
 
   private build(waits = true): Resource {
     const { theirs, fromCode } = this;
-    const defaults = defaultResource().attributes;
     const pairs: Pairs = [
-      ...Object.entries(
-        theirs ? { 'service.name': defaults['service.name'] } : { ...defaults, ...detectedAttributes() },
-      ),
+      ...Object.entries(this.isWhole ? defaultAttributes(theirs !== undefined) : {}),
       ...this.fromEnvironment,
       ...settledPairs(theirs),
       ...settledPairs(fromCode),
@@ -120,9 +123,8 @@ export class ServiceResource implements ResourceSource {
     const merged = Object.fromEntries([...pairs, ...pairs.filter(([key, value]) => !isPlaceholder(key, value))]);
     const unsettled = [theirs, fromCode].filter((each) => each?.asyncAttributesPending);
     if (waits && unsettled.length > 0) this.waitFor(unsettled);
-    return resourceFromAttributes(redacted(merged, this.policy), {
-      schemaUrl: fromCode.schemaUrl ?? theirs?.schemaUrl,
-    });
+    if (!this.isWhole) return nameOnly(merged['service.name'], this.policy);
+    return redactedResource(merged, this.policy, fromCode?.schemaUrl ?? theirs?.schemaUrl);
   }
 
   /** Attributes that settle after the wait still get onto later records. */

@@ -30,7 +30,7 @@ function levelSettingsFor({ level, rules = [] }: LoggerOptions): LevelSettings {
   return new LevelSettings(base.severity ?? SEVERITY.info, allRules, bridgedSeverity);
 }
 
-function resourceFor({ service, resource = {} }: LoggerOptions, policy: Policy): ServiceResource {
+function resourceFor({ service, resource }: LoggerOptions, policy: Policy): ServiceResource {
   const { name, version, instanceId, environment } = typeof service === 'object' ? service : { name: service };
   const attributes = {
     'service.name': name,
@@ -83,6 +83,8 @@ export function assemblePipeline(options: LoggerOptions): Pipeline {
     reporter.report(code, `${what}: ${scrub(reasonOf(thrown))}`, lost);
   const levels = levelSettingsFor(options);
   const resource = resourceFor(options, policyFor(''));
+  // The application's functions can read it, and a stage may keep records for an exporter that is added later.
+  if (processors.length > 0 || options.backlog || options.sample !== undefined) resource.makeWhole();
   const host = { onError, timeoutMs, handlesSigterm: options.handleSignals === undefined, scrub };
   const withConsole = !processors.some((each) => each.printsToConsole);
   const exporters = enabled ? (options.exporters ?? defaultExporters(withConsole)) : [];

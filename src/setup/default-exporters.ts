@@ -22,6 +22,12 @@ function namedExporters(): string[] {
   return named.map((name) => name.toLowerCase());
 }
 
+/** Without one of these variables, no code for OTLP is needed. */
+function hasEndpoint(): boolean {
+  const isSet = ['OTEL_EXPORTER_OTLP_LOGS_ENDPOINT', 'OTEL_EXPORTER_OTLP_ENDPOINT'].some(readEnv);
+  return isSet && urlFromEnvironment() !== undefined;
+}
+
 /** Under the preload, a logger that feeds an OTel logs API has printed its line already. */
 function defaultConsole(isNamed: boolean): LogRecordExporter {
   if (isNamed || !preload.isActive) return consoleExporter();
@@ -47,7 +53,7 @@ export function defaultExporters(withConsole: boolean): LogRecordExporter[] {
   const exporters: LogRecordExporter[] = [];
   if (names.includes('otlp/stdout')) exporters.push(consoleExporter({ format: 'otlp-json' }));
   else if (wantsConsole && withConsole) exporters.push(defaultConsole(names.includes('console')));
-  if (names.includes('otlp') || (isDefault && urlFromEnvironment() !== undefined)) exporters.push(otlpExporter());
+  if (names.includes('otlp') || (isDefault && hasEndpoint())) exporters.push(otlpExporter());
   else if (isDefault && preload.isActive) exporters.push(otlpInPlaceOfAgent());
   const path = readEnv('LOG_FILE');
   try {

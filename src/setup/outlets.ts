@@ -1,7 +1,8 @@
 import { type ExporterHost, isManaged, type ManagedExporter } from '../delivery/managed-exporter.js';
 import { ForeignExporter } from '../delivery/queue/foreign-exporter.js';
 import { anOutput, asExporter, isRoute, Route } from '../exporters/route.js';
-import { type ResourceSource, ResourceWait } from '../otel/resource-wait.js';
+import type { ServiceResource } from '../otel/resource.js';
+import { ResourceWait } from '../otel/resource-wait.js';
 import type { Output } from '../pipeline/backend.js';
 import type { Handle, Outlet, Sink } from '../pipeline/sinks.js';
 
@@ -19,9 +20,10 @@ function managed(output: Output): ManagedExporter {
 }
 
 /** A pipeline's own way to an exporter, which other pipelines may have too. */
-export function outletFor(output: Output, host: Omit<ExporterHost, keyof Handle>, resource: ResourceSource): Outlet {
+export function outletFor(output: Output, host: Omit<ExporterHost, keyof Handle>, resource: ServiceResource): Outlet {
   anOutput(output, 'the argument of addExporter');
   const exporter = managed(output);
+  if (!('readsOnlyServiceName' in exporter && exporter.readsOnlyServiceName)) resource.makeWhole();
   const route = isRoute(output) ? output : new Route(exporter, {});
   const sink: Sink = {
     name: exporter.name,

@@ -1,6 +1,6 @@
 import { runBlocking } from '../../delivery/blocking.js';
 import { ManagedExporter } from '../../delivery/managed-exporter.js';
-import { formatFor } from '../../formats/by-name.js';
+import { formatFor, showsResource } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { builtIn } from '../../platform/built-in.js';
 import { statusOf } from '../../platform/file-system.js';
@@ -20,6 +20,7 @@ export const stdoutState: { isReserved: boolean } = sharedState('stdout', () => 
 
 interface Settings {
   readonly format: Format;
+  readonly showsResource: boolean;
   readonly isSync: boolean;
 }
 
@@ -38,12 +39,14 @@ function settingsFor(fd: 1 | 2, options: ConsoleOptions): Settings {
   const format = requestedFormat(options) ?? (isTerminal ? 'pretty' : 'json');
   return {
     format: formatFor({ ...options, format }, { isTerminal, columns }),
+    showsResource: showsResource({ ...options, format }),
     isSync: options.sync ?? (isTerminal || SERVERLESS_VARIABLES.some(readEnv)),
   };
 }
 
 class StandardStreamsExporter extends ManagedExporter {
   override readonly followsRuntimeRules: boolean = true;
+  readonly readsOnlyServiceName: boolean;
   private readonly settings: Readonly<Record<1 | 2, Settings>>;
   private readonly stderrFrom: number;
   /** Each is opened for its first record. */
@@ -53,6 +56,7 @@ class StandardStreamsExporter extends ManagedExporter {
   constructor(private readonly options: ConsoleOptions) {
     super(options.name ?? 'console');
     this.settings = { 1: settingsFor(1, options), 2: settingsFor(2, options) };
+    this.readsOnlyServiceName = !(this.settings[1].showsResource || this.settings[2].showsResource);
     this.stderrFrom = options.stream === 'stderr' ? 0 : options.stream === 'split' ? SEVERITY.warn : Infinity;
   }
 

@@ -1,13 +1,19 @@
+import { shape } from '../../options/check.js';
 import { freeKey } from '../../record/capture/objects.js';
 import { levelOf } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { serviceNameOf } from '../envelope.js';
 import { type Format, textFormat } from '../format.js';
-import type { PrettyOptions, PrettyRecord } from './options.js';
+import { PRETTY_CHECKS, type PrettyOptions, type PrettyRecord } from './options.js';
 import { type Display, Renderer } from './renderer.js';
 
 export { PRETTY_CHECKS, type PrettyOptions, type PrettyRecord } from './options.js';
 export type { Display } from './renderer.js';
+
+/** The check for a `pretty` option. */
+export function checkPretty(value: unknown, name: string): void {
+  shape(PRETTY_CHECKS)(value, name);
+}
 
 /** A body as a message. A structured one joins the attributes instead, where it is drawn like any value. */
 export function withBody(body: unknown, attributes: PrettyRecord['attributes'], eventName: string | undefined) {
