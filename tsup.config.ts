@@ -19,19 +19,22 @@ function entries(condition: string): string[] {
     .map(([path]) => `src/${path === '.' ? 'index' : path.slice(2)}.ts`);
 }
 
-/** A build in which `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
-function portable(kinds: string[]): Options {
-  const twins: Plugin = {
-    name: 'twins',
+/** `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
+function variants(kinds: string[]): Plugin {
+  return {
+    name: 'variants',
     setup(build) {
       build.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
-        const twin = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
-        return twin ? { path: twin } : undefined;
+        const found = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
+        return found ? { path: found } : undefined;
       });
     },
   };
+}
+
+function portable(kinds: string[]): Options {
   const place = { entry: entries('browser'), outDir: `${outDir}/${kinds[0]}` };
-  return { ...common, ...place, platform: 'browser', esbuildPlugins: [twins, otelPackages] };
+  return { ...common, ...place, platform: 'browser', esbuildPlugins: [variants(kinds), otelPackages] };
 }
 
 /** An ESM import of `node:fs` reads all its getters, and so loads streams, watchers and readline at every start. */
@@ -94,6 +97,7 @@ const forNode: Options = {
   outDir,
   esbuildPlugins: [
     lazyChunks,
+    variants(['node']),
     oneCore(Object.values(nodeEntries)),
     fsWithoutGetters,
     otelPackages,

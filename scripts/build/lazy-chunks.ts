@@ -9,6 +9,8 @@ import { build, type OnResolveArgs, type Plugin } from 'esbuild';
  * set-up: a log call may come when no file can be opened any more.
  */
 const LAZY_MODULES: Record<string, string> = {
+  'api-logs': 'src/otel/api-logs.ts',
+  backlog: 'src/processors/backlog.ts',
   'capture-console': 'src/integrations/capture-console.ts',
   'error-clusters': 'src/processors/error-clusters.ts',
   file: 'src/exporters/file/index.ts',
@@ -21,6 +23,7 @@ const LAZY_MODULES: Record<string, string> = {
   pretty: 'src/formats/pretty/index.ts',
   'pretty-processor': 'src/processors/pretty.ts',
   resource: 'src/otel/whole-resource.ts',
+  sample: 'src/processors/sample.ts',
   spool: 'src/delivery/spool/local-spool.ts',
   'user-processors': 'src/processors/user-processors.ts',
 };
@@ -59,7 +62,7 @@ async function coreFiles(): Promise<Set<string>> {
   return new Set(Object.keys(metafile.inputs).map((file) => resolve(file)));
 }
 
-/** Has the module's functions and classes, and no other export: an import of one fails the build. */
+/** Has the module's functions, checks, factories and classes, and no other export: an import of one fails the build. */
 function stubOf(chunk: string): string {
   const source = readFileSync(LAZY_MODULES[chunk] as string, 'utf8');
   const each = (declaration: RegExp, stub: (name: string, call: string) => string): string[] =>
@@ -69,7 +72,7 @@ function stubOf(chunk: string): string {
     // The step that makes CommonJS turns this into `require`, which esbuild would hide from bundlers and tracers.
     `let chunk; const load = () => (chunk ??= REQUIRE_CHUNK('./lazy-${chunk}.cjs'));`,
     ...each(
-      /^export function (\w+)/gm,
+      /^export (?:function|const(?= \w+: Check =)) (\w+)/gm,
       (name, real) => `export function ${name}(...args) { return ${real}(...args); }`,
     ),
     ...each(

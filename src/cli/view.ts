@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import type { AnyValue } from '@opentelemetry/api-logs';
+import { withoutColors } from '../formats/format.js';
 import { writeJsonValue } from '../formats/json-value.js';
 import { withBody } from '../formats/pretty/index.js';
 import { Renderer } from '../formats/pretty/renderer.js';
 import { visible } from '../formats/pretty/text.js';
 import { objectOf } from '../formats/reading/json.js';
-import { withoutColors } from '../formats/reading/values.js';
 import { ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
 import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';

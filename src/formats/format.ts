@@ -15,3 +15,10 @@ export function formatToText(format: Format, record: LogRecord): string {
   format(record, out);
   return fromUtf8(out.view());
 }
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with an escape
+const COLOR_CODES = /\x1b\[[\d;]{0,64}m/g;
+
+export function withoutColors(text: string): string {
+  return text.includes('\x1b[') ? text.replace(COLOR_CODES, '') : text;
+}

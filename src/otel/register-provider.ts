@@ -1,9 +1,11 @@
 import * as api from '@opentelemetry/api';
-import { logs } from '@opentelemetry/api-logs';
+import type { logs } from '@opentelemetry/api-logs';
 import { API_GLOBAL, otelGlobals } from '../context/active.js';
+import { mayBeLoaded } from '../platform/loaded-packages.js';
 import { warnOnce } from '../platform/warn.js';
+import { registerThroughPackage } from './api-logs.js';
 import { ownProvider } from './provider.js';
-import { providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered.js';
+import { API_LOGS_GLOBAL, providerOfApi, providerOfApiLogs, type RegisteredProvider } from './registered.js';
 
 type LogsApi = Pick<typeof logs, 'setGlobalLoggerProvider' | 'getLoggerProvider'>;
 
@@ -44,8 +46,15 @@ function registerWithApi(): void {
   else joinApiGlobal(shared as ApiGlobal);
 }
 
+/** Loading the package takes a tenth of a start. A copy that is loaded later needs only the global that it would set. */
+function registerWithApiLogs(): void {
+  const provider = ownProvider();
+  if (mayBeLoaded('api-logs')) registerThroughPackage(provider);
+  else Reflect.set(globalThis, API_LOGS_GLOBAL, (version: number) => (version === 1 ? provider : undefined));
+}
+
 const APIS = [
-  ['@opentelemetry/api-logs', providerOfApiLogs, () => logs.setGlobalLoggerProvider(ownProvider())],
+  ['@opentelemetry/api-logs', providerOfApiLogs, registerWithApiLogs],
   ['@opentelemetry/api', providerOfApi, registerWithApi],
 ] as const;
 

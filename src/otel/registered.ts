@@ -8,7 +8,7 @@ import type { Resource } from '../record/otel-types.js';
 /** A provider, with the method that SDKs add. */
 export type RegisteredProvider = LoggerProvider & { forceFlush?(): Promise<void> };
 
-const API_LOGS_GLOBAL: unique symbol = Symbol.for('io.opentelemetry.js.api.logs');
+export const API_LOGS_GLOBAL: unique symbol = Symbol.for('io.opentelemetry.js.api.logs');
 
 /** The provider registered with `@opentelemetry/api-logs`. */
 export function providerOfApiLogs(): RegisteredProvider | undefined {

@@ -1,7 +1,7 @@
 import type { Context, SpanContext } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
-import { aCount, type Checks, checkOptions } from '../options/check.js';
+import { aCount, type Check, type Checks, checkOptions, shape } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
 import { ownString } from '../platform/own-string.js';
@@ -24,7 +24,10 @@ export interface BacklogOptions {
 }
 
 /** The checks for `BacklogOptions`. */
-export const BACKLOG_CHECKS: Checks<BacklogOptions> = { level: aLevel, trigger: aLevel, max: aCount, maxBytes: aSize };
+const BACKLOG_CHECKS: Checks<BacklogOptions> = { level: aLevel, trigger: aLevel, max: aCount, maxBytes: aSize };
+
+/** Checks the `backlog` option, when that is an object. */
+export const backlogOptions: Check = (value, name) => shape(BACKLOG_CHECKS)(value, name);
 
 /** What a record and a request take in memory besides content. */
 const RECORD_OVERHEAD = 950;

@@ -18,7 +18,7 @@ import {
   withMethods,
 } from '../options/check.js';
 import type { CallerOptions, Output, Serializers } from '../pipeline/backend.js';
-import { BACKLOG_CHECKS, type BacklogOptions } from '../processors/backlog.js';
+import { type BacklogOptions, backlogOptions } from '../processors/backlog.js';
 import { aStep, type Step } from '../processors/function.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';
 import { type Sample, sampleOptions } from '../processors/sample.js';
@@ -97,7 +97,7 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
     must('false or an object such as { keys: [...] } or { paths: [...] }', (value) => typeof value === 'boolean'),
   ),
   sample: (value, name) => value === false || sampleOptions(value, name),
-  backlog: objectOr(shape(BACKLOG_CHECKS), aBoolean),
+  backlog: objectOr(backlogOptions, aBoolean),
   processors: listOf(aStep),
   exporters: listOf(anOutput),
   limits: shape<Limits>({

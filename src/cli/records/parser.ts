@@ -1,6 +1,6 @@
+import { withoutColors } from '../../formats/format.js';
 import { isOwnLine, objectOf } from '../../formats/reading/json.js';
 import type { RecordReader } from '../../formats/reading/record.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { notice } from '../output.js';

@@ -1,4 +1,5 @@
-import { severityFrom, timeOf, withoutColors } from '../../formats/reading/values.js';
+import { withoutColors } from '../../formats/format.js';
+import { severityFrom, timeOf } from '../../formats/reading/values.js';
 
 /** Records start within this many characters of their line. */
 export const MAX_PREFIX_LENGTH = 512;

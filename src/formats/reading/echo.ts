@@ -1,5 +1,5 @@
 import { sharedState } from '../../platform/shared-state.js';
-import { withoutColors } from './values.js';
+import { withoutColors } from '../format.js';
 
 /** Marks a record that came through `logStream`, and holds the message as its line had it. */
 export const FROM_STREAM: symbol = Symbol.for('spanlog.v1.from stream');

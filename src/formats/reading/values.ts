@@ -1,4 +1,5 @@
 import { SEVERITY, SILENT, severityOf } from '../../record/levels.js';
+import { withoutColors } from '../format.js';
 import { type LoggerRow, loggerRows } from './loggers.js';
 
 const DATE_AND_TIME = /^\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d/;
@@ -6,14 +7,8 @@ const DATE_AND_TIME = /^\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d/;
 const WITH_MONTH_NAME = /^(?:[A-Z][a-z]{2},? )?(?:\d\d?[ /][A-Z][a-z]{2}[ /]|[A-Z][a-z]{2} \d\d?,? )\d{4}[ :]\d\d:\d\d/;
 /** The end of the year 9999. */
 const LAST_TIME = 253_402_300_799_999;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour code starts with an escape
-const COLOR_CODES = /\x1b\[[\d;]{0,64}m/g;
 
 let levelNames: Map<string, number> | undefined;
-
-export function withoutColors(text: string): string {
-  return text.includes('\x1b[') ? text.replace(COLOR_CODES, '') : text;
-}
 
 function namedSeverity(name: string): number | undefined {
   levelNames ??= new Map(

@@ -1,8 +1,8 @@
 import { type Context, context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap, LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
+import { withoutColors } from '../../formats/format.js';
 import { FROM_STREAM } from '../../formats/reading/echo.js';
 import type { ReadRecord } from '../../formats/reading/record.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import type { Logger } from '../../logger/types.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { type Fields, setField } from '../../record/capture/objects.js';

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
+import { withoutColors } from '../../formats/format.js';
 import { namesInNode } from '../../formats/reading/names.js';
 import { type ReadRecord, RecordReader } from '../../formats/reading/record.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import { unreadable } from '../../record/errors/fields.js';
 import { LineJoiner } from './line-joiner.js';
 import { readObject } from './objects.js';

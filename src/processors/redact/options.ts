@@ -13,6 +13,7 @@ import {
   shape,
 } from '../../options/check.js';
 import type { Censor } from './censor.js';
+import { unicodePattern } from './detector.js';
 import { type PatternName, PERSONAL_DETECTORS, PRESETS, type PresetName } from './personal-data.js';
 
 /** What to mask, and with what. */
@@ -40,9 +41,10 @@ export interface RedactOptions extends RedactRules {
 
 const aRegExp: Check = must('a RegExp', (value) => value instanceof RegExp);
 const anyText: Check = must('a string', (value) => typeof value === 'string');
+const letterOrDigit = /* @__PURE__ */ unicodePattern('[\\p{L}\\d]', 'u');
 const aKey: Check = must(
   'a key with a letter or digit in it',
-  (key) => typeof key === 'string' && /[\p{L}\d]/u.test(key),
+  (key) => typeof key === 'string' && letterOrDigit().test(key),
 );
 const aPattern: Check = objectOr(
   shape({ pattern: aRegExp, replacement: anyText }, ['pattern']),

@@ -1,4 +1,4 @@
-import { type Detector, patternDetector } from './detector.js';
+import { type Detector, patternDetector, unicodePattern } from './detector.js';
 import type { NameRow } from './secret-names.js';
 
 function passesIbanCheck(text: string): boolean {
@@ -26,7 +26,9 @@ function isIpAddress(text: string, { input, index }: RegExpExecArray): boolean {
 export const PERSONAL_DETECTORS = {
   email: patternDetector(
     { needs: '@' },
-    /(?<![\p{L}\d._%+-])[\p{L}\d._%+-]{1,64}@(?!\dx\.)(?:[\p{L}\d-]{1,63}\.){1,8}\p{L}{2,24}(?![\p{L}\d])/gu,
+    /* @__PURE__ */ unicodePattern(
+      '(?<![\\p{L}\\d._%+-])[\\p{L}\\d._%+-]{1,64}@(?!\\dx\\.)(?:[\\p{L}\\d-]{1,63}\\.){1,8}\\p{L}{2,24}(?![\\p{L}\\d])',
+    ),
   ),
   phone: patternDetector(
     {},

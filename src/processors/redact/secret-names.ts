@@ -1,4 +1,5 @@
 import { wildcard } from '../../options/wildcard.js';
+import { unicodePattern } from './detector.js';
 
 /** What a name says about its value. `secret-values.ts` says which values each kind masks. */
 export type NameKind =
@@ -129,6 +130,9 @@ function patternFor(names: string): RegExp {
   return pattern;
 }
 
+const wordEnds = /* @__PURE__ */ unicodePattern('[\\p{Ll}\\d](?=\\p{Lu})|\\p{Lu}(?=\\p{Lu}\\p{Ll}{2})');
+const wholeWords = /* @__PURE__ */ unicodePattern('[\\p{L}\\p{M}\\d]+');
+
 /** The lower-case words of a name in any spelling: `apiKey`, `API_KEY` and `x-api-key` all hold `api`, `key`. */
 export function wordsOf(name: string): string[] {
   if (!/[^ -~]/.test(name)) {
@@ -139,8 +143,8 @@ export function wordsOf(name: string): string[] {
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
     .replaceAll('\u0142', 'l');
-  const spaced = unaccented.replace(/[\p{Ll}\d](?=\p{Lu})|\p{Lu}(?=\p{Lu}\p{Ll}{2})/gu, '$& ');
-  return spaced.toLowerCase().match(/[\p{L}\p{M}\d]+/gu) ?? [];
+  const spaced = unaccented.replace(wordEnds(), '$& ');
+  return spaced.toLowerCase().match(wholeWords()) ?? [];
 }
 
 function endsWithOneOf(names: string, words: string): boolean {
