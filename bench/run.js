@@ -109,14 +109,21 @@ const SECTIONS = {
   },
 
   async start() {
-    const SET_UP = { spanlog: 'loaded.configure()', pino: 'loaded.default()', 'spanlog/api': 'loaded.getLogger()' };
-    const measure = async (name, modules) => {
-      const loading = modules === 'ESM' ? `await import('${name}')` : `require('${name}')`;
-      const program = `const start = performance.now(); const loaded = ${loading}; ${SET_UP[name]};
-        const end = performance.now(); console.log(end - start)`;
-      return Number(await node(`--input-type=${modules === 'ESM' ? 'module' : 'commonjs'}`, '-e', program));
+    const SET_UP = {
+      spanlog: "loaded.configure().info('m', { a: 1 })",
+      pino: "loaded.default().info({ a: 1 }, 'm')",
+      'spanlog/api': "loaded.getLogger().info('m', { a: 1 })",
     };
-    await compare('ms to load and set up', ['ESM', 'CommonJS'], Object.keys(SET_UP), measure, {
+    const measure = async (name, modules) => {
+      const load = (id) => (modules === 'ESM' ? `await import('${id}')` : `require('${id}')`);
+      // A service with OTel has its API loaded already. The time goes to stderr, since the record takes stdout.
+      const program = `${load('@opentelemetry/api')};
+        const start = performance.now(); const loaded = ${load(name)}; ${SET_UP[name]};
+        const end = performance.now(); console.error(String(end - start))`;
+      const type = `--input-type=${modules === 'ESM' ? 'module' : 'commonjs'}`;
+      return Number((await promisify(execFile)(process.execPath, [type, '-e', program])).stderr);
+    };
+    await compare('ms to load, set up and log once', ['ESM', 'CommonJS'], Object.keys(SET_UP), measure, {
       rounds: ROUNDS * 4 + 1,
     });
   },

@@ -45,7 +45,7 @@ function withConstants(code: string): { code: string; variables: Set<string> } {
 }
 
 /**
- * Makes CommonJS of esbuild's ESM chunks by rewriting their top-level statements and nothing else. esbuild splits ESM
+ * Makes CommonJS of esbuild's ESM chunks by rewriting their top-level statements and no other code. esbuild splits ESM
  * only, and a general converter would put a getter or a helper call on the hot path. Imports become copies, so no
  * chunk may export a variable that changes.
  */
@@ -62,6 +62,7 @@ export const commonJs: Plugin = {
     ).replaceAll('REQUIRE_CHUNK(', 'require(');
     const left = /^(?:import|export)\b.*/m.exec(code);
     if (left) throw new Error(`${path} cannot become CommonJS: ${left[0]}`);
-    return { code: `"use strict";\n${code}` };
+    // Whitespace costs a twentieth of a start. Names stay for stack traces, and lines short: Node prints the one that threw.
+    return { code: transformSync(`"use strict";\n${code}`, { minifyWhitespace: true, lineLimit: 120 }).code };
   },
 };
