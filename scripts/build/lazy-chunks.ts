@@ -6,12 +6,12 @@ import { build, type OnResolveArgs, type Plugin } from 'esbuild';
 
 /**
  * By the name of their chunk. The core may call their functions and construct their classes, and must do so at
- * set-up: a log call may come when no file can be opened any more.
+ * set-up: a log call may come when no file can be opened any more. After `jest.resetModules()` a chunk brings its own
+ * copy of the core, so what it shares with the core's modules must be in `sharedState`.
  */
 const LAZY_MODULES: Record<string, string> = {
   'api-logs': 'src/otel/api-logs.ts',
   backlog: 'src/processors/backlog.ts',
-  'capture-console': 'src/integrations/capture-console.ts',
   'error-clusters': 'src/processors/error-clusters.ts',
   file: 'src/exporters/file/index.ts',
   'foreign-exporter': 'src/delivery/queue/foreign-exporter.ts',

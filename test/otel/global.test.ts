@@ -182,13 +182,13 @@ test("the application's own provider is never displaced, and that is said once",
   expect(stderr).toMatch(/^spanlog: a LoggerProvider is registered.*spanlog\/register.*\n$/);
 });
 
-test('the ESM and the CJS copy share one configuration and one context', async () => {
+test('the build for bundlers and that for Node share one configuration and one context', async () => {
   const { stdout, stderr } = await runScript(`
     import { createRequire } from 'node:module';
-    import * as esm from 'spanlog';
+    import * as esm from './node_modules/spanlog/dist/index.js';
     const require = createRequire(import.meta.url);
     const cjs = require('spanlog/api');
-    if (cjs.getLogger === esm.getLogger) throw new Error('one copy only');
+    if (cjs.withContext === esm.withContext) throw new Error('one copy only');
     const early = cjs.getLogger('cjs');
     const root = esm.configure({ exporters: [require('spanlog').consoleExporter()] });
     root.setLevel('debug');

@@ -72,6 +72,21 @@ test('an exporter that joins a console gets the whole resource', async () => {
   expect(JSON.parse(stderr)).toMatchObject({ 'service.name': 'shop', 'process.pid': expect.any(Number) });
 });
 
+test('features work when the module cache was cleared after the core loaded', async () => {
+  const { stdout, stderr } = await runScript(
+    `const { captureConsole, configure, consoleExporter } = require('spanlog');
+     for (const file of Object.keys(require.cache)) delete require.cache[file];
+     const print = ({ message, attributes, resource }) => console.log(message, attributes, resource['service.name']);
+     const exporters = [print, consoleExporter({ format: 'logfmt', stream: 'stderr' })];
+     const log = configure({ service: 'shop', exporters, backlog: true, sample: 1, processors: [() => {}] });
+     captureConsole();
+     log.info('paid', { token: 't' });`,
+    { extension: 'cjs' },
+  );
+  expect(stdout).toBe("paid { token: '[REDACTED]' } shop\n");
+  expect(stderr).toMatch(/^time=.* msg=paid token=.*REDACTED.*\n$/);
+});
+
 const EARLY_LOGGER = `
   const early = require('@opentelemetry/api-logs').logs.getLogger('library');
   require('spanlog').configure();

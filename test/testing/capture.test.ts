@@ -84,7 +84,7 @@ test('does not let an assertion pass when configure() has ended the capture', ()
 test('works in node:test, also when the code under test uses the CommonJS build', async () => {
   const ran = await runScript(`import { createRequire } from 'node:module';
     import { test } from 'node:test';
-    import { captureLogs } from 'spanlog/testing';
+    import { captureLogs } from './node_modules/spanlog/dist/testing.js';
     const log = createRequire(import.meta.url)('spanlog/api').getLogger('lib');
     for (const wanted of ['hello', 'hullo']) test(wanted, (t) => {
       const logs = captureLogs();
