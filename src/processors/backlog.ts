@@ -2,7 +2,7 @@ import type { Context } from '@opentelemetry/api';
 import { context } from '../context/active.js';
 import { scopeOf } from '../context/ambient.js';
 import type { Work } from '../context/work.js';
-import { aCount, type Checks, checkOptions, functionOr, milliseconds } from '../options/check.js';
+import { aCount, type Check, type Checks, checkOptions, functionOr, milliseconds, shape } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
 import { ownString } from '../platform/own-string.js';
@@ -29,13 +29,16 @@ export interface BacklogOptions {
 }
 
 /** The checks for `BacklogOptions`. */
-export const BACKLOG_CHECKS: Checks<BacklogOptions> = {
+const BACKLOG_CHECKS: Checks<BacklogOptions> = {
   level: aLevel,
   trigger: /* @__PURE__ */ functionOr(aLevel),
   slowMs: milliseconds,
   max: aCount,
   maxBytes: aSize,
 };
+
+/** Checks the `backlog` option, when that is an object. */
+export const backlogOptions: Check = (value, name) => shape(BACKLOG_CHECKS)(value, name);
 
 /** What a record, a story and the count of a forgotten one take in memory besides content. */
 const RECORD_OVERHEAD = 950;

@@ -10,8 +10,8 @@ const PASSWORD_OPTIONS: readonly [programs: RegExp, option: RegExp][] = [
   [/(?:redis|valkey)-cli/, /a/y],
   [/sqlcmd|bcp |zip |mosquitto_/, /P/y],
   [/ldap[a-z]+ /, /w/y],
-  // The arguments of a failed `spawn` lack the program, but a user's option is MySQL's sign.
-  [/(?:^|[ "'])-u(?:[ "']|root)/, /p(?![\d\s"']|rint|rivileged)/y],
+  // The arguments of a failed `spawn` lack the program, but the options for a user and a host are MySQL's sign.
+  [/(?:^|[ "'])-(?:[uh][ "']|uroot)/, /p(?![\d\s"']|rint|rivileged|thread|ath|ort)/y],
   [/openssl /, /[kK](?![\w-])/y],
 ];
 const PROGRAM_REACH = 200;

@@ -196,7 +196,7 @@ export function createMasker(
       // What a short option means depends on the program.
       if (isAnnounced(isOption ? `${typeof first === 'string' ? first : ''} ${previous}` : previous, item))
         return 'password';
-      return defaults && (/^-[ap]$/i.test(previous) || /^-p[^\d:]{2}[^:=]*$/.test(item)) ? 'doubtful' : kind;
+      return defaults && /^-[ap]$/i.test(previous) ? 'doubtful' : kind;
     },
     judge(value, place): boolean | string {
       if (place.kind !== QUERY) return isSecretBuffer(value, place) || judgeField(value, place, kindOf);
