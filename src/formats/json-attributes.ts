@@ -96,8 +96,7 @@ export class JsonAttributes {
 
   /** Values are read only as far as the last key that changes, which spares reading a stack trace. */
   write(record: LogRecord, out: ByteWriter): void {
-    const { shape } = record;
-    const renames = record.hasJson ? this.renamesIn(shape as Shape) : null;
+    const renames = record.hasJson ? this.renamesIn(record.shape as Shape) : null;
     if (renames === null) {
       writeJsonFields(out, this.envelope.arrange(record.attributes));
       return;
@@ -105,7 +104,7 @@ export class JsonAttributes {
     let at = out.length;
     let member = 0;
     out.copy(record.buffer as ByteWriter, record.start, record.end - record.start);
-    if (renames === AS_CAPTURED) (shape as Shape).unchangedBy = this;
+    if (renames === AS_CAPTURED) (record.shape as Shape).unchangedBy = this;
     for (const { index, name, splitsLines } of renames) {
       for (; member < index; member++) at = endOfValue(out.bytes, endOfString(out.bytes, at + 1));
       const value = at + name.length + 2;

@@ -4,7 +4,6 @@ import { BoundedCache } from '../platform/bounded-cache.js';
 import { ByteWriter, type Fragment, fragmentOf, putCopy } from '../platform/byte-writer.js';
 import { MESSAGE_BYTES } from '../record/capture/capture.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
-import type { Shape } from '../record/capture/shapes.js';
 import { type LevelName, levelOf } from '../record/levels.js';
 import type { InstrumentationScope, LogRecord, Resource } from '../record/log-record.js';
 import {
@@ -89,9 +88,11 @@ class JsonLines {
     if (afterMessage !== undefined) out.fragment(afterMessage);
     if (record.eventName) out.text(this.opening('event_name') + quoteJson(record.eventName));
     if (spanContext !== undefined) this.writeSpan(spanContext, out);
-    if (buffer === undefined || record.values !== undefined || (record.shape as Shape).unchangedBy !== this.attributes)
-      this.attributes.write(record, out);
-    else if (record.end > record.start) out.copy(buffer, record.start, record.end - record.start);
+    if (record.end > record.start || record.values !== undefined) {
+      const isAsCaptured = record.values === undefined && record.shape?.unchangedBy === this.attributes;
+      if (buffer !== undefined && isAsCaptured) out.copy(buffer, record.start, record.end - record.start);
+      else this.attributes.write(record, out);
+    }
     if (record.droppedAttributesCount > 0) out.text(this.opening('dropped_attributes') + record.droppedAttributesCount);
     out.pair(0x7d, 0x0a);
   }
