@@ -159,19 +159,21 @@ test('a call made on a nearly full stack gives a whole line or a reported loss',
     `import { consoleExporter, createLogger } from 'spanlog';
      const lines = [];
      let lost = 0;
+     // The dive itself ends with one. Any other is that of a log call.
+     let overflows = -1;
      const stream = { write: (line) => lines.push(line) };
      const log = createLogger({ exporters: [consoleExporter({ format: 'json', stream })], onError: (error) => { lost += error.lost; } });
      const call = (text) => log.info('m', { first: 1, nested: { list: [NaN, { text }] }, last: 2 });
      // After this the code is compiled, but not the patterns for the later text.
      for (let n = 0; n < 3; n++) call('token=abc123 Bearer ab12 <b>');
      const dive = () => {
-       try { dive(); } catch {}
+       try { dive(); } catch { overflows++; }
        if (lines.length < 1000) call('sk_1 eyJ </b> a@b');
      };
      dive();
      await log.shutdown();
      const texts = lines.slice(3).map((line) => JSON.parse(line).nested?.list?.[1]?.text);
-     console.log(JSON.stringify({ last: texts.at(-1), harmed: lost + texts.filter((text) => text !== texts.at(-1)).length }));`,
+     console.log(JSON.stringify({ last: texts.at(-1), harmed: overflows + lost + texts.filter((text) => text !== texts.at(-1)).length }));`,
   );
   expect([code, stderr]).toEqual([0, '']);
   expect(JSON.parse(stdout).last).toBe('sk_1 eyJ </b> a@b');
