@@ -1,5 +1,5 @@
+import { withoutColors } from '../../formats/format.js';
 import { isDuration } from '../../formats/pretty/duration.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';

@@ -1,4 +1,4 @@
-import { withoutColors } from '../../formats/reading/values.js';
+import { withoutColors } from '../../formats/format.js';
 import type { Entry, FoundRecord } from '../records/entry.js';
 import { Durations } from './durations.js';
 import { bytesOf, durationOf, isFailure, isSpan, labelOf, textOf, valueAt } from './fields.js';
