@@ -46,6 +46,8 @@ export interface Dialect extends Pick<Schema, 'keys' | 'levels'> {
   readonly reserved?: readonly string[];
   /** It reads `a.b` as the `b` inside `a`, so `a` and `a.b.c` clash with it. */
   readonly nestsAtDots?: boolean;
+  /** The names under which it takes nothing but an object. */
+  readonly objects?: readonly string[];
   /** The message comes right after the level, and is always text. */
   readonly leadsWithMessage?: boolean;
   /** `trace_flags` is written as whether the trace is sampled. */
@@ -65,6 +67,8 @@ export interface Envelope {
   resourceFields(resource: Resource): AnyValueMap;
   /** The name an attribute is written under. No two attributes get the same one, nor an envelope key's. */
   attributeName(key: string): string;
+  /** Whether an attribute's value decides if it keeps that name, which only `arrange` can tell. */
+  dependsOnValue(key: string): boolean;
   /** Whether an attribute goes inside the schema's `exception` key; undefined if there is none. */
   readonly isNested: ((key: string) => boolean) | undefined;
   /** The attributes as they are written. */
@@ -99,13 +103,26 @@ function refuseRepeats(names: readonly (string | undefined)[], option: string): 
 }
 
 /** Tells whether an attribute of some name would be taken for one of the `written` fields. */
-function clashTest(written: readonly string[], { reserved = [], nestsAtDots }: Dialect): (key: string) => boolean {
+function clashTest(
+  written: readonly string[],
+  { reserved = [], objects, nestsAtDots }: Dialect,
+): (key: string) => boolean {
   const taken = new Set([...written, ...reserved]);
   const overlaps = (key: string): boolean =>
     written.some((name) => name.startsWith(`${key}.`) || key.startsWith(`${name}.`));
   const clashes = (key: string): boolean =>
-    taken.has(key) || (nestsAtDots === true && overlaps(key)) || (key.startsWith('attr.') && clashes(key.slice(5)));
+    taken.has(key) ||
+    (nestsAtDots === true && overlaps(key)) ||
+    (key.startsWith('attr.') && (objects?.includes(key.slice(5)) || clashes(key.slice(5))));
   return clashes;
+}
+
+/** Whether `value`, or a value inside it, is something else where `objects` says that an object must be. */
+function misfits(objects: ReadonlySet<string>, path: string, value: AnyValue): boolean {
+  if (!objects.has(path) || value === null || value === undefined) return false;
+  if (Array.isArray(value)) return value.some((item) => misfits(objects, path, item));
+  if (typeof value !== 'object' || ArrayBuffer.isView(value)) return true;
+  return Object.keys(value).some((key) => misfits(objects, `${path}.${key}`, value[key]));
 }
 
 /** Where both say something, the schema wins. Throws if together they give two fields one name. */
@@ -133,12 +150,14 @@ export function envelopeOf(schema: Schema = {}, dialect: Dialect = {}): Envelope
   }
   const clashes = clashTest(written, dialect);
   const attributeName = (key: string): string => moved.get(key) ?? (clashes(key) ? `attr.${key}` : key);
+  const objects = new Set(dialect.objects);
   const valueIn = (levels: Schema['levels'], level: LevelName): string | number | undefined =>
     levels?.[level] ?? (level === 'success' ? levels?.info : undefined);
   return {
     keys,
     time,
     attributeName,
+    dependsOnValue: (key) => objects.has(key) && attributeName(key) === key,
     isNested,
     levelValue: (level) => valueIn(schema.levels, level) ?? valueIn(dialect.levels, level) ?? level,
     resourceFields: (resource) => Object.fromEntries(fields.map(([name, valueOn]) => [name, valueOn(resource)])),
@@ -153,7 +172,8 @@ export function envelopeOf(schema: Schema = {}, dialect: Dialect = {}): Envelope
           setField(arranged, exception as string, nested);
         } else {
           const isSplit = dialect.wantsStackLines && key === STACKTRACE && typeof value === 'string';
-          setField(arranged, attributeName(key), isSplit ? value.split('\n') : value);
+          const name = misfits(objects, key, value) ? `attr.${key}` : attributeName(key);
+          setField(arranged, name, isSplit ? value.split('\n') : value);
         }
       }
       return arranged;

@@ -116,12 +116,13 @@ export class JsonAttributes {
   private renamesIn(shape: Shape): readonly Rename[] | null {
     const known = this.renames.get(shape);
     if (known !== undefined) return known;
-    const { attributeName, isNested } = this.envelope;
+    const { attributeName, dependsOnValue, isNested } = this.envelope;
     const found = shape.names.flatMap((key, index) => {
       const splitsLines = this.wantsStackLines && key === STACKTRACE;
       return attributeName(key) === key ? [] : [{ index, name: utf8(quoteJson(attributeName(key))), splitsLines }];
     });
-    const renames = isNested && shape.names.some(isNested) ? null : found.length > 0 ? found : AS_CAPTURED;
+    const takesObjects = shape.names.some((key) => isNested?.(key) || dependsOnValue(key));
+    const renames = takesObjects ? null : found.length > 0 ? found : AS_CAPTURED;
     this.renames.set(shape, renames);
     return renames;
   }

@@ -9,6 +9,22 @@ function versionOf({ attributes }: Resource): AnyValue {
   return attributes['service.version'] as AnyValue;
 }
 
+/** Where ECS maps an object: all its field sets, and inside them the names that an application is likely to use. */
+// biome-ignore format: a table
+const ECS_OBJECTS = [
+  'agent', 'client', 'cloud', 'container', 'data_stream', 'destination', 'device', 'dll', 'dns', 'ecs', 'email', 'entity',
+  'error', 'event', 'faas', 'file', 'gen_ai', 'group', 'host', 'http', 'labels', 'log', 'network', 'observer',
+  'orchestrator', 'organization', 'package', 'process', 'registry', 'related', 'rule', 'server', 'service', 'source',
+  'span', 'threat', 'tls', 'trace', 'transaction', 'url', 'user', 'user_agent', 'volume', 'vulnerability',
+  'http.request', 'http.request.body', 'http.response', 'http.response.body',
+  'client.geo', 'client.user', 'server.user', 'source.geo', 'source.user', 'destination.user',
+  'user.changes', 'user.group', 'user.risk', 'user.target', 'user_agent.device', 'user_agent.os', 'device.model',
+  'email.attachments', 'email.bcc', 'email.cc', 'email.from', 'email.reply_to', 'email.sender', 'email.to',
+  'cloud.account', 'cloud.instance', 'cloud.project', 'cloud.service', 'container.image', 'faas.trigger', 'host.os',
+  'dns.answers', 'dns.question', 'file.hash', 'log.file', 'log.origin', 'service.node', 'service.target',
+  'process.parent', 'process.thread', 'process.user', 'gen_ai.request', 'gen_ai.response', 'gen_ai.tool',
+];
+
 export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
   gcp: {
     keys: {
@@ -64,6 +80,7 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
       'exception.message': 'error.message',
       'exception.stacktrace': 'error.stack_trace',
     },
+    objects: ECS_OBJECTS,
     nestsAtDots: true,
     leadsWithMessage: true,
   },

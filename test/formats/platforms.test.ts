@@ -131,6 +131,24 @@ test.each([
 });
 
 test.each([
+  ['user', 'ann', { id: 7 }],
+  ['url', '/a', { path: '/a' }],
+  ['file', 7, null],
+  ['group', ['a'], [{ name: 'a' }]],
+  ['http.request.body', 'text', { content: 'text' }],
+  ['http', { response: { body: 'text' } }, { response: { status_code: 200 } }],
+  ['email', { to: 'a' }, { subject: 'a' }],
+])('ecs moves %s aside as %j, where it maps an object, and leaves it as %j', (name, misfit, fit) => {
+  const { log, lines } = loggerIn({ format: 'ecs' });
+  for (const value of [fit, misfit, fit]) log.info('m', { [name]: value, [`attr.${name}`]: 'mine' });
+  expect(lines().map((line) => [line[name], line[`attr.${name}`], line[`attr.attr.${name}`]])).toEqual([
+    [fit, undefined, 'mine'],
+    [undefined, misfit, 'mine'],
+    [fit, undefined, 'mine'],
+  ]);
+});
+
+test.each([
   ['gcp', 'severity', 'DEBUG DEBUG INFO NOTICE WARNING ERROR CRITICAL'],
   ['ecs', 'log.level', 'trace debug info success warn error fatal'],
   ['datadog', 'status', 'trace debug info info warn error fatal'],
