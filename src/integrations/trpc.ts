@@ -69,7 +69,7 @@ class Call extends Operation {
   private report(failure?: { code: string; thrown: unknown }): void {
     const code = failure?.code ?? 'OK';
     const severity = !failure ? SEVERITY.info : SERVER_FAULT.test(code) ? SEVERITY.error : SEVERITY.warn;
-    const outcome = { 'rpc.response.status_code': code, duration_ms: this.durationMs };
+    const outcome = { 'rpc.status_code': code, 'rpc.response.status_code': code, duration_ms: this.durationMs };
     const attributes = { ...outcome, ...(severity === SEVERITY.error && { 'error.type': code }), ...this.attributes };
     this.write(severity, `${this.type} ${this.path} ${code}`, attributes, failure?.thrown);
   }

@@ -82,7 +82,12 @@ test('an aborted request and a remote call do not repeat what their messages say
   const { log, lines } = prettyLogger();
   const request = { 'http.request.method': 'GET', 'url.path': '/users/7', 'http.route': '/users/:id' };
   log.warn('GET /users/:id aborted', { ...request, 'http.aborted': true, duration_ms: 5 });
-  const call = { 'rpc.system.name': 'trpc', 'rpc.method': 'user.get', 'rpc.response.status_code': 'OK' };
+  const call = {
+    'rpc.system.name': 'trpc',
+    'rpc.method': 'user.get',
+    'rpc.status_code': 'OK',
+    'rpc.response.status_code': 'OK',
+  };
   log.info('query user.get OK', { ...call, 'trpc.type': 'query', 'trpc.input': 7, duration_ms: 5 });
   expect(lines()).toEqual(['▲ WARN  GET /users/7 aborted 5ms', '● INFO  query user.get OK 5ms trpc.input=7']);
 });

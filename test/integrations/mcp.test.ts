@@ -148,7 +148,7 @@ test('failed, unknown and cancelled requests each give one record', async () => 
   expect(lines()).toMatchObject([
     { msg: 'initialize' },
     { level: 'error', 'error.type': 'tool_error', 'exception.message': 'broken' },
-    { level: 'warn', 'rpc.response.status_code': '-32601' },
+    { level: 'warn', 'rpc.status_code': '-32601', 'rpc.response.status_code': '-32601' },
     { level: 'warn', msg: 'tools/call work cancelled' },
   ]);
 });

@@ -52,6 +52,13 @@ test('baggage is passed on, unless it is too long or its propagator is off', asy
   expect(await service()(headers)).not.toHaveProperty('baggage');
 });
 
+test.each(['none', 'NONE'])('OTEL_PROPAGATORS=%s lets no header leave', async (value) => {
+  const headers = { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`, tracestate: 'a=1', baggage: 'a=1' };
+  expect(await service()(headers)).toEqual(headers);
+  vi.stubEnv('OTEL_PROPAGATORS', value);
+  expect(await service()(headers)).toEqual({});
+});
+
 test("the application's own baggage is sent in its place", async () => {
   const own = propagation.createBaggage({ city: { value: 'Köln, 1' } });
   const call = service(() => context.with(propagation.setBaggage(context.active(), own), traceHeaders));

@@ -67,7 +67,7 @@ test('failures have their code and the error that was thrown', async () => {
   await expect(client.user.query({ id: 'x' })).rejects.toThrow();
   await expect(client.broken.mutate()).rejects.toThrow('broken');
   expect(calls()).toMatchObject([
-    { level: 'warn', 'rpc.response.status_code': 'FORBIDDEN' },
+    { level: 'warn', 'rpc.status_code': 'FORBIDDEN', 'rpc.response.status_code': 'FORBIDDEN' },
     { level: 'warn', 'rpc.response.status_code': 'BAD_REQUEST' },
     { level: 'error', 'error.type': 'INTERNAL_SERVER_ERROR', 'exception.type': 'RangeError' },
   ]);

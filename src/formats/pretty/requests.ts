@@ -26,6 +26,7 @@ const SAID_BY_HTTP_ROW = [
 const ROUTINE_OF_CALLS = ['rpc.system.name', 'jsonrpc.request.id', 'spanlog.mcp.call'];
 const MAY_BE_IN_CALL_MESSAGE = [
   'rpc.method',
+  'rpc.status_code',
   'rpc.response.status_code',
   'error.type',
   'trpc.type',

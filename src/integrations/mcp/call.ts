@@ -80,7 +80,7 @@ export class Call extends Operation {
     if (error) {
       const code = String(error.code);
       const severity = CLIENT_FAULTS.includes(error.code) ? SEVERITY.warn : SEVERITY.error;
-      Object.assign(attributes, { 'rpc.response.status_code': code, 'error.type': code });
+      Object.assign(attributes, { 'rpc.status_code': code, 'rpc.response.status_code': code, 'error.type': code });
       this.write(severity, `${this.title} failed`, attributes, error.message);
     } else if (result?.isError === true) {
       attributes['error.type'] = 'tool_error';
