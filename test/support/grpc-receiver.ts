@@ -11,6 +11,8 @@ interface Settings {
   answer?: (call: GrpcCall, number: number) => Answer | Promise<Answer>;
   credentials?: ServerCredentials;
   options?: ServerOptions;
+  /** A gRPC target to listen at, in place of a port of 127.0.0.1. */
+  address?: string;
 }
 
 const asIs = (bytes: Buffer) => bytes;
@@ -28,7 +30,7 @@ const LOGS_SERVICE = {
 };
 
 /** An OTLP receiver on @grpc/grpc-js. `records` are those that it accepted. It can stop and start on its port. */
-export async function startGrpcReceiver({ answer, credentials, options }: Settings = {}) {
+export async function startGrpcReceiver({ answer, credentials, options, address }: Settings = {}) {
   const calls: GrpcCall[] = [];
   const records: ReturnType<typeof decodeRequest> = [];
   const Export = async (given, done) => {
@@ -44,8 +46,10 @@ export async function startGrpcReceiver({ answer, credentials, options }: Settin
     new Promise<number>((resolve, reject) => {
       server = new Server(options);
       server.addService(LOGS_SERVICE, { Export });
-      server.bindAsync(`127.0.0.1:${port}`, credentials ?? ServerCredentials.createInsecure(), (error, bound) =>
-        error ? reject(error) : resolve(bound),
+      server.bindAsync(
+        address ?? `127.0.0.1:${port}`,
+        credentials ?? ServerCredentials.createInsecure(),
+        (error, bound) => (error ? reject(error) : resolve(bound)),
       );
     });
   const port = await listen(0);

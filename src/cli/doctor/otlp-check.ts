@@ -1,6 +1,7 @@
+import { placeOf } from '../../delivery/transport/http-sender.js';
 import { firstSetVariable, isProxySwitchOn, proxyFor } from '../../delivery/transport/proxy.js';
 import { entryOf } from '../../exporters/otlp/encoding.js';
-import { resolveOtlpUrl } from '../../exporters/otlp/endpoint.js';
+import { resolveOtlpTarget } from '../../exporters/otlp/endpoint.js';
 import * as otlp from '../../exporters/otlp/environment.js';
 import { otlpDestination } from '../../exporters/otlp/index.js';
 import type { LogRecord } from '../../record/log-record.js';
@@ -11,31 +12,33 @@ function timeoutMs(): number {
   return otlp.timeoutFromEnvironment() || 10_000;
 }
 
-function proxySetting(target: URL): string {
-  const proxy = proxyFor(target);
-  const variable = firstSetVariable('https_proxy', 'http_proxy');
+function proxySetting(target: URL, isGrpc: boolean): string {
+  const proxy = proxyFor(target, undefined, isGrpc);
+  const variable = firstSetVariable([...(isGrpc ? ['grpc_proxy'] : []), 'https_proxy', 'http_proxy']);
   if (proxy !== undefined || variable === undefined) return proxy?.origin ?? 'none';
-  if (!isProxySwitchOn()) return `none (${variable} is followed only with NODE_USE_ENV_PROXY=1)`;
-  const hasProxy = target.protocol === 'https:' || firstSetVariable('http_proxy') !== undefined;
+  if (!isProxySwitchOn() && !/^grpc/i.test(variable))
+    return `none (${variable} is followed only with NODE_USE_ENV_PROXY=1)`;
+  const hasProxy = isGrpc || target.protocol === 'https:' || firstSetVariable(['http_proxy']) !== undefined;
   if (!hasProxy) return `none (${variable} is for https only; http takes HTTP_PROXY)`;
-  const exemptions = firstSetVariable('no_proxy');
+  const exemptions = firstSetVariable([...(isGrpc ? ['no_grpc_proxy'] : []), 'no_proxy']);
   return exemptions ? `none (the receiver is in ${exemptions})` : 'none';
 }
 
 /** Headers are named only, and the URLs have no user or query: any of those may be a secret. */
 export function otlpSettings(): Setting[] {
   const protocol = otlp.protocolFromEnvironment();
-  const url = new URL(resolveOtlpUrl(undefined, protocol));
+  const target = resolveOtlpTarget(undefined, protocol);
+  const url = new URL(target.url);
   const pems = Object.entries(otlp.tlsFromEnvironment()).filter(([, pem]) => pem !== undefined);
   const trust = pems.map(([name]) => name).join(', ') || "the system's certificates";
   return [
-    ['otlp url', url.origin + (protocol === 'grpc' ? '' : url.pathname)],
+    ['otlp url', placeOf(target) + (protocol === 'grpc' ? '' : url.pathname)],
     ['protocol', protocol],
     ['headers', Object.keys(otlp.headersFromEnvironment()).join(', ') || 'none'],
     ['compression', otlp.compressionFromEnvironment() ?? 'none'],
     ['timeout', `${timeoutMs()} ms`],
     ['tls', url.protocol === 'https:' ? trust : 'none'],
-    ['proxy', proxySetting(url)],
+    ['proxy', target.socketPath ? 'none' : proxySetting(url, protocol === 'grpc')],
   ];
 }
 

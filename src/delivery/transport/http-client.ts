@@ -19,8 +19,9 @@ export function wireSource(): string {
   return WIRE_SOURCE;
 }
 
-function settingsOf({ url, tls, proxy = proxyFor(new URL(url)), grpc }: HttpRequest): ConnectionSettings {
-  return { url, tls, proxy: proxy || undefined, isHttp2: grpc === true };
+function settingsOf(request: HttpRequest): ConnectionSettings {
+  const { url, socketPath, fallbacks, tls, proxy = proxyFor(new URL(url)), grpc } = request;
+  return { url, socketPath, fallbacks, tls, proxy: proxy || undefined, isHttp2: grpc === true };
 }
 
 /** `body` is the request's own, compressed if it says so. */

@@ -16,7 +16,7 @@ export interface HttpOptions {
   tls?: TlsOptions;
   /**
    * The URL of an HTTP proxy, or `false` to go direct. Without it, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`
-   * are followed if Node's switch is on: `NODE_USE_ENV_PROXY=1` or `--use-env-proxy`.
+   * are followed if Node's switch is on: `NODE_USE_ENV_PROXY=1`, `--use-env-proxy` or `http.setGlobalProxyFromEnv()`.
    */
   proxy?: string | false;
 }

@@ -5,12 +5,19 @@ import { oneLine, reasonOf } from '../../platform/warn.js';
 import type { Entry, Outcome, Sender } from '../destination.js';
 import { createHttpClient } from './http-client.js';
 import { aHeaderMap, basicAuthorization, type HeaderMap, type HttpOptions } from './http-options.js';
-import { type HttpProxy, type HttpReply, type HttpRequest, MAX_REPLY_BYTES, type ReadReply } from './http-types.js';
+import {
+  type HttpProxy,
+  type HttpReply,
+  type HttpRequest,
+  MAX_REPLY_BYTES,
+  type ReadReply,
+  type Target,
+} from './http-types.js';
 import { proxyFor } from './proxy.js';
 
 /** The codes of failures that come before a request can be sent. */
 const UNREACHABLE =
-  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectionRefused|ERR_PROXY|ERR_NO_HTTP2)$|CERT|SSL|TLS|SIGN/;
+  /^(ECONNREFUSED|ENOENT|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectionRefused|ERR_PROXY|ERR_NO_HTTP2)$|CERT|SSL|TLS|SIGN/;
 
 /** Some servers answer 400 to a fault in the set-up. That must not count against the data, or a spool would drop it. */
 const NOT_ABOUT_THE_DATA: readonly RegExp[] = [
@@ -34,8 +41,7 @@ export const HTTP_BATCH_BYTES: number = IS_PAGE ? 28 * 1024 : 1_000_000;
 export type Reading = Outcome & { readonly note?: string };
 
 /** An HTTP endpoint: where it is, what to send it and how to read its replies. */
-export interface HttpEndpoint extends HttpOptions {
-  readonly url: string;
+export interface HttpEndpoint extends HttpOptions, Target {
   /** Default POST. */
   readonly method?: string;
   /** Whether requests are gRPC calls; see `readGrpcReply`. */
@@ -75,27 +81,33 @@ function outcomeOfFailure(failure: unknown): Outcome {
   return { kind: 'retry', message: `failed: ${reasonOf(failure)}`, unreachable };
 }
 
+/** A target as messages name it, with nothing that could be a secret. */
+export function placeOf({ url, socketPath, fallbacks = [] }: Target): string {
+  return socketPath ? `unix:${socketPath.replace('\0', '@')}` : [new URL(url).origin, ...fallbacks].join(' or ');
+}
+
 /** Gives the address, then `message` on one line, without the secrets that servers and proxies like to echo. */
 function addressedMessages(
-  url: URL,
-  showsPath: boolean,
-  proxy: HttpProxy | undefined,
-): (message: string, headerValues: readonly string[]) => string {
+  endpoint: HttpEndpoint,
+): (message: string, headerValues: readonly string[], proxy: HttpProxy | false) => string {
+  const { showsPath } = endpoint;
+  const url = new URL(endpoint.url);
   const hiddenSegments = url.pathname.split('/').filter((each) => !showsPath || TOKEN_SHAPE.test(each));
   const path = url.pathname.replace(/[^/]+/g, (each) => (hiddenSegments.includes(each) ? '[REDACTED]' : each));
-  const address = url.origin + (showsPath ? path : '') + (proxy ? ` (through the proxy ${proxy.origin})` : '');
+  const address = placeOf(endpoint) + (showsPath ? path : '');
   const inUrl = [
     url.password,
     ...url.searchParams.values(),
     ...url.search.split(/[?&]/).map((pair) => pair.slice(pair.indexOf('=') + 1)),
     ...hiddenSegments,
   ];
-  return (message, headerValues) => {
+  return (message, headerValues, proxy) => {
     const inHeaders = headerValues.flatMap((value) => [value, ...value.split(/[ =]/)]);
-    const scrubbed = [...(proxy?.secrets ?? []), ...inHeaders, ...inUrl, ...inUrl.map(percentDecoded)]
+    const scrubbed = [...(proxy ? proxy.secrets : []), ...inHeaders, ...inUrl, ...inUrl.map(percentDecoded)]
       .filter((secret) => secret.length >= SHORTEST_SECRET)
       .reduce((text, secret) => text.replaceAll(secret, '[REDACTED]'), message.slice(0, 16_384));
-    return `${address} ${oneLine(scrubbed).slice(0, MAX_MESSAGE_LENGTH)}`;
+    const way = proxy ? ` (through the proxy ${proxy.origin})` : '';
+    return `${address}${way} ${oneLine(scrubbed).slice(0, MAX_MESSAGE_LENGTH)}`;
   };
 }
 
@@ -107,8 +119,11 @@ function lowerCased(headers: HeaderMap | undefined): HeaderMap {
 export function httpSender(endpoint: HttpEndpoint): Sender {
   const client = createHttpClient();
   const url = new URL(endpoint.url);
-  const proxy = proxyFor(url, endpoint.proxy);
-  const addressed = addressedMessages(url, endpoint.showsPath === true, proxy);
+  const { method = 'POST', compression, tls, grpc, socketPath, fallbacks } = endpoint;
+  const findProxy = (): HttpProxy | false => (!socketPath && proxyFor(url, endpoint.proxy, grpc)) || false;
+  // Without the option it waits for the first request, since the application may yet switch proxies on in code.
+  let proxy = endpoint.proxy === undefined ? undefined : findProxy();
+  const addressed = addressedMessages(endpoint);
   const baseHeaders = lowerCased(endpoint.baseHeaders);
   const authorization = basicAuthorization(url);
   if (authorization) baseHeaders.authorization ??= authorization;
@@ -134,10 +149,10 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
 
   const requestFor = (entries: readonly Entry[]): HttpRequest => {
     const { contentType, bytes } = endpoint.body(entries);
-    const { method = 'POST', compression, tls, grpc } = endpoint;
+    proxy ??= findProxy();
     const allHeaders = { 'content-type': contentType, ...headers };
     const gzip = compression === 'gzip';
-    return { url: url.href, method, headers: allHeaders, body: bytes, gzip, tls, proxy: proxy ?? false, grpc };
+    return { url: url.href, socketPath, fallbacks, method, headers: allHeaders, body: bytes, gzip, tls, proxy, grpc };
   };
 
   const readingOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Reading => {
@@ -149,7 +164,7 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const outcomeOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Outcome => {
     const { note, ...outcome } = readingOf(result, entries);
     if (!outcome.message) return outcome;
-    const message = addressed(outcome.message, Object.values(headers ?? {}));
+    const message = addressed(outcome.message, Object.values(headers ?? {}), proxy ?? false);
     return { ...outcome, message: note ? `${message} (${note})` : message };
   };
 

@@ -18,9 +18,17 @@ export interface HttpProxy {
   readonly secrets: readonly string[];
 }
 
-/** The requests of one client may differ in their headers and body only. */
-export interface HttpRequest {
+/** Where a receiver is. Only gRPC has more than the URL. */
+export interface Target {
   readonly url: string;
+  /** A Unix socket, which is connected to in place of the URL's host. */
+  readonly socketPath?: string;
+  /** The origins to try in turn while the URL's own does not answer. */
+  readonly fallbacks?: readonly string[];
+}
+
+/** The requests of one client may differ in their headers and body only. */
+export interface HttpRequest extends Target {
   readonly method: string;
   /** Names in lower case. */
   readonly headers: Readonly<Record<string, string>>;

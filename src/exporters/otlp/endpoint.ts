@@ -1,12 +1,14 @@
+import type { Target } from '../../delivery/transport/http-types.js';
 import { warnOnce } from '../../platform/warn.js';
-import { type Protocol, urlFromEnvironment, withGrpcScheme, withLogsPath } from './environment.js';
+import { grpcTarget, type Protocol, urlFromEnvironment, withLogsPath } from './environment.js';
 
 const GRPC_METHOD = '/opentelemetry.proto.collector.logs.v1.LogsService/Export';
 
-function grpcUrl(given: string | undefined): string {
-  const url = new URL(given ? withGrpcScheme(given) : (urlFromEnvironment('grpc') ?? 'http://localhost:4317'));
+function grpcMethod(given: string | undefined): Target {
+  const target = grpcTarget(given ?? urlFromEnvironment('grpc') ?? 'http://localhost:4317') as Target;
+  const url = new URL(target.url);
   if (url.port === '4318') warnOnce(`the OTLP URL ${url.origin} has HTTP's port 4318; gRPC is usually on 4317`);
-  return new URL(GRPC_METHOD, url).href;
+  return { ...target, url: new URL(GRPC_METHOD, url).href };
 }
 
 function httpUrl(given: string | undefined, protocol: Protocol): string {
@@ -24,7 +26,7 @@ function httpUrl(given: string | undefined, protocol: Protocol): string {
   return url.href;
 }
 
-/** The URL that requests go to, from the `url` option or else the environment. It warns of the usual mistakes. */
-export function resolveOtlpUrl(given: string | undefined, protocol: Protocol): string {
-  return protocol === 'grpc' ? grpcUrl(given) : httpUrl(given, protocol);
+/** Where requests go, from the `url` option or else the environment. It warns of the usual mistakes. */
+export function resolveOtlpTarget(given: string | undefined, protocol: Protocol): Target {
+  return protocol === 'grpc' ? grpcMethod(given) : { url: httpUrl(given, protocol) };
 }

@@ -1,6 +1,6 @@
 import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/transport/http-options.js';
-import type { TlsOptions } from '../../delivery/transport/http-types.js';
+import type { Target, TlsOptions } from '../../delivery/transport/http-types.js';
 import {
   envChoice,
   envInteger,
@@ -33,12 +33,31 @@ export function withLogsPath(base: string): string {
   return url.href;
 }
 
-/** A gRPC endpoint as a URL. One without a scheme, such as `collector:4317`, has TLS unless `INSECURE` is set. */
-export function withGrpcScheme(endpoint: string): string {
-  const bare = /^(?:dns:\/\/\/|grpc:\/\/)?([^/]*[^/:](?:\/.*)?)$/.exec(endpoint)?.[1];
-  if (bare === undefined) return endpoint;
-  const isInsecure = setting('INSECURE', (name) => envChoice(name, ['true', 'false'])) === 'true';
-  return `${isInsecure ? 'http' : 'https'}://${bare}`;
+/** The schemes of gRPC's targets. With a port after it, such a word is a host's name. */
+const GRPC_SCHEME = /^(dns|grpc|ipv4|ipv6|unix|unix-abstract):(?!\d+$)(.*)$/i;
+
+export const GRPC_FORMS = 'an http:// or https:// URL, host:port, or a dns:, ipv4:, ipv6: or unix: target';
+
+/**
+ * Where a gRPC endpoint leads, in any of `GRPC_FORMS`; undefined if it is none of them. Only a URL says whether
+ * it has TLS. For the others `INSECURE` does, and without that all but a Unix socket have.
+ */
+export function grpcTarget(endpoint: string): Target | undefined {
+  if (/^https?:\/\//i.test(endpoint)) return isUrl(endpoint) ? { url: endpoint } : undefined;
+  const [, given = '', rest = endpoint] = GRPC_SCHEME.exec(endpoint) ?? [];
+  const scheme = given.toLowerCase();
+  const isLocal = scheme.startsWith('unix');
+  const insecure = setting('INSECURE', (name) => envChoice(name, ['true', 'false'])) ?? String(isLocal);
+  const start = insecure === 'true' ? 'http://' : 'https://';
+  // An authority before the name would be a DNS server to ask, which is not supported.
+  const name = rest.replace(scheme === 'grpc' ? /^\/\// : /^\/\/(?=\/)/, '');
+  if (name === '' || name.startsWith('//')) return undefined;
+  if (isLocal) return { url: `${start}localhost`, socketPath: scheme === 'unix' ? name : `\0${name}` };
+  const addresses = name.replace(/^\//, scheme ? '' : '/').split(',');
+  const urls = addresses.map((each) => start + (/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(each) ? `[${each}]` : each));
+  const isValid = addresses.every((each) => /^[^/]*[^/:](\/|$)/.test(each)) && urls.every((url) => isUrl(url));
+  if (!isValid || (urls.length > 1 && !scheme.startsWith('ipv'))) return undefined;
+  return { url: urls[0] as string, fallbacks: urls.slice(1).map((url) => new URL(url).origin) };
 }
 
 function isMeantForHttp(endpoint: string | undefined): boolean {
@@ -62,16 +81,15 @@ export function protocolFromEnvironment(urlInCode?: string): Protocol {
   return protocol ?? 'http/protobuf';
 }
 
-/** The URL for logs that the environment names, if any. */
+/** The URL for logs, or the gRPC target, that the environment names, if any. */
 export function urlFromEnvironment(protocol?: Protocol): string | undefined {
   return setting('ENDPOINT', (name) => {
     const text = readEnv(name);
     if (text === undefined) return undefined;
-    const isGrpc = (protocol ?? protocolFromEnvironment()) === 'grpc';
-    const url = isGrpc ? withGrpcScheme(text) : text;
-    if (!isUrl(url))
-      return ignoreVariable(name, `it is not an http:// or https:// URL${isGrpc ? ', or host:port' : ''}`);
-    return isGrpc || name.startsWith(FOR_LOGS) ? url : withLogsPath(url);
+    if ((protocol ?? protocolFromEnvironment()) === 'grpc')
+      return grpcTarget(text) ? text : ignoreVariable(name, `it is not ${GRPC_FORMS}`);
+    if (!isUrl(text)) return ignoreVariable(name, 'it is not an http:// or https:// URL');
+    return name.startsWith(FOR_LOGS) ? text : withLogsPath(text);
   });
 }
 

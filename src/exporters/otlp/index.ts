@@ -12,16 +12,17 @@ import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
 import { encoderFor, requestOf } from './encoding.js';
-import { resolveOtlpUrl } from './endpoint.js';
+import { resolveOtlpTarget } from './endpoint.js';
 import {
   compressionFromEnvironment,
+  GRPC_FORMS,
+  grpcTarget,
   headersFromEnvironment,
   PROTOCOLS,
   type Protocol,
   protocolFromEnvironment,
   timeoutFromEnvironment,
   tlsFromEnvironment,
-  withGrpcScheme,
 } from './environment.js';
 import { readOtlpGrpcReply } from './grpc-reply.js';
 import { isJsonGroup, JSON_ENCODING } from './json.js';
@@ -36,7 +37,7 @@ const BUSY_BATCH_RECORDS = 4096;
 export interface OtlpOptions extends QueueOptions, HttpOptions {
   /**
    * The logs URL; one without a path gets `/v1/logs`. Default `http://localhost:4318/v1/logs`.
-   * For gRPC the path is not used and the scheme may be left out. Its default is `http://localhost:4317`.
+   * For gRPC it is a URL, whose path is not used, or a target such as `host:port` or `unix:path`. Its default is `http://localhost:4317`.
    */
   url?: string;
   /** Default `http/protobuf`. */
@@ -59,7 +60,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
   // The environment's headers and certificates are for another receiver.
   const hasOwnCredentials = preset !== undefined;
   const sender = httpSender({
-    url: resolveOtlpUrl(options.url, protocol),
+    ...resolveOtlpTarget(options.url, protocol),
     grpc,
     showsPath: !grpc,
     baseHeaders: hasOwnCredentials ? {} : headersFromEnvironment(),
@@ -98,7 +99,8 @@ function checkOtlpOptions(options: OtlpOptions): void {
     ...HTTP_CHECKS,
     url(url, name) {
       const isGrpc = typeof url === 'string' && (options.protocol ?? protocolFromEnvironment(url)) === 'grpc';
-      aUrl(isGrpc ? withGrpcScheme(url) : url, name);
+      if (!isGrpc) aUrl(url, name);
+      else if (!grpcTarget(url)) refuse(name, `must be ${GRPC_FORMS}`);
     },
     protocol(protocol, name) {
       oneOf(PROTOCOLS)(protocol, name);

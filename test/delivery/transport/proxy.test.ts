@@ -1,20 +1,22 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { type OtlpOptions, otlpExporter } from 'spanlog';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { chooseProxy } from '../../../src/delivery/transport/wire/proxy-rules.js';
 import { eventually, loggingTo } from '../../exporters/support.js';
 import { runScript } from '../../support/child.js';
+import { startGrpcReceiver } from '../../support/grpc-receiver.js';
 import { startReceiver } from '../../support/receiver.js';
+
+function setVariables(env: Record<string, string>, proxyPort: number) {
+  for (const name of Object.keys(process.env)) if (/_proxy$/i.test(name)) vi.stubEnv(name, undefined);
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value.replace('ADDRESS', `127.0.0.1:${proxyPort}`));
+}
 
 /** Which of the two got the request. A plain request looks the same to a proxy, but for its whole URL. */
 async function routeTaken(env: Record<string, string>, options: OtlpOptions = {}) {
   const [receiver, proxy] = [await startReceiver(), await startReceiver()];
-  for (const name of ['http_proxy', 'https_proxy', 'no_proxy', 'node_use_env_proxy']) {
-    for (const each of [name, name.toUpperCase()]) vi.stubEnv(each, undefined);
-  }
-  for (const [name, value] of Object.entries(env))
-    vi.stubEnv(name, value.replace('ADDRESS', `127.0.0.1:${proxy.port}`));
+  setVariables(env, proxy.port);
   const given = options.proxy ? { proxy: proxy.url } : options;
   const { log } = loggingTo(otlpExporter({ url: receiver.url, ...given }));
   log.info('m');
@@ -37,10 +39,42 @@ test.each<[string, Record<string, string>, OtlpOptions?]>([
   ['direct', { NODE_USE_ENV_PROXY: '1', HTTPS_PROXY: 'http://ADDRESS' }],
   ['direct', { ...ON, NO_PROXY: 'localhost, 127.0.0.1' }],
   ['proxy', { ...ON, NO_PROXY: '127.0.0.1:1' }],
+  ['direct', { NODE_USE_ENV_PROXY: '1', grpc_proxy: 'http://ADDRESS' }],
   ['direct', ON, { proxy: false }],
   ['proxy', { NO_PROXY: '*' }, { proxy: 'ADDRESS' }],
 ])('the route is %s with %o and %o', async (route, env, options) => {
   expect(await routeTaken(env, options)).toBe(route);
+});
+
+test.each<[string, Record<string, string>, OtlpOptions?]>([
+  ['proxy', { grpc_proxy: 'http://ADDRESS' }],
+  ['proxy', { NODE_USE_ENV_PROXY: '1', grpc_proxy: 'http://ADDRESS', https_proxy: 'http://127.0.0.1:1' }],
+  ['proxy', { NODE_USE_ENV_PROXY: '1', https_proxy: 'http://ADDRESS', http_proxy: 'http://127.0.0.1:1' }],
+  ['proxy', ON],
+  ['direct', { https_proxy: 'http://ADDRESS' }],
+  ['direct', { ...ON, no_grpc_proxy: '127.0.0.1' }],
+  ['direct', { grpc_proxy: 'http://ADDRESS', no_proxy: '127.0.0.1' }],
+  ['proxy', { grpc_proxy: 'http://ADDRESS', no_proxy: '127.0.0.1', no_grpc_proxy: 'other' }],
+  ['direct', { grpc_proxy: 'http://ADDRESS' }, { proxy: false }],
+])('the route of plain gRPC is %s with %o and %o', async (route, env, options) => {
+  const receiver = await startGrpcReceiver();
+  let taken = 'direct';
+  const proxy = createServer((client) =>
+    client.once('data', () => {
+      taken = 'proxy';
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      const onward = connect(receiver.port, '127.0.0.1');
+      for (const socket of [client, onward]) socket.on('error', () => {});
+      client.pipe(onward).pipe(client);
+    }),
+  );
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void proxy.close());
+  setVariables(env, (proxy.address() as AddressInfo).port);
+  const { log } = loggingTo(otlpExporter({ url: receiver.url, protocol: 'grpc', ...options }));
+  log.info('m');
+  await log.shutdown();
+  expect([taken, receiver.records.length]).toEqual([route, 1]);
 });
 
 // Not through an exporter, which would look these hosts up.

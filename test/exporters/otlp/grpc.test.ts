@@ -47,7 +47,10 @@ function retryInfo(duration: number[]) {
 }
 
 /** For what grpc-js will not do. */
-async function startHttp2Server(handle: (stream: ServerHttp2Stream, body: Buffer, number: number) => void) {
+async function startHttp2Server(
+  handle: (stream: ServerHttp2Stream, body: Buffer, number: number) => void,
+  host = '127.0.0.1',
+) {
   const requests = [];
   const server = createServer().on('stream', (stream, headers) => {
     const chunks = [];
@@ -55,9 +58,10 @@ async function startHttp2Server(handle: (stream: ServerHttp2Stream, body: Buffer
     stream.on('end', () => handle(stream, Buffer.concat(chunks), requests.push(headers)));
   });
   server.on('session', (session) => onTestFinished(() => session.on('error', () => {}).destroy()));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, host), 'listening');
   onTestFinished(() => void server.close());
-  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, requests };
+  const { port } = server.address() as AddressInfo;
+  return { url: `http://${host}:${port}`, port, requests };
 }
 
 const GRPC_REPLY = { ':status': 200, 'content-type': 'application/grpc' };
@@ -106,6 +110,9 @@ describe('the standard variables', () => {
     { PROTOCOL: 'GRPC', ENDPOINT: 'http://ADDRESS/', INSECURE: 'false' },
     { PROTOCOL: 'grpc', ENDPOINT: 'ADDRESS', INSECURE: 'true' },
     { PROTOCOL: 'grpc', ENDPOINT: 'dns:///ADDRESS', INSECURE: 'TRUE' },
+    { PROTOCOL: 'grpc', ENDPOINT: 'dns:ADDRESS', INSECURE: 'true' },
+    { PROTOCOL: 'grpc', ENDPOINT: 'grpc://ADDRESS', INSECURE: 'true' },
+    { PROTOCOL: 'grpc', ENDPOINT: 'ipv4:ADDRESS', INSECURE: 'true' },
     {
       PROTOCOL: 'http/json',
       LOGS_PROTOCOL: 'grpc',
@@ -141,7 +148,57 @@ describe('the standard variables', () => {
 
 test('bad options are refused at set-up', () => {
   expect(() => otlpExporter({ url: 'collector:4317' })).toThrow('url must be an http:// or https:// URL');
-  expect(() => otlpExporter({ protocol: 'grpc', url: 'unix:///run/otel' })).toThrow('url must be');
+  for (const url of ['dns://127.0.0.1/host:4317', 'xds:///host', 'unix:', 'unix://run/a', 'a:1,b:2', 'ipv4:', '/a'])
+    expect(() => otlpExporter({ protocol: 'grpc', url }), url).toThrow('url must be');
+});
+
+describe('targets', () => {
+  test.each(['http://[::1]:PORT', '[::1]:PORT', 'dns:[::1]:PORT', 'ipv6:[::1]:PORT'])(
+    '%s keeps its brackets in :authority',
+    async (target) => {
+      vi.stubEnv('OTEL_EXPORTER_OTLP_INSECURE', 'true');
+      const { port, requests } = await startHttp2Server((stream) => succeed(stream), '::1');
+      await send({ url: target.replace('PORT', String(port)) });
+      expect(requests).toMatchObject([{ ':authority': `[::1]:${port}` }]);
+    },
+  );
+
+  test.each(['unix:', 'unix://'])('%s leads to a socket, past any proxy and in process.exit() too', async (scheme) => {
+    const path = join(scratchDirectory(), 'otel.sock');
+    const [receiver, proxy] = [await startGrpcReceiver({ address: `unix:${path}` }), await startReceiver()];
+    const ran = await runScript(
+      `import { configure } from 'spanlog';
+      const log = configure();
+      log.info('first');
+      await log.flush();
+      log.info('last');
+      process.exit();`,
+      { env: { ...receiver.env, OTEL_EXPORTER_OTLP_ENDPOINT: scheme + path, grpc_proxy: proxy.url } },
+    );
+    expect([ran.stderr, receiver.records.map(({ body }) => body)]).toEqual(['', ['first', 'last']]);
+  });
+
+  test('a socket that is missing is named in the report', async () => {
+    const url = `unix:${join(scratchDirectory(), 'otel.sock')}`;
+    const { log, errors } = grpcLogger({ url }, 100);
+    log.info('m');
+    await log.shutdown();
+    expect(errors.map(({ message }) => message).join()).toContain(`${url} failed: connect ENOENT`);
+  });
+
+  test('of a list, the first address that answers is used', async () => {
+    vi.stubEnv('OTEL_EXPORTER_OTLP_INSECURE', 'true');
+    const receivers = [await startGrpcReceiver(), await startGrpcReceiver(), await startGrpcReceiver()];
+    receivers[0].kill();
+    const { log, errors } = grpcLogger({ url: `ipv4:${receivers.map(({ port }) => `127.0.0.1:${port}`)}` });
+    log.info('first');
+    await log.flush();
+    await receivers[1].drain();
+    log.info('second');
+    await log.flush();
+    expect(receivers.map(({ records }) => records.map(({ body }) => body))).toEqual([[], ['first'], ['second']]);
+    expect(errors).toEqual([]);
+  });
 });
 
 describe('statuses', () => {

@@ -1,9 +1,8 @@
 import type { Readable } from 'node:stream';
-import { type HttpProxy, type HttpReply, MAX_REPLY_BYTES, type TlsOptions } from '../http-types.js';
+import { type HttpProxy, type HttpReply, MAX_REPLY_BYTES, type Target, type TlsOptions } from '../http-types.js';
 
 /** Where a connection leads, as data that can be posted to a worker. */
-export interface ConnectionSettings {
-  readonly url: string;
+export interface ConnectionSettings extends Target {
   readonly tls: TlsOptions | undefined;
   readonly proxy: HttpProxy | undefined;
   readonly isHttp2: boolean;

@@ -16,8 +16,9 @@ const UNSEEN = 'ERR_STREAM_REFUSED';
 /** One HTTP/2 connection. Once retired it takes no more requests, and closes after the last. */
 class Session {
   isRetired = false;
+  /** Whether the server has spoken. */
+  hasSettings = false;
   private requests = 0;
-  private hasSettings = false;
   private error: (Error & { code?: string }) | undefined;
   private lastStreamSeen = Infinity;
   private socket: Socket | undefined;
@@ -61,9 +62,10 @@ class Session {
     this.socket?.destroy();
   }
 
-  private async open({ tls, proxy }: ConnectionSettings): Promise<ClientHttp2Session> {
+  private async open({ tls, proxy, socketPath }: ConnectionSettings): Promise<ClientHttp2Session> {
     const tunnel = proxy && (await openTunnel(proxy, this.target, this.closing.signal));
-    const socket = openSocket(this.target, { ...tls, ALPNProtocols: ['h2'] }, tunnel);
+    const local = socketPath === undefined ? undefined : builtIn('net').connect({ path: socketPath }).unref();
+    const socket = openSocket(this.target, { ...tls, ALPNProtocols: ['h2'] }, tunnel ?? local);
     this.socket = socket;
     const failed = (error: Error): void => {
       this.error ??= error;
@@ -92,8 +94,9 @@ class Session {
         this.retire();
         throw failure(UNSEEN, 'the server closed the connection');
       }
-      const { pathname, search } = this.target;
-      const start = { ':method': message.method, ':path': pathname + search };
+      const { host, pathname, search } = this.target;
+      // Node's own authority lacks the brackets of an IPv6 address.
+      const start = { ':method': message.method, ':authority': host, ':path': pathname + search };
       const stream = session.request({ ...start, ...message.headers }, { signal });
       const headers: IncomingHttpHeaders = {};
       const note = (more: IncomingHttpHeaders): void => void Object.assign(headers, more);
@@ -118,13 +121,24 @@ class Session {
   }
 }
 
-/** HTTP/2 on one connection, which is replaced when it breaks or the server says GOAWAY. */
+/** HTTP/2 on one connection, to the first address that answers. It is replaced when it breaks or gets GOAWAY. */
 export function connectHttp2(settings: ConnectionSettings): Connection {
+  const { pathname } = new URL(settings.url);
+  const urls = [settings.url, ...(settings.fallbacks ?? []).map((origin) => origin + pathname)];
+  let current = 0;
   let session: Session | undefined;
-  const attempt = async (message: Message, signal: AbortSignal | undefined): Promise<HttpReply> => {
+  const attempt = async (message: Message, signal?: AbortSignal, untried = urls.length - 1): Promise<HttpReply> => {
     signal?.throwIfAborted();
-    if (session === undefined || session.isRetired) session = new Session(settings);
-    return session.exchange(message, signal);
+    if (session === undefined || session.isRetired) {
+      if (session?.hasSettings === false) current = (current + 1) % urls.length;
+      session = new Session({ ...settings, url: urls[current] as string });
+    }
+    const used = session;
+    return used.exchange(message, signal).catch((error) => {
+      if (used.hasSettings || untried === 0) throw error;
+      used.retire();
+      return attempt(message, signal, untried - 1);
+    });
   };
   return {
     // Servers that limit the age of connections turn requests away as a matter of routine.
