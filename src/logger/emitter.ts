@@ -11,7 +11,7 @@ import { Capture } from '../record/capture/capture.js';
 import type { Fields } from '../record/capture/objects.js';
 import { addFingerprint } from '../record/errors/exception.js';
 import { attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
-import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/levels.js';
+import { SEVERITY, SEVERITY_TEXT, SILENT, statedSeverity, UNSPECIFIED } from '../record/levels.js';
 import { type Admission, type InstrumentationScope, LogRecord } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
 import { captureArguments, captureAttributes, captureUsual } from './arguments.js';
@@ -99,7 +99,7 @@ function captureCaller(capture: Capture, severity: number, entry: EntryPoint, { 
 }
 
 function severityOfEmitted({ severityNumber, severityText }: EmittedRecord): number {
-  return effectiveSeverity(severityNumber, severityText);
+  return statedSeverity(severityNumber, severityText);
 }
 
 /** Fills a record from one of the OTel logs API. */
@@ -181,9 +181,25 @@ export class Emitter {
   }
 
   /** Whether a record would be made. */
-  wants(severity: number, given?: Context): boolean {
-    const active = given ?? this.activeContext();
+  wants(severity: number): boolean {
+    const active = this.activeContext();
     return this.mayWant(severity) && this.admit(severity, active, scopeOf(active)) !== undefined;
+  }
+
+  /** `Enabled` of the OTel logs API: whether a record would be made, and anything would take it. Never throws. */
+  enabled(options?: Pick<EmittedRecord, 'context' | 'severityNumber' | 'eventName'>): boolean {
+    try {
+      const { severityNumber, eventName } = options ?? {};
+      const severity = statedSeverity(severityNumber);
+      if (severity !== UNSPECIFIED && !this.mayWant(severity)) return false;
+      const active = options?.context ?? this.activeContext();
+      if (this.admit(severity, active, scopeOf(active), eventName) === undefined) return false;
+      const { backend, scope } = this.current;
+      return backend.hasTaker?.({ context: active, instrumentationScope: scope, severityNumber, eventName }) ?? true;
+    } catch {
+      // A processor could not tell, and in doubt a record is wanted.
+      return true;
+    }
   }
 
   /** Logs a record of the OTel logs API. Never throws. */
@@ -216,7 +232,7 @@ export class Emitter {
       const active = source?.context ?? (this.pinned === undefined ? context.active() : this.activeContext());
       const scope = active === ROOT_CONTEXT ? undefined : scopeOf(active);
       const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
-      const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
+      const admission = isAtLevel ? 'level' : this.admit(severity, active, scope, source?.eventName);
       // Asking a provider may show that it has rules of its own.
       if (!isAtLevel) settings = this.current;
       const { policy, serializers, scope: logger } = settings;
@@ -262,14 +278,20 @@ export class Emitter {
     }
   }
 
-  private admit(severity: number, active: Context, scope: AmbientScope | undefined): Admission | undefined {
+  private admit(
+    severity: number,
+    active: Context,
+    scope: AmbientScope | undefined,
+    event?: string,
+  ): Admission | undefined {
     const { backend, rules, severity: own } = this.current;
     const { name } = this.identity.scope;
-    if (backend.listens?.(name, severity, active) === false) return undefined;
+    if (backend.listens?.(this.identity.scope, severity, active, event) === false) return undefined;
     const lookup = (key: string): unknown =>
       attributeAt(this.given?.attributes, key) ?? attributeAt(scope?.bindings.attributes, key);
     const rule = decidingRule(rules, name, lookup);
     const threshold = rule?.severity ?? own;
+    if (severity === UNSPECIFIED && threshold < SILENT) return 'level';
     if (severity >= threshold) {
       if (rule?.expiresAt === undefined) return 'level';
       const configuredRules = rules.filter(({ expiresAt }) => expiresAt === undefined);

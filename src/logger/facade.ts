@@ -9,15 +9,7 @@ import { warnOnce } from '../platform/warn.js';
 import { copyOf, type Fields } from '../record/capture/objects.js';
 import { readField } from '../record/errors/fields.js';
 import { aRule, type Rule } from '../record/level-rules.js';
-import {
-  effectiveSeverity,
-  type Level,
-  requireSeverity,
-  SEVERITY,
-  SILENT,
-  severityOf,
-  thresholdName,
-} from '../record/levels.js';
+import { type Level, requireSeverity, SEVERITY, SILENT, severityOf, thresholdName } from '../record/levels.js';
 import type { Emitter } from './emitter.js';
 import { measureWork } from './measure.js';
 import { ASYNC_DISPOSE, startLogTimer } from './timing.js';
@@ -141,8 +133,8 @@ class Facade {
     this[EMITTER]().emit(record, Facade.prototype.emit);
   }
 
-  enabled(options?: { context?: Context; severityNumber?: number }): boolean {
-    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context);
+  enabled(options?: Parameters<Logger['enabled']>[0]): boolean {
+    return this[EMITTER]().enabled(options);
   }
 
   time(label: string, attributes?: object): LogTimer {

@@ -69,9 +69,9 @@ function backendOver(provider: () => Provider, levels: LevelSettings, policyFor:
     wantsFindings: false,
     isEcho,
     policyFor,
-    listens(name: string, severityNumber: number, context: Context): boolean {
-      const logger = provider()?.getLogger(name);
-      const options = { severityNumber, context };
+    listens({ name, version }, severity, context, eventName): boolean {
+      const logger = provider()?.getLogger(name, version);
+      const options = { severityNumber: severity || undefined, eventName, context };
       // Loggers of older SDKs have no `enabled`.
       return logger !== undefined && logger.enabled?.(options) !== false;
     },

@@ -5,7 +5,6 @@ import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
 import { ValueCapture } from '../record/capture/value-capture.js';
-import { effectiveSeverity } from '../record/levels.js';
 import type { InstrumentationScope } from '../record/otel-types.js';
 import { processBackend } from './foreign-backend.js';
 import type { RegisteredProvider } from './registered.js';
@@ -26,10 +25,7 @@ function loggerFor(scope: InstrumentationScope): OtelLogger {
   bridgedScopes().add(scope);
   const emitter = new Emitter({ scope, home: processBackend, isBridged: true });
   const emit: OtelLogger['emit'] = (record) => emitter.emit(record, emit);
-  return {
-    emit,
-    enabled: (options) => emitter.wants(effectiveSeverity(options?.severityNumber), options?.context),
-  };
+  return { emit, enabled: (options) => emitter.enabled(options) };
 }
 
 function createProvider(): RegisteredProvider & { shutdown(): Promise<void> } {

@@ -3,7 +3,7 @@ import type { Tracing } from '../context/tracers.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import type { Admission, LogRecord, Resource } from '../record/log-record.js';
-import type { LogRecordExporter } from '../record/otel-types.js';
+import type { EnabledQuery, InstrumentationScope, LogRecordExporter } from '../record/otel-types.js';
 import type { PlainRecord } from '../record/plain-record.js';
 import type { Policy } from '../record/policy.js';
 import type { LevelSettings } from './level-settings.js';
@@ -49,8 +49,10 @@ export interface Backend {
   readonly wantsFindings: boolean;
   readonly isEcho?: EchoTest;
   policyFor(logger: string): Policy;
-  /** Present where a record may have no taker at all. */
-  listens?(logger: string, severity: number, context: Context): boolean;
+  /** Present where something other than the levels decides whether a record is made. */
+  listens?(logger: InstrumentationScope, severity: number, context: Context, eventName?: string): boolean;
+  /** Whether an output or a processor has a use for such a record. Only `enabled` asks, never a log call. */
+  hasTaker?(query: EnabledQuery): boolean;
   admitBelowLevel(
     logger: string,
     severity: number,

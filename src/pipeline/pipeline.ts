@@ -4,6 +4,7 @@ import { now, settleBy } from '../platform/timer.js';
 import type { AttributeLookup } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { Admission, LogRecord } from '../record/log-record.js';
+import type { EnabledQuery } from '../record/otel-types.js';
 import type { Backend, Output, Stats } from './backend.js';
 import { type Outlet, Sinks, type Urgency } from './sinks.js';
 
@@ -17,6 +18,8 @@ export interface Stage {
   /** In a request or a job it wants the records from this severity on, even below their logger's level. */
   readonly quietSeverity?: number;
   readonly accept: Next;
+  /** Present on a stage that has a use for records itself. */
+  takes?(query: EnabledQuery): boolean;
   /** What it passes on at once is in time for the sinks' flush. Deadlines are times of `now()`. */
   flush?(deadline: number): void | Promise<void>;
   /** Without it, `flush` serves. */
@@ -84,6 +87,10 @@ export class Pipeline implements Backend {
 
   get quietSeverity(): number {
     return Math.min(this.backlogSeverity, this.sinks.tailSeverity);
+  }
+
+  hasTaker(query: EnabledQuery): boolean {
+    return !this.sinks.isEmpty || this.stages.some((stage) => stage.takes?.(query));
   }
 
   admitBelowLevel(

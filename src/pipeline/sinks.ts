@@ -74,6 +74,10 @@ export class Sinks {
 
   constructor(private readonly timeoutMs: number) {}
 
+  get isEmpty(): boolean {
+    return this.outlets.length === 0;
+  }
+
   /** Returns what removes it. */
   add({ sink, exporter, admits }: Outlet): () => Promise<void> {
     let name = this.outlets.find((each) => each.exporter === exporter)?.name ?? sink.name;

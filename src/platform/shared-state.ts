@@ -3,7 +3,7 @@ import { VERSION } from './version.js';
 
 /** A logger of the process's pipeline, with the two methods of OTel's logs API. */
 export interface SharedLogger {
-  enabled(options: { severityNumber: number }): boolean;
+  enabled(options: { severityNumber?: number; eventName?: string }): boolean;
   emit(record: object): void;
 }
 

@@ -268,6 +268,7 @@ export function backlogProcessor(
       if (backlog.admit(record, severity, isQuiet, active)) next.onEmit(record, active);
     }),
     holdsNothing: false,
+    enabled: (query) => next.enabled?.(query) ?? true,
     forceFlush: () => next.forceFlush(),
     shutdown: () => next.shutdown(),
   };

@@ -149,6 +149,7 @@ export function sampleProcessor(next: LogRecordProcessor, options: Sample): LogR
       if (sampler.judge(record) === 'kept') next.onEmit(record, context);
     }),
     holdsNothing: false,
+    enabled: (query) => next.enabled?.(query) ?? true,
     forceFlush(): Promise<void> {
       sampler.flush();
       return next.forceFlush();

@@ -5,7 +5,7 @@ import type { ProblemCode } from '../delivery/reporter.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
 import { now, settleBy, startTimer, type Timer } from '../platform/timer.js';
 import type { LogRecord } from '../record/log-record.js';
-import type { LogRecordProcessor } from '../record/otel-types.js';
+import type { EnabledQuery, LogRecordProcessor } from '../record/otel-types.js';
 import { runStep, type Step } from './function.js';
 import type { OwnProcessor } from './processor.js';
 
@@ -55,6 +55,10 @@ export class UserProcessors implements Stage, Pending {
       (admission === 'released' ? this.wasKept.get(record) : undefined) ?? this.run(record.hold(), context);
     if (admission === 'tail') this.wasKept.set(record, isKept);
     if (isKept) this.next(record, context);
+  }
+
+  takes(query: EnabledQuery): boolean {
+    return this.processors.some((each) => typeof each === 'function' || (each.enabled?.(query) ?? true));
   }
 
   /** False if the record is dropped. */

@@ -48,10 +48,18 @@ export function rangeOf(severity: number): number {
   return (severity - 1) >> 2;
 }
 
-/** A record's severity from 1 to 24: its number, else what its text says, else info. */
-export function effectiveSeverity(severityNumber: number | undefined, severityText?: string): number {
+/** OTel's severity of a record that states none. It passes every logger's level but `silent`. */
+export const UNSPECIFIED = 0;
+
+/** The severity that a record states: its number, else what its text says, else `UNSPECIFIED`. */
+export function statedSeverity(severityNumber: number | undefined, severityText?: string): number {
   if (severityNumber !== undefined && severityNumber >= 1 && severityNumber <= 24) return severityNumber | 0;
-  return Math.min(severityOf(severityText) ?? SEVERITY.info, 24);
+  return Math.min(severityOf(severityText) ?? UNSPECIFIED, 24);
+}
+
+/** A record's severity from 1 to 24: the one that it states, else info. */
+export function effectiveSeverity(severityNumber: number | undefined, severityText?: string): number {
+  return statedSeverity(severityNumber, severityText) || SEVERITY.info;
 }
 
 /** The level to show for a record. Severity 10 from another library (a notice) is info, not success. */

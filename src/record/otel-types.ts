@@ -62,8 +62,18 @@ export interface LogRecordExporter {
   forceFlush?(): Promise<void>;
 }
 
+/** What a processor is told of a record that has not been made yet. */
+export interface EnabledQuery {
+  context: Context;
+  instrumentationScope: InstrumentationScope;
+  severityNumber?: number;
+  eventName?: string;
+}
+
 /** An OTel processor. */
 export interface LogRecordProcessor {
+  /** Whether it has a use for such a record. Without the method it has. */
+  enabled?(query: EnabledQuery): boolean;
   onEmit(record: ReadWriteLogRecord, context?: Context): void;
   forceFlush(): Promise<void>;
   shutdown(): Promise<void>;

@@ -23,7 +23,7 @@ function emit(name: string, version: string | undefined, record: EmittedRecord, 
 function asShared(backend: Backend): SharedPipeline {
   return {
     getLogger: (name, version) => ({
-      enabled: ({ severityNumber }) => getLogger(name, version).enabled({ severityNumber }),
+      enabled: ({ severityNumber, eventName }) => getLogger(name, version).enabled({ severityNumber, eventName }),
       emit: (record: EmittedRecord) =>
         emit(name, version, record, record.context && trace.getSpanContext(record.context)),
     }),
