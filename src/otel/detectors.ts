@@ -2,12 +2,18 @@ import { detectResources, hostDetector, osDetector, processDetector } from '@ope
 import { envList } from '../options/environment.js';
 import { instanceId } from '../platform/instance-id.js';
 
-/** By their names in `OTEL_NODE_RESOURCE_DETECTORS`. Its other names are for an agent: they may ask a network. */
+const instanceDetector = { detect: () => ({ attributes: { 'service.instance.id': instanceId() } }) };
+
+/**
+ * By their names in `OTEL_NODE_RESOURCE_DETECTORS`, where `startNodeSdk` says `service` for `serviceinstance`.
+ * Its other names are for an agent: they may ask a network.
+ */
 const DETECTORS = {
   host: hostDetector,
   os: osDetector,
   process: processDetector,
-  serviceinstance: { detect: () => ({ attributes: { 'service.instance.id': instanceId() } }) },
+  service: instanceDetector,
+  serviceinstance: instanceDetector,
 };
 const BY_DEFAULT = ['host', 'process', 'serviceinstance'];
 
@@ -29,7 +35,8 @@ export function detectedAttributes(): Record<string, unknown> {
   const names = named.length > 0 ? named : BY_DEFAULT;
   const detectors = Object.entries(DETECTORS)
     .filter(
-      ([name]) => (names.includes(name) || names.includes('all')) && (name === 'serviceinstance' || maySeeSystem()),
+      ([name, detector]) =>
+        (names.includes(name) || names.includes('all')) && (detector === instanceDetector || maySeeSystem()),
     )
     .map(([, detector]) => detector);
   const found = detectResources({ detectors }).getRawAttributes();

@@ -65,7 +65,8 @@ export function registerProvider(): void {
     else if (registered() !== ownProvider()) {
       warnOnce(
         `a LoggerProvider is registered with ${name} already and stays, so other libraries' records bypass spanlog ` +
-          'and are not redacted. To have them, make "--require spanlog/register" the first option of node or NODE_OPTIONS',
+          "and are not redacted, and its processors get none of spanlog's. To have all records in spanlog, make " +
+          '"--require spanlog/register" the first option of node or NODE_OPTIONS, and give configure() those processors',
       );
     }
   }

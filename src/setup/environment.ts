@@ -1,4 +1,6 @@
 import { envChoice, envInteger } from '../options/environment.js';
+import { readTextFile } from '../platform/read-file.js';
+import { readEnv } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { DEFAULT_LIMITS, type Limits, type ResolvedLimits } from '../record/policy.js';
 
@@ -8,6 +10,17 @@ export const preload: { isActive: boolean } = sharedState('preload', () => ({ is
 /** Whether `OTEL_SDK_DISABLED` switches logging off. */
 export function isDisabledByEnvironment(): boolean {
   return envChoice('OTEL_SDK_DISABLED', ['true', 'false']) === 'true';
+}
+
+/** The text of `OTEL_CONFIG_FILE` without its comments, if the file sets up logs. OTel reports one that is unreadable. */
+export function loggingConfigFile(): string | undefined {
+  const path = readEnv('OTEL_CONFIG_FILE');
+  try {
+    const text = path && readTextFile(path).replace(/(^|\s)#.*/g, '$1');
+    return text && /\blogger_provider["']?\s*:/.test(text) ? text : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** The limits from code, then from the OTel variables, then the defaults. */

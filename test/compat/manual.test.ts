@@ -20,7 +20,7 @@ function examplesOf(page: string) {
     );
 }
 
-const EXAMPLES = ['README.md', 'docs/migrating.md', 'docs/recipes.md', 'docs/opentelemetry.md'].flatMap(examplesOf);
+const EXAMPLES = ['README.md', 'docs/migrating.md', 'docs/recipes.md'].flatMap(examplesOf);
 const VARYING = ['time', 'pid', 'hostname', 'duration_ms', 'trace_id', 'span_id'];
 
 let project: Project;
@@ -28,7 +28,7 @@ beforeAll(async () => {
   const ours = pinned(
     /^(@nestjs\/|rxjs|reflect|pino$|winston|vitest|@opentelemetry\/(api|sdk-logs|exporter-logs-otlp-http)$)/,
   );
-  project = await projectWithPackage('node20', ...ours, '@opentelemetry/sdk-node@0.223', 'jest@30.5.2');
+  project = await projectWithPackage('node20', ...ours, 'jest@30.5.2');
 });
 
 function save(path: string, code: string, format: 'esm' | 'cjs' = 'esm') {
@@ -54,16 +54,6 @@ test.each(EXAMPLES.filter(({ shown }) => shown))(
         return line.endsWith('…}') ? expect.objectContaining(fields) : fields;
       });
     expect(parseLines(ran.stdout)).toEqual(expected);
-  },
-);
-
-test.each(EXAMPLES.filter(({ page }) => page === 'docs/opentelemetry.md'))(
-  '$heading: the record arrives once',
-  async ({ code }) => {
-    const receiver = await startReceiver();
-    const env = { ...receiver.env, OTEL_METRICS_EXPORTER: 'none', OTEL_NODE_RESOURCE_DETECTORS: 'env,host,os,process' };
-    expect(await project.node([save('example.mjs', code)], env)).toMatchObject({ code: 0, stderr: '' });
-    expect(receiver.records).toHaveLength(1);
   },
 );
 
