@@ -20,3 +20,9 @@ export function loggerPattern(pattern: string): (name: string) => boolean {
   const matches = wildcard(pattern);
   return pattern.endsWith('.*') ? (name) => matches(name) || matches(`${name}.`) : matches;
 }
+
+/** Gives a pattern with `\p{L}` or its like. As a literal, V8 would look up all its letters whenever the file loads. */
+export function unicodePattern(source: string, flags = 'gu'): () => RegExp {
+  let pattern: RegExp | undefined;
+  return () => (pattern ??= new RegExp(source, flags));
+}

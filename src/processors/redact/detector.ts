@@ -21,12 +21,6 @@ export interface Detector extends Hint {
   find(text: string, spans: Span[], kindOf: KindOf): void;
 }
 
-/** Gives a pattern with `\p{L}` or its like. As a literal, V8 would look up all its letters whenever the file loads. */
-export function unicodePattern(source: string, flags = 'gu'): () => RegExp {
-  let pattern: RegExp | undefined;
-  return () => (pattern ??= new RegExp(source, flags));
-}
-
 /** Runs a sticky or global pattern from `at`. */
 export function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at;

@@ -12,8 +12,8 @@ import {
   refuse,
   shape,
 } from '../../options/check.js';
+import { unicodePattern } from '../../options/wildcard.js';
 import type { Censor } from './censor.js';
-import { unicodePattern } from './detector.js';
 import { type PatternName, PERSONAL_DETECTORS, PRESETS, type PresetName } from './personal-data.js';
 
 /** What to mask, and with what. */

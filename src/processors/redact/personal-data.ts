@@ -1,4 +1,5 @@
-import { type Detector, patternDetector, unicodePattern } from './detector.js';
+import { unicodePattern } from '../../options/wildcard.js';
+import { type Detector, patternDetector } from './detector.js';
 import type { NameRow } from './secret-names.js';
 
 function passesIbanCheck(text: string): boolean {

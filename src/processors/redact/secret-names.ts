@@ -1,5 +1,4 @@
-import { wildcard } from '../../options/wildcard.js';
-import { unicodePattern } from './detector.js';
+import { unicodePattern, wildcard } from '../../options/wildcard.js';
 
 /** What a name says about its value. `secret-values.ts` says which values each kind masks. */
 export type NameKind =
