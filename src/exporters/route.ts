@@ -1,11 +1,27 @@
 // What `exporters` takes besides exporters: functions and routes.
 import { isManaged } from '../delivery/managed-exporter.js';
-import { aBoolean, type Check, checkOptions, functionOr, listOf, withMethods } from '../options/check.js';
+import { aBoolean, aString, type Check, checkOptions, functionOr, listOf, withMethods } from '../options/check.js';
 import type { Output } from '../pipeline/backend.js';
 import { isOfThisVersion } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
-import { aRule, attributeAt, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
-import { aLevel, effectiveSeverity, type Level, severityOf } from '../record/levels.js';
+import { warnOnce } from '../platform/warn.js';
+import {
+  attributeAt,
+  type CompiledRule,
+  compileRule,
+  decidingRule,
+  EVENT,
+  type Rule,
+  ruleWith,
+} from '../record/level-rules.js';
+import {
+  effectiveSeverity,
+  type FurtherLevels,
+  type Level,
+  requireSeverity,
+  severityOf,
+  withLevels,
+} from '../record/levels.js';
 import { isLogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
@@ -57,18 +73,32 @@ export class Route implements LogRecordExporter {
   /** The lowest severity that its options ask for, if they name any. */
   readonly lowestAsked: number;
 
+  /** A level that only a pipeline's `levels` can know. */
+  private readonly unknownLevel: string | undefined;
+
   constructor(
     readonly target: Output,
-    options: RouteOptions,
+    private readonly options: RouteOptions,
     private readonly filter?: (record: ReadableLogRecord) => boolean,
   ) {
+    const { level, rules = [] } = options;
     const routedTo = asExporter(target);
     this.exporter = routedTo;
     const inner = isRoute(routedTo) || isManaged(routedTo) ? routedTo : undefined;
-    this.severity = severityOf(options.level) ?? (isManaged(routedTo) ? routedTo.defaultSeverity : 0);
-    this.rules = options.rules?.map((rule) => compileRule(rule)) ?? [];
-    this.lowestAsked = Math.min(severityOf(options.level) ?? Infinity, ...this.rules.map(({ severity }) => severity));
+    const isKnown = (name: string | undefined): boolean => name === undefined || severityOf(name) !== undefined;
+    this.unknownLevel = [level, ...rules.map((rule) => rule.level)].find((name) => !isKnown(name));
+    this.severity = severityOf(level) ?? (isManaged(routedTo) ? routedTo.defaultSeverity : 0);
+    this.rules = rules.filter((rule) => isKnown(rule.level)).map((rule) => compileRule(rule));
+    this.lowestAsked = Math.min(severityOf(level) ?? Infinity, ...this.rules.map(({ severity }) => severity));
     this.followsRuntimeRules = options.runtimeRules ?? inner?.followsRuntimeRules ?? false;
+  }
+
+  /** The route in a pipeline that has these further levels. Throws if it names a level that is none. */
+  under(further: FurtherLevels): Route {
+    const target = isRoute(this.target) ? this.target.under(further) : this.target;
+    const route = withLevels(further, () => new Route(target, this.options, this.filter));
+    if (route.unknownLevel !== undefined) requireSeverity(route.unknownLevel, 'route options.level', further);
+    return route;
   }
 
   get spanlogVersion(): string {
@@ -82,14 +112,19 @@ export class Route implements LogRecordExporter {
 
   admits(record: ReadableLogRecord): boolean {
     if (this.filter?.(record) === false) return false;
-    const rule = decidingRule(this.rules, record.instrumentationScope.name, (key) =>
-      isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key),
+    const rule = decidingRule(
+      this.rules,
+      record.instrumentationScope.name,
+      (key) =>
+        (key === EVENT ? record.eventName : undefined) ??
+        (isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key)),
     );
     if (effectiveSeverity(record.severityNumber, record.severityText) < (rule?.severity ?? this.severity)) return false;
     return !isRoute(this.exporter) || this.exporter.admits(record);
   }
 
   export(records: ReadableLogRecord[], done: Parameters<LogRecordExporter['export']>[1]): void {
+    if (this.unknownLevel !== undefined) warnOnce(`a route ignores "${this.unknownLevel}", which is not a level`);
     const admitted = records.filter((record) => this.admits(record));
     if (admitted.length > 0) this.exporter.export(admitted, done);
     else done({ code: 0 });
@@ -112,6 +147,7 @@ export function isRoute(output: Output): output is Route {
 /** Narrows what an exporter gets. It cannot bring back what the logger's own level left out. */
 export function route(exporter: Output, options: RouteOptions): Required<LogRecordExporter> {
   anOutput(exporter, 'the first argument of route');
-  checkOptions('route', options, { level: aLevel, rules: listOf(aRule), runtimeRules: aBoolean });
+  // The names of levels are checked when a pipeline takes it, which may have further ones.
+  checkOptions('route', options, { level: aString, rules: listOf(ruleWith(aString)), runtimeRules: aBoolean });
   return new Route(exporter, options);
 }

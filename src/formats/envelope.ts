@@ -61,7 +61,8 @@ export interface Envelope {
   /** Undefined for a field that is left out. */
   readonly keys: Readonly<Record<EnvelopeKey, string | undefined>>;
   readonly time: NonNullable<Schema['time']>;
-  levelValue(level: LevelName): string | number;
+  /** `further` is the name of a further level, which shows unless the format has a value for the level around it. */
+  levelValue(level: LevelName, further?: string): string | number;
   resourceFields(resource: Resource): AnyValueMap;
   /** The name an attribute is written under. No two attributes get the same one, nor an envelope key's. */
   attributeName(key: string): string;
@@ -140,7 +141,7 @@ export function envelopeOf(schema: Schema = {}, dialect: Dialect = {}): Envelope
     time,
     attributeName,
     isNested,
-    levelValue: (level) => valueIn(schema.levels, level) ?? valueIn(dialect.levels, level) ?? level,
+    levelValue: (level, further) => valueIn(schema.levels, level) ?? valueIn(dialect.levels, level) ?? further ?? level,
     resourceFields: (resource) => Object.fromEntries(fields.map(([name, valueOn]) => [name, valueOn(resource)])),
     arrange(attributes) {
       const arranged: AnyValueMap = {};

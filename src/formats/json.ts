@@ -4,7 +4,7 @@ import { BoundedCache } from '../platform/bounded-cache.js';
 import { ByteWriter, type Fragment, fragmentOf, putCopy } from '../platform/byte-writer.js';
 import { MESSAGE_BYTES } from '../record/capture/capture.js';
 import { quoteJson, writeJsonString } from '../record/capture/json-text.js';
-import { type LevelName, levelOf } from '../record/levels.js';
+import { furtherLevelOf, type LevelName, levelOf } from '../record/levels.js';
 import type { InstrumentationScope, LogRecord, Resource } from '../record/log-record.js';
 import {
   type Dialect,
@@ -151,15 +151,21 @@ class JsonLines {
       this.resource = resource;
       this.scope = scope;
     }
-    // Severity 10 alone has two names.
+    const further = furtherLevelOf(severity, severityText);
+    if (further !== undefined) {
+      const origins = this.origins.get(`${scope.name}\n${further}`);
+      origins[severity] ??= this.newOrigin(resource, scope, levelOf(severity), further);
+      return origins[severity];
+    }
+    // Of the others, severity 10 alone has two names.
     const slot = severity === 10 && levelOf(severity, severityText) === 'success' ? 0 : severity;
     this.latestOrigins[slot] ??= this.newOrigin(resource, scope, levelOf(severity, severityText));
     return this.latestOrigins[slot];
   }
 
-  private newOrigin(resource: Resource, scope: InstrumentationScope, levelName: LevelName): Origin {
+  private newOrigin(resource: Resource, scope: InstrumentationScope, levelName: LevelName, further?: string): Origin {
     const { envelope, dialect } = this;
-    const level = this.field('level', envelope.levelValue(levelName));
+    const level = this.field('level', envelope.levelValue(levelName, further));
     const source =
       this.field('service', serviceNameOf(resource)) +
       this.field('logger', scope.name) +

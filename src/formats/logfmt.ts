@@ -1,7 +1,7 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { quoteJson } from '../record/capture/json-text.js';
 import { freeKey } from '../record/capture/objects.js';
-import { levelOf } from '../record/levels.js';
+import { furtherLevelOf, levelOf } from '../record/levels.js';
 import { envelopeOf, type Schema, serviceNameOf, traceFlagsText } from './envelope.js';
 import { type Format, textFormat } from './format.js';
 import { textOf } from './json-value.js';
@@ -35,7 +35,13 @@ export function logfmtFormat(schema?: Schema): Format {
     };
     add(keys.time, time === 'epoch' ? record.time : new Date(record.time).toISOString());
     add(keys.epoch, record.time);
-    add(keys.level, levelValue(levelOf(record.severityNumber, record.severityText)));
+    add(
+      keys.level,
+      levelValue(
+        levelOf(record.severityNumber, record.severityText),
+        furtherLevelOf(record.severityNumber, record.severityText),
+      ),
+    );
     add(keys.service, serviceNameOf(record.resource));
     add(keys.logger, record.instrumentationScope.name || undefined);
     for (const [key, value] of Object.entries(resourceFields(record.resource))) add(key, value);

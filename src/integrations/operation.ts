@@ -14,13 +14,13 @@ import { newTrace } from '../context/new-trace.js';
 import { arrivingTrace, liveParentOf } from '../context/trace-ids.js';
 import { DEFAULT_TRACING, type JoinedTracers, joinTracers, type Tracing } from '../context/tracers.js';
 import { elapsedSince, Work } from '../context/work.js';
-import { emitterOf, pinToContext } from '../logger/facade.js';
+import { emitterOf, furtherLevelsOf, pinToContext } from '../logger/facade.js';
 import type { Logger } from '../logger/types.js';
 import { workSpan } from '../logger/work-span.js';
 import { type Check, withMethods } from '../options/check.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import type { Bindings } from '../record/bindings.js';
-import { SEVERITY_TEXT, SILENT } from '../record/levels.js';
+import { SEVERITY_TEXT, SILENT, severityTextOf } from '../record/levels.js';
 
 /** Checks that a value is a spanlog logger. */
 export const aLogger: Check = /* @__PURE__ */ withMethods('a spanlog logger', 'emit', 'enabled', 'child', 'flush');
@@ -168,9 +168,11 @@ export class Operation {
     return severityNumber < SILENT && this.base.enabled({ severityNumber, context: this.context });
   }
 
-  /** Logs a record about the operation as a whole. `exception` can be any thrown value. */
-  write(severityNumber: number, body: string, attributes: Attributes, exception?: unknown): void {
-    const severityText = SEVERITY_TEXT[severityNumber];
+  /** Logs a record about the operation as a whole. `exception` can be any thrown value, and `level` names the severity. */
+  write(severityNumber: number, body: string, attributes: Attributes, exception?: unknown, level?: unknown): void {
+    const severityText = level
+      ? severityTextOf(severityNumber, level, furtherLevelsOf(this.base))
+      : SEVERITY_TEXT[severityNumber];
     const record = { severityNumber, severityText, body, attributes, exception, context: this.context };
     this.base.emit(record as Parameters<Logger['emit']>[0]);
   }

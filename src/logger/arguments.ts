@@ -9,7 +9,7 @@ import { serialized } from './serializers.js';
 
 const MESSAGE_KEYS = ['msg', 'message'];
 
-function runLazy(lazy: () => unknown): unknown {
+export function runLazy(lazy: () => unknown): unknown {
   const result = lazy();
   // Nobody else can handle its rejection.
   if (result instanceof Promise) result.catch(() => {});

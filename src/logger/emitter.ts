@@ -3,14 +3,14 @@ import { context } from '../context/active.js';
 import { type AmbientScope, scopeOf } from '../context/ambient.js';
 import { traceIdsOf } from '../context/trace-ids.js';
 import { isTracerLoaded } from '../context/tracers.js';
-import type { Backend, CallerOptions, Serializers } from '../pipeline/backend.js';
+import { type Backend, type CallerOptions, configured, type Serializers } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import { copyHeader } from '../record/adopt.js';
 import { Bindings, fieldsOf } from '../record/bindings.js';
 import { Capture } from '../record/capture/capture.js';
 import type { Fields } from '../record/capture/objects.js';
 import { addFingerprint } from '../record/errors/exception.js';
-import { attributeAt, type CompiledRule, decidingRule } from '../record/level-rules.js';
+import { attributeAt, type CompiledRule, decidingRule, EVENT } from '../record/level-rules.js';
 import { effectiveSeverity, SEVERITY, SEVERITY_TEXT, SILENT } from '../record/levels.js';
 import { type Admission, type InstrumentationScope, LogRecord } from '../record/log-record.js';
 import type { Policy } from '../record/policy.js';
@@ -166,6 +166,14 @@ export class Emitter {
     return child;
   }
 
+  /** Changes its own attributes. Its children keep those that they were made with. */
+  bind(attributes: unknown): void {
+    const settings = this.current;
+    const fields = this.serialize(attributes, settings.policy, settings.serializers);
+    this.given = Bindings.of(fields, settings.policy, this.given, true);
+    this.adopt(settings);
+  }
+
   /** The same logger, tied to a request. */
   pinnedTo(context: Context): Emitter {
     const child = this.copy(this.identity);
@@ -181,19 +189,24 @@ export class Emitter {
   }
 
   /** Whether a record would be made. */
-  wants(severity: number, given?: Context): boolean {
+  wants(severity: number, given?: Context, eventName?: string): boolean {
     const active = given ?? this.activeContext();
-    return this.mayWant(severity) && this.admit(severity, active, scopeOf(active)) !== undefined;
+    return this.mayWant(severity) && this.admit(severity, active, scopeOf(active), eventName) !== undefined;
   }
 
-  /** Logs a record of the OTel logs API. Never throws. */
-  emit(source: EmittedRecord, entry: EntryPoint): void {
-    this.log(0, entry, AS_EMITTED, source, undefined);
+  /** Logs a record of the OTel logs API, or with `level` one of the application's own calls. Never throws. */
+  emit(source: EmittedRecord, entry: EntryPoint, level = 0): void {
+    this.log(level, entry, AS_EMITTED, source, undefined);
   }
 
   /** Logs the arguments of a call to `entry`. Never throws. */
   write(severity: number, entry: EntryPoint, ...args: unknown[]): void {
     this.log(severity, entry, AS_LIST, args, undefined);
+  }
+
+  /** The same at a level whose text may not be the usual one of its severity. */
+  writeAs(severity: number, severityText: string | undefined, entry: EntryPoint, args: unknown[]): void {
+    this.log(severity, entry, AS_LIST, args, severityText);
   }
 
   activeContext(): Context {
@@ -216,7 +229,7 @@ export class Emitter {
       const active = source?.context ?? (this.pinned === undefined ? context.active() : this.activeContext());
       const scope = active === ROOT_CONTEXT ? undefined : scopeOf(active);
       const isAtLevel = severity >= settings.severity && settings.rules === NO_RULES && backend.listens === undefined;
-      const admission = isAtLevel ? 'level' : this.admit(severity, active, scope);
+      const admission = isAtLevel ? 'level' : this.admit(severity, active, scope, source?.eventName);
       // Asking a provider may show that it has rules of its own.
       if (!isAtLevel) settings = this.current;
       const { policy, serializers, scope: logger } = settings;
@@ -242,10 +255,13 @@ export class Emitter {
         record.severityNumber = severity;
         record.severityText = SEVERITY_TEXT[severity];
         if (count === 1 && typeof first === 'string') record.body = capture.body(first);
-        else if (count !== 2 || serializers !== undefined || !captureUsual(record, capture, first, second))
+        else if (count !== 2 || serializers !== undefined || !captureUsual(record, capture, first, second)) {
+          if (count === AS_LIST && second !== undefined) record.severityText = second as string;
           captureArguments(record, capture, listOf(count, first, second), serializers);
-        if (backend.caller !== undefined) captureCaller(capture, severity, entry, backend.caller);
+        }
       }
+      if (backend.caller !== undefined && (source === undefined || level > 0))
+        captureCaller(capture, severity, entry, backend.caller);
       if (capture.findings?.length) record.place = placeOfCall(entry, source ? 0 : backend.caller?.skip);
       backend.dispatch(record.finish(capture), active);
     } catch (thrown) {
@@ -262,12 +278,19 @@ export class Emitter {
     }
   }
 
-  private admit(severity: number, active: Context, scope: AmbientScope | undefined): Admission | undefined {
+  private admit(
+    severity: number,
+    active: Context,
+    scope: AmbientScope | undefined,
+    eventName?: string,
+  ): Admission | undefined {
     const { backend, rules, severity: own } = this.current;
     const { name } = this.identity.scope;
     if (backend.listens?.(name, severity, active) === false) return undefined;
     const lookup = (key: string): unknown =>
-      attributeAt(this.given?.attributes, key) ?? attributeAt(scope?.bindings.attributes, key);
+      (key === EVENT ? eventName : undefined) ??
+      attributeAt(this.given?.attributes, key) ??
+      attributeAt(scope?.bindings.attributes, key);
     const rule = decidingRule(rules, name, lookup);
     const threshold = rule?.severity ?? own;
     if (severity >= threshold) {
@@ -288,7 +311,7 @@ export class Emitter {
     return child;
   }
 
-  /** A new child's attributes as `inForce` shows them. It notes which keys that has dealt with. */
+  /** New attributes as `inForce` shows them. It notes which keys that has dealt with. */
   private serialize(attributes: unknown, { limits }: Policy, inForce: Serializers | undefined): Fields {
     const fields = fieldsOf(attributes, limits.entries);
     const keys = keysOf(fields);
@@ -339,7 +362,7 @@ export class Emitter {
     const lowest = Math.min(severity, ...rules.map((rule) => rule.severity));
     const policy = backend.policyFor(scope.name);
     return {
-      changeCount: changes.count,
+      changeCount: configured.choose ? UNSETTLED.changeCount : changes.count,
       backend,
       policy,
       scope: redactedScope(scope, policy),

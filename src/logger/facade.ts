@@ -1,27 +1,53 @@
 import type { Context } from '@opentelemetry/api';
-import { aCount, aFunction, anything, aString, type Checks, checkOptions, mapOf } from '../options/check.js';
+import {
+  aCount,
+  aFunction,
+  anything,
+  aString,
+  type Checks,
+  checkOptions,
+  mapOf,
+  must,
+  refuse,
+} from '../options/check.js';
 import type { Backend, Output, Stats } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import type { Urgency } from '../pipeline/sinks.js';
 import { settleBy } from '../platform/timer.js';
 import { VERSION } from '../platform/version.js';
 import { warnOnce } from '../platform/warn.js';
-import { copyOf, type Fields } from '../record/capture/objects.js';
+import { fieldsOf } from '../record/bindings.js';
+import { copyOf, type Fields, isError } from '../record/capture/objects.js';
 import { readField } from '../record/errors/fields.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
+  declaredLevels,
   effectiveSeverity,
+  type FurtherLevels,
   type Level,
+  NO_FURTHER_LEVELS,
   requireSeverity,
   SEVERITY,
   SILENT,
   severityOf,
+  severityTextOf,
   thresholdName,
+  withLevels,
 } from '../record/levels.js';
+import { runLazy } from './arguments.js';
+import type { EntryPoint } from './caller.js';
 import type { Emitter } from './emitter.js';
 import { measureWork } from './measure.js';
 import { ASYNC_DISPOSE, startLogTimer } from './timing.js';
-import type { ChildOptions, EmittedRecord, Logger, LogMethod, LogTimer, MeasureOptions } from './types.js';
+import type {
+  ChildOptions,
+  EmittedRecord,
+  EventOptions,
+  Logger,
+  LogMethod,
+  LogTimer,
+  MeasureOptions,
+} from './types.js';
 
 /** Fastify passes two keys of its own. Not being enumerable, they are never suggested. */
 const CHILD_CHECKS: Checks<ChildOptions> = /* @__PURE__ */ Object.defineProperties(
@@ -49,11 +75,11 @@ function levelMethod(emitter: Emitter, severity: number): LogMethod {
 }
 
 /** winston's `log({ level, message, ...attributes })`, as a level and what is left. Never throws. */
-function splitEntry(entry: Fields): [level: unknown, rest: unknown] {
+function splitEntry(entry: Fields, further: FurtherLevels): [level: unknown, rest: unknown] {
   try {
     const level = readField(entry, 'level');
     // An error that carries a level is still an error.
-    if (severityOf(level) === undefined || entry instanceof Error) return [level, entry];
+    if (severityOf(level, further) === undefined || entry instanceof Error) return [level, entry];
     const keys = Object.keys(entry).filter((key) => key !== 'level');
     return [level, Object.fromEntries(keys.map((key) => [key, readField(entry, key)]))];
   } catch {
@@ -61,14 +87,21 @@ function splitEntry(entry: Fields): [level: unknown, rest: unknown] {
   }
 }
 
+function writeAt(emitter: Emitter, level: unknown, entry: EntryPoint, args: unknown[]): void {
+  const { further } = emitter.current.backend.levels;
+  const severity = severityOf(level, further) ?? SEVERITY.info;
+  if (severity !== SILENT && emitter.mayWant(severity))
+    emitter.writeAs(severity, severityTextOf(severity, level, further), entry, args);
+}
+
 function logMethod(emitter: Emitter): Logger['log'] {
   return function method(first: unknown, ...others: unknown[]): void {
-    const entry = typeof first === 'object' && first !== null ? splitEntry(first as Fields) : undefined;
-    const severity = severityOf(entry ? entry[0] : first);
-    if (severity === undefined) warnOnce('log() was given an unknown level, so it logged at info');
-    const args = entry ? [entry[1], ...others] : severity === undefined ? [...others, first] : others;
-    if (severity !== SILENT && emitter.mayWant(severity ?? SEVERITY.info))
-      emitter.write(severity ?? SEVERITY.info, method, ...args);
+    const { further } = emitter.current.backend.levels;
+    const entry = typeof first === 'object' && first !== null ? splitEntry(first as Fields, further) : undefined;
+    const level = entry ? entry[0] : first;
+    const isLevel = severityOf(level, further) !== undefined;
+    if (!isLevel) warnOnce('log() was given an unknown level, so it logged at info');
+    writeAt(emitter, level, method, entry ? [entry[1], ...others] : isLevel ? others : [...others, first]);
   };
 }
 
@@ -106,7 +139,7 @@ class Facade {
   }
 
   get level(): Level {
-    return thresholdName(this[EMITTER]().current.severity);
+    return nameOfThreshold(this[EMITTER]().current.severity, backendOf(this).levels.further);
   }
 
   set level(level: Level) {
@@ -117,7 +150,9 @@ class Facade {
 
   child(attributes: object, options?: ChildOptions): Logger {
     if (options !== undefined) checkOptions('child', options, CHILD_CHECKS);
-    const severity = options?.level ? requireSeverity(options.level, 'child options.level') : undefined;
+    const severity = options?.level
+      ? requireSeverity(options.level, 'child options.level', backendOf(this).levels.further)
+      : undefined;
     return createFacade(this[EMITTER]().child(attributes, options, severity));
   }
 
@@ -125,24 +160,50 @@ class Facade {
     return copyOf(this[EMITTER]().bindings?.attributes ?? {});
   }
 
+  setBindings(attributes: object): void {
+    this[EMITTER]().bind(attributes);
+  }
+
   setLevel(level: Level): void {
-    const severity = requireSeverity(level, 'the level');
+    const severity = requireSeverity(level, 'the level', backendOf(this).levels.further);
     if (this[ROOT_OF]) Object.assign(backendOf(this).levels, { severity, bridgedSeverity: undefined });
     else this[EMITTER]().setSeverity(severity);
     changes.count++;
   }
 
   isLevelEnabled(level: Level): boolean {
-    const severity = severityOf(level) ?? SILENT;
+    const severity = severityOf(level, backendOf(this).levels.further) ?? SILENT;
     return severity < SILENT && this[EMITTER]().wants(severity);
+  }
+
+  event(name: string, attributes?: object, options?: EventOptions): void {
+    const emitter = this[EMITTER]();
+    const { backend } = emitter.current;
+    try {
+      const level = options?.level ?? 'info';
+      const severity = severityOf(level, backend.levels.further);
+      if (severity === undefined) warnOnce('event() was given an unknown level, so it logged at info');
+      const [severityNumber, eventName] = [severity ?? SEVERITY.info, String(name)];
+      if (severityNumber === SILENT || !emitter.mayWant(severityNumber)) return;
+      const severityText = severityTextOf(severityNumber, level, backend.levels.further);
+      const isLazy = typeof attributes === 'function';
+      if (isLazy && !emitter.wants(severityNumber, undefined, eventName)) return;
+      const given: unknown = isLazy ? runLazy(attributes as () => unknown) : attributes;
+      const data = isError(given)
+        ? { exception: given }
+        : { attributes: fieldsOf(given, emitter.current.policy.limits.entries) };
+      emitter.emit({ eventName, severityNumber, severityText, ...data }, Facade.prototype.event, severityNumber);
+    } catch (thrown) {
+      backend.failed(thrown);
+    }
   }
 
   emit(record: EmittedRecord): void {
     this[EMITTER]().emit(record, Facade.prototype.emit);
   }
 
-  enabled(options?: { context?: Context; severityNumber?: number }): boolean {
-    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context);
+  enabled(options?: Parameters<Logger['enabled']>[0]): boolean {
+    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context, options?.eventName);
   }
 
   time(label: string, attributes?: object): LogTimer {
@@ -155,16 +216,20 @@ class Facade {
   }
 
   addRule(rule: Rule, options: { ttlMs?: number } = {}): () => void {
-    aRule(rule, 'the rule');
-    checkOptions('addRule', options, { ttlMs: aCount });
-    return backendOf(this).levels.add(rule, options.ttlMs ?? Infinity);
+    const { levels } = backendOf(this);
+    return withLevels(levels.further, () => {
+      aRule(rule, 'the rule');
+      checkOptions('addRule', options, { ttlMs: aCount });
+      return levels.add(rule, options.ttlMs ?? Infinity);
+    });
   }
 
   listRules(): ReturnType<Logger['listRules']> {
     return backendOf(this).levels.list();
   }
 
-  clearRules(): void {
+  clearRules(given?: unknown): void {
+    if (given !== undefined) refuse('clearRules', 'takes no argument. To remove one rule, call what addRule returned');
     backendOf(this).levels.clear();
   }
 
@@ -207,6 +272,57 @@ class Facade {
 export function createFacade(emitter: Emitter, rootOf?: Backend): Logger {
   const facade: Pick<Logger, Extract<keyof Logger, string>> = new Facade(emitter, rootOf);
   return facade as Logger;
+}
+
+/** The name of a threshold in a pipeline with these further levels. */
+export function nameOfThreshold(severity: number, further: FurtherLevels): Level {
+  const name = thresholdName(severity);
+  return severityOf(name) === severity ? name : ([...further].find(([, each]) => each === severity)?.[0] ?? name);
+}
+
+export function furtherLevelsOf(logger: Logger): FurtherLevels {
+  return emitterOf(logger)?.current.backend.levels.further ?? NO_FURTHER_LEVELS;
+}
+
+const MAX_FURTHER_LEVELS = 256;
+const OTHER_MEMBERS: readonly string[] = [...Object.keys(SEVERITY), 'log', 'off', 'then'];
+
+/**
+ * Checks the `levels` option and gives each level its method. That stands on the prototype, so it reaches the loggers
+ * that exist already and costs a child nothing. It is undefined on a logger whose pipeline lacks the level.
+ */
+export function declareLevels(levels: unknown, option: string): FurtherLevels {
+  if (levels === undefined) return NO_FURTHER_LEVELS;
+  mapOf(
+    must(
+      'an OTel severity, a whole number from 1 to 24',
+      (each) => Number.isInteger(each) && Number(each) >= 1 && Number(each) <= 24,
+    ),
+  )(levels, option);
+  const further = new Map(Object.entries(levels as Record<string, number>));
+  for (const [name, severity] of further) {
+    // Only the methods of further levels have a setter, beside `level`.
+    const isDeclared = name !== 'level' && Object.getOwnPropertyDescriptor(Facade.prototype, name)?.set !== undefined;
+    if (!/^[a-z][a-z\d_]{0,15}$/.test(name)) refuse(option, 'must have names of up to 16 small letters and digits');
+    if (OTHER_MEMBERS.includes(name) || (name in Facade.prototype && !isDeclared))
+      refuse(option, `cannot have "${name}", which a logger has already`);
+    if (declaredLevels().add(`${severity} ${name.toUpperCase()}`).size > MAX_FURTHER_LEVELS)
+      refuse(option, `would give the process more than ${MAX_FURTHER_LEVELS} levels`);
+    Object.defineProperty(Facade.prototype, name, {
+      configurable: true,
+      get(this: Partial<Facade>): LogMethod | undefined {
+        const emitter = this[EMITTER]?.();
+        if (!emitter?.current.backend.levels.further.has(name)) return undefined;
+        return function method(...args: unknown[]): void {
+          writeAt(emitter, name, method, args);
+        };
+      },
+      set(this: Facade, value: unknown): void {
+        Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
+      },
+    });
+  }
+  return further;
 }
 
 /** What is behind a logger of this version. */

@@ -27,6 +27,12 @@ export interface ChildOptions {
   serializers?: Serializers;
 }
 
+/** Options for `event`. */
+export interface EventOptions {
+  /** Default `info`. */
+  level?: Level | undefined;
+}
+
 /** Options for `measure`. */
 export interface MeasureOptions {
   /**
@@ -67,6 +73,10 @@ export interface Logger extends Record<LevelName, LogMethod>, Record<WellKnown<'
   child(attributes: object, options?: ChildOptions): Logger;
   /** A copy of the bound attributes, not redacted. */
   bindings(): Record<string, unknown>;
+  /** Changes this logger's bound attributes; an undefined value removes one. Its children keep theirs. */
+  setBindings(attributes: object): void;
+  /** Logs an OTel event: a record with a fixed name, its data in attributes, and no message. */
+  event(name: string, attributes?: object, options?: EventOptions): void;
   /** On the root logger this is the level of every logger that has none of its own. */
   setLevel(level: Level): void;
   /** Whether a record at `level` would be wanted here and now. */

@@ -6,6 +6,7 @@ import { isEcho } from '../formats/reading/echo.js';
 import { refuse } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
 import { changes, LevelSettings } from '../pipeline/level-settings.js';
+import { afterThisTurn, hasTerminal } from '../platform/runtime.js';
 import { isOfThisVersion, type SharedPipeline, shared, sharedState } from '../platform/shared-state.js';
 import { now, settleBy } from '../platform/timer.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
@@ -41,6 +42,7 @@ function emit(provider: Provider, record: LogRecord, active: Context): void {
 function redaction(): {
   policyFor?: (logger: string) => Policy;
   provider?: Provider;
+  hasExplained?: boolean;
   rules?: OwnProcessor['policyFor'];
 } {
   return sharedState('foreign redaction', () => ({}));
@@ -90,6 +92,14 @@ function backendOver(provider: () => Provider, levels: LevelSettings, policyFor:
   };
 }
 
+/** Only where somebody is looking, and not if the set-up merely came a little later. */
+function explainSilence(): void {
+  if (shared.pipeline === undefined && registeredLogsProvider() === undefined && hasTerminal())
+    warnOnce(
+      "nothing is printed, because logging is not set up: call configure() from 'spanlog' when the program starts",
+    );
+}
+
 function registeredBackend(): Backend {
   const { severity = SEVERITY.info, rules } = levelsFromEnvironment();
   const state = redaction();
@@ -98,6 +108,10 @@ function registeredBackend(): Backend {
     if (registered !== state.provider) {
       Object.assign(state, { provider: registered, rules: rulesOf(registered) });
       changes.count++;
+    }
+    if (registered === undefined && state.policyFor && !state.hasExplained) {
+      state.hasExplained = true;
+      afterThisTurn(explainSilence);
     }
     return registered;
   };
@@ -117,5 +131,5 @@ function otherVersionsBackend(): Backend {
 /** The pipeline of `configure`; until there is one, whatever provider is registered, else silence. */
 export function processBackend(): Backend {
   if (shared.pipeline !== configured.published) return sharedState('other version', otherVersionsBackend);
-  return configured.current ?? sharedState('foreign', registeredBackend);
+  return configured.choose?.() ?? configured.current ?? sharedState('foreign', registeredBackend);
 }

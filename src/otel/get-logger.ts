@@ -1,11 +1,13 @@
 import { pathOf } from '../logger/caller.js';
 import { Emitter } from '../logger/emitter.js';
-import { createFacade } from '../logger/facade.js';
+import { createFacade, emitterOf, nameOfThreshold } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { ownString } from '../platform/own-string.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
+import { decidingRule } from '../record/level-rules.js';
+import type { Level } from '../record/levels.js';
 import { processBackend } from './foreign-backend.js';
 
 /** Past this many names, and for longer ones, loggers are made anew each time. */
@@ -42,4 +44,15 @@ export function getLogger(name = '', version?: string): Logger {
       loggers.set(ownString(key), logger);
   }
   return logger;
+}
+
+/** The loggers that `getLogger` has given out, by name, each with its level and that of the rules on its name alone. */
+export function listLoggers(): { name: string; level: Level }[] {
+  const named = [...loggers.values()].flatMap((logger) => {
+    const settings = emitterOf(logger)?.current;
+    if (settings === undefined || logger.name === '') return [];
+    const severity = decidingRule(settings.rules, logger.name, () => undefined)?.severity ?? settings.severity;
+    return [[logger.name, nameOfThreshold(severity, settings.backend.levels.further)] as const];
+  });
+  return [...new Map(named)].map(([name, level]) => ({ name, level })).sort((a, b) => (a.name < b.name ? -1 : 1));
 }

@@ -67,5 +67,12 @@ export interface Backend {
   stats(): Stats;
 }
 
-/** `current` is the pipeline that `configure` made the process's, for as long as `published` is the shared one. */
-export const configured: { current?: Backend; published?: object } = sharedState('configured', () => ({}));
+interface Configured {
+  /** The pipeline that `configure` made the process's, for as long as `published` is the shared one. */
+  current?: Backend;
+  published?: object;
+  /** While several tests capture records: the pipeline for the running code. Loggers then ask at each call. */
+  choose?: (() => Backend | undefined) | undefined;
+}
+
+export const configured: Configured = sharedState('configured', () => ({}));

@@ -2,6 +2,7 @@ import { shared } from '../platform/shared-state.js';
 import { startTimer } from '../platform/timer.js';
 import { copyOf } from '../record/capture/objects.js';
 import { type CompiledRule, compileRule, type Rule } from '../record/level-rules.js';
+import { type FurtherLevels, NO_FURTHER_LEVELS } from '../record/levels.js';
 
 const MAX_RUNTIME_RULES = 1000;
 
@@ -17,6 +18,7 @@ export class LevelSettings {
     public rules: readonly CompiledRule[],
     /** In place of `severity` for the records of other loggers, which have a level of their own. */
     public bridgedSeverity?: number,
+    readonly further: FurtherLevels = NO_FURTHER_LEVELS,
   ) {}
 
   /** Adds a run-time rule and returns its remover. */

@@ -1,3 +1,4 @@
+import { builtIn } from './built-in.js';
 import { utf8 } from './byte-writer.js';
 import { fs } from './file-system.js';
 import { realSetImmediate } from './real-time.js';
@@ -28,6 +29,11 @@ export function workingDirectory(): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Whether a person may be reading stderr. */
+export function hasTerminal(): boolean {
+  return builtIn('tty').isatty(2);
 }
 
 /** Writes one line about spanlog itself, past `console` and the pipeline so that it cannot loop. */

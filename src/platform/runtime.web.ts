@@ -19,6 +19,8 @@ export const environment: typeof Node.environment = () => globalThis.process?.en
 /** There is no working directory here. */
 export const workingDirectory: typeof Node.workingDirectory = () => undefined;
 
+export const hasTerminal: typeof Node.hasTerminal = () => false;
+
 /** Writes one line about spanlog itself to the console. */
 export const writeDiagnostic: typeof Node.writeDiagnostic = (line) => warn(`spanlog: ${line}`);
 

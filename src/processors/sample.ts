@@ -3,7 +3,7 @@ import { randomnessOf, wasDecided } from '../context/new-trace.js';
 import { aBoolean, aCount, aFunction, type Check, mapOf, must, objectOr, shape } from '../options/check.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
-import { effectiveSeverity, type LevelName, levelOf, SEVERITY } from '../record/levels.js';
+import { effectiveSeverity, furtherLevelOf, type LevelName, levelNames, levelOf, SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { LogRecordProcessor, ReadableLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
@@ -14,7 +14,7 @@ import { aProcessor, type OwnProcessor, ownProcessor, type ProcessedRecord } fro
 export interface SampleOptions {
   /** For records below error. Default 1. */
   rate?: number;
-  levels?: Partial<Record<LevelName, number>>;
+  levels?: Partial<Record<LevelName | (string & {}), number>>;
   /** By event name or message, before `%s` is filled. For records below error. */
   events?: Readonly<Record<string, number>>;
   /** Keeps the `first` records of each message per interval (default 1000 ms) and counts the rest in a summary. */
@@ -41,7 +41,7 @@ export const sampleOptions: Check = (value, name) => {
   const aRate = must('a rate from 0 to 1', isRate);
   const options = shape<SampleOptions>({
     rate: aRate,
-    levels: shape(Object.fromEntries(Object.keys(SEVERITY).map((level) => [level, aRate]))),
+    levels: shape(Object.fromEntries(levelNames().map((level) => [level, aRate]))),
     events: mapOf(aRate),
     burst: shape({ first: aCount, intervalMs: aCount }, ['first']),
     keep: aFunction,
@@ -110,7 +110,8 @@ class Sampler {
   private rateOf(record: ProcessedRecord, severity: number): number {
     const { levels, rate = 1, followTrace } = this.options;
     const level = levelOf(record.severityNumber, record.severityText);
-    const byLevel = levels?.[level] ?? (level === 'success' ? levels?.info : undefined);
+    const further = levels && furtherLevelOf(record.severityNumber, record.severityText);
+    const byLevel = levels?.[further ?? level] ?? levels?.[level] ?? (level === 'success' ? levels?.info : undefined);
     if (severity >= SEVERITY.error) return byLevel ?? 1;
     if (followTrace && record.spanContext && wasDecided(record.spanContext)) return record.spanContext.traceFlags & 1;
     return this.events.get(record.eventName) ?? this.events.get(messageOf(record)) ?? byLevel ?? rate;

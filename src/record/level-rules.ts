@@ -1,13 +1,13 @@
 import { type Check, isObject, mapOf, must, shape } from '../options/check.js';
 import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
-import { loggerPattern } from '../options/wildcard.js';
+import { loggerPattern, wildcard } from '../options/wildcard.js';
 import { readEnv } from '../platform/runtime.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
 export interface Rule {
-  /** `logger` is a name pattern with `*`; every other key is an attribute that must have this value. */
-  match: { logger?: string } & Record<string, string | number | boolean | undefined>;
+  /** `logger` and `event` are name patterns with `*`; every other key is an attribute that must have this value. */
+  match: { logger?: string; event?: string | number | boolean } & Record<string, string | number | boolean | undefined>;
   level: Level;
 }
 
@@ -19,16 +19,21 @@ export interface CompiledRule {
   readonly source: Rule;
   readonly severity: number;
   readonly matchesLogger: (name: string) => boolean;
-  readonly conditions: readonly (readonly [key: string, text: string])[];
+  readonly conditions: readonly (readonly [key: string, fits: (text: string) => boolean])[];
   /** Epoch ms. Only rules added at run time have it; Infinity if they stay. */
   readonly expiresAt?: number;
 }
 
 /** Checks a rule. An undefined value is refused: `{ userId: undefined }` must not open debug for everyone. */
-export const aRule: Check = (value, name) => {
+export function ruleWith(level: Check): Check {
   const scalar = must('a string, number or boolean', (each) => /^(string|number|boolean)$/.test(typeof each));
-  shape<Rule>({ match: mapOf(scalar), level: aLevel }, ['match', 'level'])(value, name);
-};
+  return shape<Rule>({ match: mapOf(scalar), level }, ['match', 'level']);
+}
+
+export const aRule: Check = (value, name) => ruleWith(aLevel)(value, name);
+
+/** The key under which a rule finds an event's name. For other records it is an attribute's. */
+export const EVENT = 'event';
 
 /** Prepares a rule that has passed `aRule`. */
 export function compileRule(rule: Rule, expiresAt?: number): CompiledRule {
@@ -37,7 +42,10 @@ export function compileRule(rule: Rule, expiresAt?: number): CompiledRule {
     source: { match: { ...rule.match }, level: rule.level },
     severity: requireSeverity(rule.level, 'rule level'),
     matchesLogger: loggerPattern(String(logger)),
-    conditions: Object.entries(attributes).map(([key, value]) => [key, String(value)]),
+    conditions: Object.entries(attributes).map(([key, value]) => [
+      key,
+      key === EVENT ? wildcard(String(value)) : (text) => text === String(value),
+    ]),
     expiresAt,
   };
 }
@@ -50,9 +58,9 @@ export function attributeAt(attributes: Record<string, unknown> | undefined, key
 
 function conditionsHold(rule: CompiledRule, lookup: AttributeLookup): boolean {
   // Compared as text, since an id is a number in code and a string in a URL.
-  return rule.conditions.every(([key, text]) => {
+  return rule.conditions.every(([key, fits]) => {
     const value = lookup(key);
-    return value !== undefined && typeof value !== 'object' && String(value) === text;
+    return value !== undefined && typeof value !== 'object' && fits(String(value));
   });
 }
 

@@ -1,4 +1,5 @@
 import { type Check, refuse, suggest } from '../options/check.js';
+import { sharedState } from '../platform/shared-state.js';
 
 /** The OTel severity number of each level. */
 export const SEVERITY = { trace: 1, debug: 5, info: 9, success: 10, warn: 13, error: 17, fatal: 21 } as const;
@@ -26,22 +27,60 @@ const THRESHOLDS: ReadonlyMap<string, number> = new Map(
 );
 const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
+/** A pipeline's `levels` option: severities by name. */
+export type FurtherLevels = ReadonlyMap<string, number>;
+
+export const NO_FURTHER_LEVELS: FurtherLevels = /* @__PURE__ */ new Map();
+let beingSetUp = NO_FURTHER_LEVELS;
+
+/** While `setUp` runs, `further` count as levels for all options that it checks and reads. */
+export function withLevels<Result>(further: FurtherLevels, setUp: () => Result): Result {
+  const outer = beingSetUp;
+  beingSetUp = further;
+  try {
+    return setUp();
+  } finally {
+    beingSetUp = outer;
+  }
+}
+
 /** The severity number of a level; undefined if it is none. */
-export function severityOf(level: unknown): number | undefined {
+export function severityOf(level: unknown, further: FurtherLevels = beingSetUp): number | undefined {
   if (typeof level !== 'string') return undefined;
-  return THRESHOLDS.get(level) ?? THRESHOLDS.get(level.trim().toLowerCase());
+  const name = THRESHOLDS.has(level) ? level : level.trim().toLowerCase();
+  return further.get(name) ?? THRESHOLDS.get(name);
+}
+
+/** The names of the levels that a record can have. */
+export function levelNames(further: FurtherLevels = beingSetUp): string[] {
+  return [...Object.keys(SEVERITY), ...further.keys()];
+}
+
+/** Each further level of any pipeline, as its severity and text. Outputs show these by name, and no other library's. */
+export function declaredLevels(): Set<string> {
+  return sharedState('further levels', () => new Set<string>());
+}
+
+/** The name of a record's level, if it is a further one. */
+export function furtherLevelOf(
+  severityNumber: number | undefined,
+  severityText: string | undefined,
+): string | undefined {
+  if (severityText === undefined || severityText === SEVERITY_TEXT[severityNumber ?? 0]) return undefined;
+  return declaredLevels().has(`${severityNumber} ${severityText}`) ? severityText.toLowerCase() : undefined;
 }
 
 /** The severity number of the level given for the option `name`. Throws if it is none. */
-export function requireSeverity(level: unknown, name: string): number {
+export function requireSeverity(level: unknown, name: string, further: FurtherLevels = beingSetUp): number {
   const typed = String(level).slice(0, 40);
   return (
-    severityOf(level) ?? refuse(name, `cannot be "${typed}". ${suggest(typed, [...Object.keys(SEVERITY), 'silent'])}`)
+    severityOf(level, further) ??
+    refuse(name, `cannot be "${typed}". ${suggest(typed, [...levelNames(further), 'silent'])}`)
   );
 }
 
 /** Checks a level option. */
-export const aLevel: Check = requireSeverity;
+export const aLevel: Check = (level, name) => void requireSeverity(level, name);
 
 /** Which of OTel's six severity ranges a number is in, from 0 (trace) to 5 (fatal). */
 export function rangeOf(severity: number): number {
@@ -51,7 +90,7 @@ export function rangeOf(severity: number): number {
 /** A record's severity from 1 to 24: its number, else what its text says, else info. */
 export function effectiveSeverity(severityNumber: number | undefined, severityText?: string): number {
   if (severityNumber !== undefined && severityNumber >= 1 && severityNumber <= 24) return severityNumber | 0;
-  return Math.min(severityOf(severityText) ?? SEVERITY.info, 24);
+  return Math.min(severityOf(severityText, NO_FURTHER_LEVELS) ?? SEVERITY.info, 24);
 }
 
 /** The level to show for a record. Severity 10 from another library (a notice) is info, not success. */
@@ -70,3 +109,9 @@ export function thresholdName(severity: number): LevelName | 'silent' {
 export const SEVERITY_TEXT: readonly string[] = Array.from({ length: SILENT }, (_, severity) =>
   thresholdName(severity).toUpperCase(),
 );
+
+/** The severity text of a record whose severity was asked for as `level`. */
+export function severityTextOf(severity: number, level: unknown, further: FurtherLevels): string | undefined {
+  const name = further.size > 0 && typeof level === 'string' ? level.trim().toLowerCase() : '';
+  return further.has(name) ? name.toUpperCase() : SEVERITY_TEXT[severity];
+}

@@ -1,6 +1,7 @@
 import { drainOnSignal, type Signal } from '../delivery/exit/signals.js';
 import { DEFAULT_TIMEOUT_MS } from '../delivery/managed-exporter.js';
 import { Reporter } from '../delivery/reporter.js';
+import { isRoute } from '../exporters/route.js';
 import { isEcho } from '../formats/reading/echo.js';
 import { joinSerializers } from '../logger/serializers.js';
 import { ServiceResource } from '../otel/resource.js';
@@ -22,12 +23,12 @@ import type { LoggerOptions } from './options.js';
 import { outletFor } from './outlets.js';
 
 /** A level in code beats all of `LOG_LEVEL`, its rules too. */
-function levelSettingsFor({ level, rules = [] }: LoggerOptions): LevelSettings {
+function levelSettingsFor({ level, levels = {}, rules = [] }: LoggerOptions): LevelSettings {
   const base = level ? levelsFromText(level) : levelsFromEnvironment();
   const allRules = [...base.rules, ...rules.map((rule) => compileRule(rule))];
   // Under the preload, what pino or winston let through must not vanish at a level that nobody set.
   const bridgedSeverity = preload.isActive && base.severity === undefined ? SEVERITY.trace : undefined;
-  return new LevelSettings(base.severity ?? SEVERITY.info, allRules, bridgedSeverity);
+  return new LevelSettings(base.severity ?? SEVERITY.info, allRules, bridgedSeverity, new Map(Object.entries(levels)));
 }
 
 function resourceFor({ service, resource }: LoggerOptions, policy: Policy): ServiceResource {
@@ -104,7 +105,7 @@ export function assemblePipeline(options: LoggerOptions): Pipeline {
     isEcho,
     stages: stagesFor(options, timeoutMs, report),
     timeoutMs,
-    outletFor: (output) => outletFor(output, host, resource),
+    outletFor: (output) => outletFor(isRoute(output) ? output.under(levels.further) : output, host, resource),
     failed: (thrown) => report('failed', 'a log call failed', thrown, 1),
     flushReports: () => reporter.drainSync(),
   });

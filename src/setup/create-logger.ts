@@ -1,23 +1,30 @@
 import { Emitter } from '../logger/emitter.js';
-import { createFacade } from '../logger/facade.js';
+import { createFacade, declareLevels } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
 import { processBackend } from '../otel/foreign-backend.js';
 import { publishStats } from '../otel/metrics.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import { withLevels } from '../record/levels.js';
 import { assemblePipeline } from './assemble-pipeline.js';
 import { refuseForeignOptions } from './mistakes.js';
 import { LOGGER_CHECKS, type LoggerOptions } from './options.js';
 import { logUncaught } from './process-hooks.js';
 
 /** Builds a pipeline and its root logger. With `followsProcess` the logger moves on when the pipeline is replaced. */
-export function assemble(options: LoggerOptions, followsProcess: boolean): { pipeline: Pipeline; root: Logger } {
-  const owner = followsProcess ? 'configure' : 'createLogger';
+export function assemble(
+  options: LoggerOptions,
+  followsProcess: boolean,
+  owner: string = followsProcess ? 'configure' : 'createLogger',
+): { pipeline: Pipeline; root: Logger } {
   refuseForeignOptions(owner, options);
-  checkOptions(owner, options, LOGGER_CHECKS);
+  const further = declareLevels(options?.levels, `${owner} options.levels`);
+  const pipeline = withLevels(further, () => {
+    checkOptions(owner, options, LOGGER_CHECKS);
+    return assemblePipeline(options);
+  });
   const { name = '', attributes, meterProvider } = options;
-  const pipeline = assemblePipeline(options);
   const own = new Emitter({ scope: scopeNamed(name), home: () => pipeline });
   const emitter = (attributes ? own.child(attributes) : own).movedTo(
     followsProcess ? processBackend : own.identity.home,

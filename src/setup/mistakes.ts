@@ -23,7 +23,8 @@ const COUNTERPARTS: Readonly<Record<string, string>> = {
   silent: '"enabled: false"',
   src: '"caller"',
   'depthLimit edgeLimit': '"limits"',
-  'customLevels useOnlyCustomLevels levels msgPrefix nestedKey browser exitOnError':
+  customLevels: '"levels", with OTel severities from 1 to 24, or logStream() to keep your logger in front',
+  'useOnlyCustomLevels msgPrefix nestedKey browser exitOnError':
     'logStream() to keep your logger with this option in front of spanlog',
 };
 
@@ -39,8 +40,9 @@ export function refuseForeignOptions(owner: string, options: unknown): void {
 export function warnOfUnreachableRoutes(exporters: readonly Output[], { levels, quietSeverity }: Backend): void {
   const made = Math.min(levels.severity, quietSeverity, ...levels.rules.map(({ severity }) => severity));
   for (const exporter of exporters) {
-    if (!isRoute(exporter) || exporter.lowestAsked >= made || made === SILENT) continue;
-    const [asked, level] = [exporter.lowestAsked, made].map(thresholdName);
+    const lowestAsked = isRoute(exporter) ? exporter.under(levels.further).lowestAsked : Infinity;
+    if (lowestAsked >= made || made === SILENT) continue;
+    const [asked, level] = [lowestAsked, made].map(thresholdName);
     warnOnce(
       `a route asks for ${asked} records, but the logger's level is ${level}, so none are made: lower "level" too`,
     );

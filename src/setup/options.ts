@@ -50,6 +50,8 @@ export interface LoggerOptions {
   attributes?: object;
   /** A level, with rules if you like: `info,db.*=debug`. Default `LOG_LEVEL`, else `info`. */
   level?: Level;
+  /** Further levels by OTel severity, from 1 to 24, such as `{ http: 8 }`. Each gets a method. */
+  levels?: Readonly<Record<string, number>>;
   /** Other levels for some loggers or contexts. The last rule that fits decides. */
   rules?: readonly Rule[];
   /** By attribute key: gives what is logged in place of the value. One that throws withholds the value. */
@@ -98,6 +100,7 @@ export const LOGGER_CHECKS: Checks<LoggerOptions> = {
   name: aString,
   attributes: anObject,
   level: levelsAsText,
+  levels: anObject,
   rules: listOf(aRule),
   redact: objectOr(
     redactOptions,

@@ -1,16 +1,18 @@
 import { AssertionError } from 'node:assert';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { asExport } from '../context/output-work.js';
 import { ImmediateExporter } from '../delivery/immediate-exporter.js';
 import { prettyRecordOf } from '../formats/pretty/index.js';
 import { DISPOSE } from '../logger/timing.js';
 import type { Logger, LogTimer } from '../logger/types.js';
-import { aCount, checkOptions } from '../options/check.js';
+import { aCount, anObject, checkOptions } from '../options/check.js';
 import { type Backend, configured } from '../pipeline/backend.js';
 import { sharedState } from '../platform/shared-state.js';
 import type { LogRecord } from '../record/log-record.js';
 import { assemble } from '../setup/create-logger.js';
-import { LOGGER_CHECKS, type LoggerOptions } from '../setup/options.js';
+import type { LoggerOptions } from '../setup/options.js';
 import { setProcessPipeline } from '../setup/process-pipeline.js';
-import { nearestRecords, shown } from './explain.js';
+import { allRecords, nearestRecords, shown } from './explain.js';
 import { type CapturedRecord, fieldsOfQuery, mismatches, type Query } from './query.js';
 
 const MAX_RECORDS = 100_000;
@@ -26,6 +28,8 @@ export interface LogCapture extends Omit<LogTimer, 'end'> {
   /** Returns the first match. Throws if there is none, or if `times` is given and their number differs. */
   assertLogged(query: Query, options?: { times?: number }): CapturedRecord;
   assertNotLogged(query: Query): void;
+  /** Prints the records, as in Vitest's `onTestFailed(logs.print)`. */
+  print(): void;
   /** Forgets the records. */
   clear(): void;
   /** Ends the capture and puts back the pipeline that was there before. The records stay. */
@@ -45,17 +49,34 @@ class Recorder extends ImmediateExporter {
 }
 
 interface Swap {
+  readonly pipeline: Backend;
   before: Backend | undefined;
+}
+
+/** The captures that have not ended, and the one that the running code began. */
+function captures(): { readonly swaps: Set<Swap>; readonly own: AsyncLocalStorage<Swap> } {
+  return sharedState('captures', () => ({ swaps: new Set<Swap>(), own: new AsyncLocalStorage<Swap>() }));
+}
+
+/** Undefined for code that began none, whose records go to the latest, and once `configure` has ended them all. */
+function ownPipeline(): Backend | undefined {
+  const { swaps, own } = captures();
+  const swap = own.getStore();
+  const isCapturing = [...swaps].some(({ pipeline }) => pipeline === configured.current);
+  return isCapturing && swap && swaps.has(swap) ? swap.pipeline : undefined;
 }
 
 /** Makes `pipeline` the process's, and returns what undoes that. Captures may end in any order. */
 function swapIn(pipeline: Backend): () => void {
-  const swaps = sharedState('captures', () => new Set<Swap>());
-  const swap: Swap = { before: configured.current };
+  const { swaps, own } = captures();
+  const swap: Swap = { pipeline, before: configured.current };
   swaps.add(swap);
+  own.enterWith(swap);
+  if (swaps.size > 1) configured.choose = ownPipeline;
   setProcessPipeline(pipeline);
   return () => {
     swaps.delete(swap);
+    if (swaps.size <= 1) configured.choose = undefined;
     for (const later of swaps) if (later.before === pipeline) later.before = swap.before;
     if (configured.current === pipeline) setProcessPipeline(swap.before);
   };
@@ -63,14 +84,18 @@ function swapIn(pipeline: Backend): () => void {
 
 /**
  * Takes the place of the process's pipeline until `restore()`, and keeps what `getLogger` and the logger of
- * `configure` log. The options are a logger's; the level is `trace` by default.
+ * `configure` log. The options are a logger's; the level is `trace` by default. Among concurrent tests, each gets
+ * the records of the code that follows its own call.
  */
 export function captureLogs(options: LoggerOptions = {}): LogCapture {
-  checkOptions('captureLogs', options, LOGGER_CHECKS);
+  anObject(options, 'captureLogs options');
   const recorder = new Recorder('capture');
   const { records } = recorder;
   const { level = 'trace', enabled = true, exporters = [] } = options;
-  const { pipeline, root } = assemble({ ...options, level, enabled, exporters: [recorder, ...exporters] }, false);
+  // Without its further levels the application's calls of them would throw.
+  const { levels = Object.fromEntries(configured.current?.levels.further ?? []) } = options;
+  const all = Array.isArray(exporters) ? [recorder, ...exporters] : exporters;
+  const { pipeline, root } = assemble({ ...options, level, levels, enabled, exporters: all }, false, 'captureLogs');
   const swapBack = swapIn(pipeline);
   let isRestored = false;
   let wasCutShort = false;
@@ -109,6 +134,8 @@ export function captureLogs(options: LoggerOptions = {}): LogCapture {
       return expect(query, given.times, capture.assertLogged)[0] as CapturedRecord;
     },
     assertNotLogged: (query) => void expect(query, 0, capture.assertNotLogged),
+    // As an output's work, so that a captured console prints it.
+    print: () => asExport(() => console.error(allRecords(records))),
     clear(): void {
       records.length = 0;
       recorder.isFull = false;

@@ -30,6 +30,12 @@ function distance(misses: readonly Mismatch[]): number {
   return misses.reduce((sum, miss) => sum + (1 - likeness(miss)) * (miss.field === 'message' ? 3 : 1), 0);
 }
 
+/** The records as a terminal would show them, without colours. */
+export function allRecords(records: readonly CapturedRecord[]): string {
+  const renderer = new Renderer({ theme: 'classic' }, NO_TERMINAL);
+  return records.map((record) => renderer.render(record)).join('\n') || 'Nothing was logged.';
+}
+
 /** The records that come nearest to `query`, each with the ways in which it differs. */
 export function nearestRecords(query: QueryFields, records: readonly CapturedRecord[]): string {
   if (records.length === 0) return 'Nothing was logged.';

@@ -3,14 +3,16 @@ import { isMap } from '../formats/pretty/values.js';
 import { anObject, aString, must, oneOf, shape } from '../options/check.js';
 import { loggerPattern } from '../options/wildcard.js';
 import { attributeAt } from '../record/level-rules.js';
-import { type LevelName, SEVERITY } from '../record/levels.js';
+import { declaredLevels, type LevelName, SEVERITY } from '../record/levels.js';
 
 /** A record as tests see it: redacted, with bound and ambient attributes among the others. */
 export type CapturedRecord = PrettyRecord;
 
 /** The conditions on a record. All that are given must hold. */
 export interface QueryFields {
-  level?: LevelName;
+  level?: LevelName | (string & {});
+  /** An event's name, or a pattern. */
+  event?: string | RegExp;
   /** A name, in which `*` stands for any text. */
   logger?: string;
   /** The whole message, or a pattern. */
@@ -30,10 +32,15 @@ export interface Mismatch {
   readonly found: unknown;
 }
 
+const aText = must('a string or a RegExp', (value) => typeof value === 'string' || value instanceof RegExp);
 const aQuery = shape<QueryFields>({
-  level: oneOf(Object.keys(SEVERITY)),
+  level(value, name) {
+    const further = [...declaredLevels()].map((each) => each.replace(/^\d+ /, '').toLowerCase());
+    oneOf([...Object.keys(SEVERITY), ...further])(value, name);
+  },
+  event: aText,
   logger: must('a string', (value) => typeof value === 'string'),
-  message: must('a string or a RegExp', (value) => typeof value === 'string' || value instanceof RegExp),
+  message: aText,
   attributes: anObject,
   traceId: aString,
 });
@@ -70,7 +77,11 @@ export function mismatches(query: QueryFields, record: CapturedRecord): Mismatch
       .filter(
         ([field, wanted]) => wanted !== undefined && !(field === 'logger' && loggerPattern(`${wanted}`)(record.logger)),
       )
-      .map(([field, wanted]) => ({ field, wanted, found: record[field as keyof typeof header] })),
+      .map(([field, wanted]) => ({
+        field,
+        wanted,
+        found: (field === 'level' && record.levelName) || record[field as keyof typeof header],
+      })),
     ...Object.entries(attributes).map(([field, wanted]) => ({
       field,
       wanted,

@@ -2,6 +2,7 @@ import { shape } from '../../options/check.js';
 import { freeKey } from '../../record/capture/objects.js';
 import { levelOf } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
+import { namesOf } from '../../record/plain-record.js';
 import { serviceNameOf } from '../envelope.js';
 import { type Format, textFormat } from '../format.js';
 import { PRETTY_CHECKS, type PrettyOptions, type PrettyRecord } from './options.js';
@@ -30,6 +31,7 @@ export function prettyRecordOf(record: LogRecord): PrettyRecord {
   return {
     time: record.time,
     level: levelOf(record.severityNumber, record.severityText),
+    ...namesOf(record),
     service: serviceNameOf(record.resource),
     logger: record.instrumentationScope.name,
     ...withBody(record.body, dropped ? { ...attributes, dropped_attributes: dropped } : attributes, record.eventName),

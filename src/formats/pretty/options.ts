@@ -29,6 +29,10 @@ export interface PrettyRecord {
   /** Epoch milliseconds. */
   readonly time: number | undefined;
   readonly level: LevelName;
+  /** The name of a level of the `levels` option. `level` is then the built-in one of its range. */
+  readonly levelName?: string;
+  /** An event's name. */
+  readonly event?: string;
   readonly service: string | undefined;
   readonly logger: string;
   readonly message: string;

@@ -106,10 +106,15 @@ export class Renderer {
   }
 
   /** The time, level, trace, group depth and origin, with a space after each. */
-  private start({ level, traceId, service, logger, attributes }: PrettyRecord, time: string, style: Style): string {
+  private start(
+    { level, levelName, traceId, service, logger, attributes }: PrettyRecord,
+    time: string,
+    style: Style,
+  ): string {
     const { show } = this;
     let start = time && `${style.muted(time)} `;
-    if (show.level !== false && style.tags[level]) start += `${style.tags[level]} `;
+    if (show.level !== false && style.tags[level])
+      start += `${levelName ? style.tagOf(level, levelName) : style.tags[level]} `;
     if (show.trace !== false && traceId) start += `${style.stable(traceId)(visible(traceId.slice(0, 8)))} `;
     const groups = attributes[GROUP];
     if (Array.isArray(groups)) start += style.muted('┆ '.repeat(Math.min(groups.length, MAX_GROUP_DEPTH)));

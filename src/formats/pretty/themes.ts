@@ -61,6 +61,8 @@ const PRESETS: Record<ThemeName, Partial<Preset>> = {
 export interface Style extends Record<LevelName | Role | 'bold' | 'heading', Paint> {
   /** Each level's symbol and label, painted and of one width. */
   readonly tags: Record<LevelName, string>;
+  /** The tag of a further level, which looks like the built-in one of its range. */
+  tagOf(level: LevelName, name: string): string;
   /** The same without colours, if this has any. */
   readonly bare: Style | undefined;
   /** A colour of the palette, always the same for one text. */
@@ -92,10 +94,13 @@ export function styleOf(given: ThemeName | Theme, depth: Depth): Style {
     const words = LEVELS.map((level, index) => visible(theme[part]?.[level] ?? preset[part].split(' ')[index] ?? ''));
     return words.map((word) => padded(word, Math.max(...words.map(widthOf))));
   });
-  const tags = LEVELS.map((level, index) => {
+  const tagOf = (level: LevelName, name?: string): string => {
     const paint = painter(colorOf(level), depth, level === 'fatal' ? 'inverse' : isQuiet(level) ? 'plain' : 'bold');
-    return [level, paint([symbols?.[index], labels?.[index]].filter(Boolean).join(' '))];
-  });
+    const [symbol, label = ''] = [symbols, labels].map((words) => words?.[LEVELS.indexOf(level)]);
+    const shown = name && label ? padded(visible(name.toUpperCase()), widthOf(label)) : label;
+    return paint([symbol, shown].filter(Boolean).join(' '));
+  };
+  const tags = LEVELS.map((level) => [level, tagOf(level)]);
   const palette = (theme.palette ?? (preset.palette.split(' ') as Color[])).map((color) => painter(color, depth));
   const paints = Object.fromEntries(names.map((name) => [name, painter(colorOf(name), depth)]));
   return {
@@ -104,6 +109,7 @@ export function styleOf(given: ThemeName | Theme, depth: Depth): Style {
     heading: painter(colorOf('error'), depth, 'bold'),
     tags: Object.fromEntries(tags) as Style['tags'],
     bare: depth === 0 ? undefined : styleOf(given, 0),
+    tagOf,
     colorOf,
     paint: (color, effect) => painter(color, depth, effect),
     stable(text: string): Paint {

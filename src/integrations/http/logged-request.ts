@@ -4,6 +4,7 @@ import { lastScopeOf, scopeOf, serverCallOf, tieScope } from '../../context/ambi
 import { remoteTrace } from '../../context/carrier.js';
 import { randomUuid } from '../../context/random-ids.js';
 import { tracerIdsOf, withoutTrace } from '../../context/trace-ids.js';
+import { furtherLevelsOf } from '../../logger/facade.js';
 import type { Logger } from '../../logger/types.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
@@ -107,8 +108,9 @@ export class LoggedRequest<Req, Res> extends Operation {
     const wantsRequestBody = this.isLogged && requestBodyBytes > 0;
     this.requestBody = wantsRequestBody ? new BodyCopy(requestBodyBytes, arrival.header('content-type')) : undefined;
     if (!this.isLogged || !options.logStart) return;
-    const severity = severityOf(options.logStart) ?? SEVERITY.info;
-    if (this.wants(severity)) this.write(severity, `${arrival.method} ${path} started`, this.requestAttributes());
+    const severity = severityOf(options.logStart, furtherLevelsOf(settings.log)) ?? SEVERITY.info;
+    if (this.wants(severity))
+      this.write(severity, `${arrival.method} ${path} started`, this.requestAttributes(), undefined, options.logStart);
   }
 
   /** The header in which the response repeats the id. */
@@ -166,7 +168,8 @@ export class LoggedRequest<Req, Res> extends Operation {
     const { method, path, route, status = 0, aborted, error } = summary;
     const hasFailed = status >= 500 || (aborted ? error !== undefined : status === 0);
     const byStatus = hasFailed ? SEVERITY.error : aborted || status >= 400 ? SEVERITY.warn : SEVERITY.info;
-    const severity = severityOf(typeof level === 'function' ? ask('level', level, summary) : level) ?? byStatus;
+    const asked = typeof level === 'function' ? ask('level', level, summary) : level;
+    const severity = (asked && severityOf(asked, furtherLevelsOf(this.settings.log))) || byStatus;
     const isWanted = this.wants(severity);
     this.hasReportedError = isWanted && severity >= SEVERITY.error;
     if (!isWanted) return;
@@ -183,7 +186,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     this.responseBody?.addTo(attributes, 'http.response.body');
     const text = typeof message === 'function' ? ask('message', message, summary) : message;
     const result = aborted ? 'aborted' : status || 'gave no response';
-    this.write(severity, text ?? `${method} ${route ?? path} ${result}`, attributes, error);
+    this.write(severity, text ?? `${method} ${route ?? path} ${result}`, attributes, error, asked);
   }
 
   private requestAttributes(): Fields {

@@ -1,4 +1,5 @@
 import { tracedShare } from '../../context/new-trace.js';
+import { furtherLevelsOf } from '../../logger/facade.js';
 import type { Logger } from '../../logger/types.js';
 import {
   aBoolean,
@@ -15,7 +16,7 @@ import {
 import { envList } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { wildcard } from '../../options/wildcard.js';
-import { aLevel, type Level } from '../../record/levels.js';
+import { aLevel, type Level, withLevels } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
 import type { HeaderChoice } from './headers.js';
 
@@ -132,7 +133,7 @@ export function settingsFor<Req, Res>(
   more: Record<string, Check> = {},
 ): Settings<Req, Res> {
   aLogger(log, 'the first argument of requestLogger');
-  checkOptions('requestLogger', options, { ...checksFor<Req, Res>(), ...more });
+  withLevels(furtherLevelsOf(log), () => checkOptions('requestLogger', options, { ...checksFor<Req, Res>(), ...more }));
   const ignored = (options.enabled === false ? ['*'] : (options.ignorePaths ?? [])).map(wildcard);
   const included = options.includePaths?.map(wildcard);
   const methods = envList('OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS');
