@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { transformSync } from 'esbuild';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { startReceiver } from '../support/receiver.js';
@@ -23,8 +24,8 @@ describe.each<[string, Tool, string, string]>([
 ])('with sdk-node %s', (version, node, start, api) => {
   let project: Project;
   beforeAll(async () => {
-    const packages = ['sdk-node', 'sdk-logs', 'exporter-logs-otlp-http'].map((name) => `${name}@${version}`);
-    project = await projectWithPackage(node, ...otel(`api@${api === 'api' ? '1.10' : '1.9'}`, ...packages));
+    // The recipes' other packages come with it, each in its own generation's version.
+    project = await projectWithPackage(node, ...otel(`api@${api === 'api' ? '1.10' : '1.9'}`, `sdk-node@${version}`));
   });
 
   async function run(code: string, { file = undefined, flags = [], format = 'esm' as 'esm' | 'cjs', env = {} } = {}) {
@@ -76,6 +77,14 @@ describe.each<[string, Tool, string, string]>([
   );
 
   if (start !== 'startNodeSdk') return;
+
+  test('the recipes for startNodeSdk type-check', async () => {
+    const recipes = RECIPES.filter(({ code }) => code.includes(start));
+    for (const [index, { code }] of recipes.entries()) project.save(`recipes/${index}.mts`, code);
+    const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, target: 'esnext', module: 'nodenext' };
+    project.save('tsconfig.json', JSON.stringify({ compilerOptions, include: ['recipes'] }));
+    expect(await project.node([resolve('node_modules/typescript/bin/tsc')])).toMatchObject({ stdout: '', code: 0 });
+  });
 
   test("the file's processor redacts by the file's options, and the preload is then quiet", async () => {
     const theirs = `(await import('@opentelemetry/api')).logs.getLogger('library').emit({ attributes: { plate: 'X1' } });`;

@@ -36,7 +36,8 @@ describe('in front of a stock provider', () => {
       severityNumber: undefined,
     });
     for (const eventName of ['paid', 'other']) log.emit({ eventName });
-    expect(processor.records).toMatchObject([{ eventName: 'paid' }]);
+    for (const eventName of ['paid', 'other']) log.event(eventName);
+    expect(processor.records).toMatchObject([{ eventName: 'paid' }, { eventName: 'paid' }]);
   });
 
   test('nothing is enabled without a processor', () => {
