@@ -83,7 +83,7 @@ function outcomeOfFailure(failure: unknown): Outcome {
 
 /** A target as messages name it, with nothing that could be a secret. */
 export function placeOf({ url, socketPath, fallbacks = [] }: Target): string {
-  return socketPath ? `unix:${socketPath.replace('\0', '@')}` : [new URL(url).origin, ...fallbacks].join(' or ');
+  return socketPath ? `unix:${socketPath}` : [new URL(url).origin, ...fallbacks].join(' or ');
 }
 
 /** Gives the address, then `message` on one line, without the secrets that servers and proxies like to echo. */

@@ -34,7 +34,7 @@ export function withLogsPath(base: string): string {
 }
 
 /** The schemes of gRPC's targets. With a port after it, such a word is a host's name. */
-const GRPC_SCHEME = /^(dns|grpc|ipv4|ipv6|unix|unix-abstract):(?!\d+$)(.*)$/i;
+const GRPC_SCHEME = /^(dns|grpc|ipv4|ipv6|unix):(?!\d+$)(.*)$/i;
 
 export const GRPC_FORMS = 'an http:// or https:// URL, host:port, or a dns:, ipv4:, ipv6: or unix: target';
 
@@ -46,13 +46,13 @@ export function grpcTarget(endpoint: string): Target | undefined {
   if (/^https?:\/\//i.test(endpoint)) return isUrl(endpoint) ? { url: endpoint } : undefined;
   const [, given = '', rest = endpoint] = GRPC_SCHEME.exec(endpoint) ?? [];
   const scheme = given.toLowerCase();
-  const isLocal = scheme.startsWith('unix');
+  const isLocal = scheme === 'unix';
   const insecure = setting('INSECURE', (name) => envChoice(name, ['true', 'false'])) ?? String(isLocal);
   const start = insecure === 'true' ? 'http://' : 'https://';
   // An authority before the name would be a DNS server to ask, which is not supported.
   const name = rest.replace(scheme === 'grpc' ? /^\/\// : /^\/\/(?=\/)/, '');
   if (name === '' || name.startsWith('//')) return undefined;
-  if (isLocal) return { url: `${start}localhost`, socketPath: scheme === 'unix' ? name : `\0${name}` };
+  if (isLocal) return { url: `${start}localhost`, socketPath: name };
   const addresses = name.replace(/^\//, scheme ? '' : '/').split(',');
   const urls = addresses.map((each) => start + (/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(each) ? `[${each}]` : each));
   const isValid = addresses.every((each) => /^[^/]*[^/:](\/|$)/.test(each)) && urls.every((url) => isUrl(url));

@@ -148,7 +148,16 @@ describe('the standard variables', () => {
 
 test('bad options are refused at set-up', () => {
   expect(() => otlpExporter({ url: 'collector:4317' })).toThrow('url must be an http:// or https:// URL');
-  for (const url of ['dns://127.0.0.1/host:4317', 'xds:///host', 'unix:', 'unix://run/a', 'a:1,b:2', 'ipv4:', '/a'])
+  for (const url of [
+    'dns://127.0.0.1/host:4317',
+    'xds:///host',
+    'unix:',
+    'unix://run/a',
+    'unix-abstract:a',
+    'a:1,b:2',
+    'ipv4:',
+    '/a',
+  ])
     expect(() => otlpExporter({ protocol: 'grpc', url }), url).toThrow('url must be');
 });
 
