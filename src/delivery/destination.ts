@@ -1,6 +1,6 @@
 import type { Schema } from '../formats/envelope.js';
 import { jsonFormat } from '../formats/json.js';
-import type { ByteWriter } from '../platform/byte-writer.js';
+import { type ByteWriter, fromUtf8 } from '../platform/byte-writer.js';
 import type { LogRecord } from '../record/log-record.js';
 import type { Blocking } from './blocking.js';
 import type { ProblemCode } from './reporter.js';
@@ -58,6 +58,8 @@ export interface Destination extends Sender {
   canShareBatch?(group: string, other: string): boolean;
   /** The most requests at a time, used while a slow receiver falls behind. The default, 1, keeps records in order. */
   readonly concurrency?: number;
+  /** An entry's record with the fields of its JSON line, as far as it holds them. Default: it is that line. */
+  decode?(entry: Entry): Record<string, unknown>;
   /** Gets the entries that are given up, with the reason. */
   onDrop?(entries: readonly Entry[], reason: string, code: ProblemCode): void;
 }
@@ -70,4 +72,9 @@ export function jsonEntries(schema?: Schema): Destination['encode'] {
     out.length--;
     return '';
   };
+}
+
+/** The fields of a JSON line. */
+export function fieldsOfLine({ data }: Pick<Entry, 'data'>): Record<string, unknown> {
+  return JSON.parse(fromUtf8(data)) as Record<string, unknown>;
 }

@@ -25,8 +25,8 @@ export type EnvelopeKey = (typeof ENVELOPE_KEYS)[number];
 export interface Schema {
   /** New names for envelope keys, such as `{ msg: 'message' }`. */
   keys?: Partial<Record<EnvelopeKey, string>>;
-  /** `time` as ISO text (default) or epoch milliseconds; `both` writes ISO text and adds `epoch`. */
-  time?: 'iso' | 'epoch' | 'both';
+  /** `time` as ISO text in UTC (default), as `local` time with its offset, or as epoch milliseconds. `both` adds `epoch` to UTC. */
+  time?: 'iso' | 'local' | 'epoch' | 'both';
   /** Other values for levels, such as `{ warn: 'WARNING' }` or `{ info: 30 }`. `success` follows `info` unless given. */
   levels?: Partial<Record<LevelName, string | number>>;
   /** The resource attributes to put on each line, such as `['service.version', 'host.name']`. */
@@ -83,7 +83,7 @@ export const aSchema: Check = (value, name) => {
   const aLevelValue = must('text or a number', (each) => (typeof each === 'string' ? !!each : Number.isFinite(each)));
   shape<Schema>({
     keys: checksFor(ENVELOPE_KEYS, aString),
-    time: oneOf(['iso', 'epoch', 'both']),
+    time: oneOf(['iso', 'local', 'epoch', 'both']),
     levels: checksFor(Object.keys(SEVERITY), aLevelValue),
     resource: listOf(aString),
     exception: aString,
@@ -174,4 +174,12 @@ export function environmentOf({ attributes }: Resource): AnyValue {
 
 export function traceFlagsText(flags: number): string {
   return flags === 1 ? '01' : (flags & 0xff).toString(16).padStart(2, '0');
+}
+
+/** A time as ISO text. A local one ends in its offset, also where that is zero. */
+export function timeText(time: number, style: Envelope['time']): string {
+  if (style !== 'local') return new Date(time).toISOString();
+  const offsetMs = -Math.round(new Date(time).getTimezoneOffset()) * 60_000;
+  const offset = (offsetMs < 0 ? '-' : '+') + new Date(Math.abs(offsetMs)).toISOString().slice(11, 16);
+  return new Date(time + offsetMs).toISOString().slice(0, -1) + offset;
 }

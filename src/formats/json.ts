@@ -13,6 +13,7 @@ import {
   envelopeOf,
   type Schema,
   serviceNameOf,
+  timeText,
   traceFlagsText,
 } from './envelope.js';
 import type { Format } from './format.js';
@@ -120,13 +121,15 @@ class JsonLines {
   }
 
   private writeTime(time: number, out: ByteWriter): void {
-    const isIso = this.envelope.time === 'iso';
+    const style = this.envelope.time;
+    const isIso = style === 'iso' || style === 'local';
     let millis = (time - this.moment) | 0;
     if (!(time >= this.moment && time < this.moment + (isIso ? 1000 : 1))) millis = this.moveTo(time);
     out.fragment(this.timeField);
     if (!isIso) return;
-    // Within one second only the three digits before `Z"` change.
-    const { bytes, length } = out;
+    // Within one second only the three digits before `Z"`, or before the offset, change.
+    const { bytes } = out;
+    const length = out.length - (style === 'local' ? 5 : 0);
     bytes[length - 5] = 0x30 + ((millis / 100) | 0);
     bytes[length - 4] = 0x30 + (((millis / 10) | 0) % 10);
     bytes[length - 3] = 0x30 + (millis % 10);
@@ -136,11 +139,11 @@ class JsonLines {
   private moveTo(time: number): number {
     const style = this.envelope.time;
     const date = new Date(time);
-    const main = style === 'epoch' ? time : `"${date.toISOString()}"`;
+    const main = style === 'epoch' ? time : `"${timeText(time, style)}"`;
     this.timeField = fragmentOf(
       `{${this.opening('time').slice(1)}${main}${style === 'both' ? this.opening('epoch') + time : ''}`,
     );
-    this.moment = style === 'iso' ? time - date.getUTCMilliseconds() : time;
+    this.moment = style === 'iso' || style === 'local' ? time - date.getUTCMilliseconds() : time;
     return date.getUTCMilliseconds();
   }
 

@@ -2,7 +2,7 @@ import type { AnyValue } from '@opentelemetry/api-logs';
 import { quoteJson } from '../record/capture/json-text.js';
 import { freeKey } from '../record/capture/objects.js';
 import { furtherLevelOf, levelOf } from '../record/levels.js';
-import { envelopeOf, type Schema, serviceNameOf, traceFlagsText } from './envelope.js';
+import { envelopeOf, type Schema, serviceNameOf, timeText, traceFlagsText } from './envelope.js';
 import { type Format, textFormat } from './format.js';
 import { textOf } from './json-value.js';
 
@@ -33,7 +33,7 @@ export function logfmtFormat(schema?: Schema): Format {
       used[name] = true;
       pairs.push(`${name}=${NEEDS_QUOTES.test(text) ? quoteJson(text) : text}`);
     };
-    add(keys.time, time === 'epoch' ? record.time : new Date(record.time).toISOString());
+    add(keys.time, time === 'epoch' ? record.time : timeText(record.time, time));
     add(keys.epoch, record.time);
     add(
       keys.level,

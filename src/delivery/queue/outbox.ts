@@ -1,6 +1,6 @@
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
-import type { Destination, Entry } from '../destination.js';
+import { type Destination, type Entry, fieldsOfLine } from '../destination.js';
 import type { Ledger, ProblemCode } from '../reporter.js';
 import type { Hold, Spool } from '../spool/spool.js';
 import { type Clock, earliest } from '../timing.js';
@@ -178,7 +178,10 @@ export class Outbox {
   add(record: LogRecord): boolean {
     const { queue, spool, settings, destination, ledger } = this.parts;
     const isFlooded =
-      this.exceedsLimits(1, this.fullMargin) && !spool?.hasRoom && settings.shed === 'newest' && !destination.onDrop;
+      this.exceedsLimits(1, this.fullMargin) &&
+      !spool?.hasRoom &&
+      settings.shed === 'newest' &&
+      !(destination.onDrop ?? settings.onDrop);
     // In a flood, records that would only be shed again are not even encoded.
     if (isFlooded && !queue.holdsLessSevere(record.severity)) {
       ledger.lose(1, 'queue-full', QUEUE_FULL);
@@ -398,13 +401,17 @@ export class Outbox {
   }
 
   private lose(entries: readonly Entry[], code: ProblemCode, reason: string): void {
-    const { ledger, destination } = this.parts;
+    const { ledger, destination, settings } = this.parts;
     if (entries.length === 0) return;
+    const failed = (thrown: unknown): void =>
+      ledger.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
     ledger.lose(entries.length, code, reason);
     try {
       destination.onDrop?.(entries, reason, code);
+      const returned = settings.onDrop?.(entries.map(destination.decode ?? fieldsOfLine), reason);
+      if (returned !== undefined) Promise.resolve(returned).catch(failed);
     } catch (thrown) {
-      ledger.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`);
+      failed(thrown);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { aCount, aString, type Checks, milliseconds, objectOr, oneOf, shape } from '../../options/check.js';
+import { aCount, aFunction, aString, type Checks, milliseconds, objectOr, oneOf, shape } from '../../options/check.js';
 import { envInteger } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import type { Shed } from './severity-queue.js';
@@ -37,6 +37,8 @@ export interface QueueOptions {
   retry?: RetryOptions;
   /** A directory that keeps what cannot be sent, 256 MiB by default. */
   spool?: string | { dir: string; maxBytes?: Size };
+  /** Gets the records that are given up, each with the fields of its JSON line: the dead letters. */
+  onDrop?: (records: Record<string, unknown>[], reason: string) => void;
 }
 
 /** The checks for `QueueOptions`. */
@@ -50,6 +52,7 @@ export const QUEUE_CHECKS: Checks<QueueOptions> = {
   timeoutMs: milliseconds,
   retry: /* @__PURE__ */ shape<RetryOptions>({ attempts: aCount, delayMs: milliseconds, maxDelayMs: milliseconds }),
   spool: /* @__PURE__ */ objectOr(/* @__PURE__ */ shape({ dir: aString, maxBytes: aSize }, ['dir']), aString),
+  onDrop: aFunction,
 };
 
 /** `QueueOptions` with the defaults filled in. */
@@ -65,6 +68,7 @@ export interface QueueSettings {
   readonly timeoutMs: number;
   readonly retry: Readonly<Required<RetryOptions>>;
   readonly spool: { readonly dir: string; readonly maxBytes: number } | undefined;
+  readonly onDrop?: QueueOptions['onDrop'];
 }
 
 /** Fills in the defaults. */
@@ -76,6 +80,7 @@ export function queueSettings(options: QueueOptions): QueueSettings {
     maxQueueBytes: bytesOf(options.maxQueueBytes ?? DEFAULT_QUEUE_BYTES),
     maxQueueRecords,
     shed,
+    onDrop: options.onDrop,
     retry: { attempts, delayMs, maxDelayMs },
     maxBatchRecords: Math.min(options.maxBatchRecords ?? 512, maxQueueRecords),
     batchDelayMs: options.batchDelayMs ?? 1000,

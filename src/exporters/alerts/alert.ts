@@ -48,12 +48,16 @@ function detailsOf(record: LogRecord): string[] {
   ];
 }
 
+/** Empty if there are none. */
+export function repeatsText(repeats: number, before: string): string {
+  return repeats > 0 ? `${before}${repeats.toLocaleString('en-US')} more time${repeats > 1 ? 's' : ''}` : '';
+}
+
 function titleOf(record: LogRecord, repeats: number): string {
   const level = levelOf(record.severityNumber, record.severityText).toUpperCase();
   const service = serviceNameOf(record.resource)?.slice(0, 60);
   const origin = service ? ` in ${service.replace(/[^\p{L}\p{N}-]+/gu, ' ').trim()}` : '';
-  const count = repeats > 0 ? `, ${repeats.toLocaleString('en-US')} more time${repeats > 1 ? 's' : ''}` : '';
-  return `${level}${origin}`.trim() + count;
+  return `${level}${origin}`.trim() + repeatsText(repeats, ', ');
 }
 
 function linkOf({ spanContext }: LogRecord, template: string | undefined): string | undefined {

@@ -3,7 +3,11 @@ import type { HttpOptions } from '../../delivery/transport/http-options.js';
 import { httpSender, outcomeOfStatus } from '../../delivery/transport/http-sender.js';
 import type { ReadReply } from '../../delivery/transport/http-types.js';
 import { isObject, refuse } from '../../options/check.js';
-import { fromUtf8, utf8 } from '../../platform/byte-writer.js';
+import { fromUtf8, toBinaryString, utf8 } from '../../platform/byte-writer.js';
+import { oneLine, reasonOf, warnOnce } from '../../platform/warn.js';
+import { isPlain } from '../../record/capture/objects.js';
+import type { LogRecord } from '../../record/log-record.js';
+import { type PlainRecord, toPlainRecord } from '../../record/plain-record.js';
 import { cutToBytes, utf8Length } from '../fit-record.js';
 import type { Alert } from './alert.js';
 
@@ -23,6 +27,8 @@ export interface Chat {
   readonly intervalMs: number;
   /** Statuses that say the address is gone, after which it must not be called again. */
   readonly finalStatuses?: readonly number[];
+  /** Logged text as text, outside a code block. */
+  escape(text: string): string;
   /** One alert in the service's markup. */
   part(alert: Alert): string;
   /** The request's JSON. */
@@ -64,18 +70,80 @@ export function fittedPart(chat: Chat, alert: Alert): string {
 /** Further fields for the JSON of each message. */
 export type Payload = Readonly<Record<string, unknown>>;
 
+/** Gives the fields for one record's message, or its whole text in the service's markup. The record's text is escaped. */
+export type PayloadFunction = (record: PlainRecord) => Payload | string | undefined;
+
+const MAX_TEXT_BYTES = 500;
+
+function escapedCopy(value: unknown, chat: Chat): unknown {
+  if (typeof value === 'string')
+    return chat.escape(oneLine(cutToBytes(value, MAX_TEXT_BYTES)).replaceAll('`', '\u02cb'));
+  if (Array.isArray(value)) return value.map((item) => escapedCopy(item, chat));
+  if (!isObject(value) || !isPlain(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [
+      /^[\w.-]*$/.test(key) ? key : escapedCopy(key, chat),
+      escapedCopy(item, chat),
+    ]),
+  );
+}
+
+/** Asks the application's function about a record. Where that fails, the alert is sent as usual. */
+export function payloadFinder(
+  chat: Chat,
+  given: PayloadFunction,
+): (record: LogRecord) => { part?: string; fields?: string } {
+  let isRunning = false;
+  return (record) => {
+    // It may have logged this record, and would do so without end.
+    if (isRunning) return {};
+    isRunning = true;
+    try {
+      const answer: unknown = given(escapedCopy(toPlainRecord(record), chat) as PlainRecord);
+      if (answer instanceof Promise) answer.catch(() => {});
+      if (answer === undefined) return {};
+      const text =
+        typeof answer === 'string' ? answer : isObject(answer) && isPlain(answer) ? JSON.stringify(answer) : '';
+      if (text === '' || utf8Length(text) > MAX_PART_LENGTH)
+        throw new Error(`it must return text or an object, of up to ${MAX_PART_LENGTH} bytes`);
+      return typeof answer === 'string' ? { part: text } : { fields: text };
+    } catch (thrown) {
+      warnOnce(`the payload function of ${chat.name}Exporter failed, so the usual alert is sent: ${reasonOf(thrown)}`);
+      return {};
+    } finally {
+      isRunning = false;
+    }
+  };
+}
+
+/** An entry's group: the id of a summary, if it is one, and on a second line the JSON of its own fields, if it has any. */
+export function groupOf(summaryId: string, fields: string | undefined): string {
+  return fields === undefined ? summaryId : `${summaryId}\n${toBinaryString(utf8(fields))}`;
+}
+
+export function splitGroup(group: string): [summaryId: string, fields?: string] {
+  return group.split('\n') as [string, string?];
+}
+
 /**
  * `ours` with the fields of `theirs` added, at any depth. What is given for a list of ours, such as Discord's embeds,
  * is added to each item. Throws if a value of ours would be replaced, since the escaping of logged text rests on those.
+ * Without a `name` it is replaced: a function has had the text escaped.
  */
-function withPayload(ours: unknown, theirs: unknown, name: string): unknown {
+function withPayload(ours: unknown, theirs: unknown, name?: string): unknown {
   if (ours === undefined || ours === theirs) return theirs;
+  if (
+    name === undefined &&
+    (typeof theirs !== 'object' || theirs === null || (Array.isArray(theirs) && theirs.length !== 1))
+  )
+    return theirs ?? undefined;
   const fields: unknown = Array.isArray(theirs) && theirs.length === 1 ? theirs[0] : theirs;
   if (Array.isArray(ours) && ours.length > 0) return ours.map((item) => withPayload(item, fields, name));
-  if (!isObject(ours) || !isObject(theirs)) refuse(name, 'cannot be replaced: the exporter sets it');
+  if (!isObject(ours) || !isObject(theirs))
+    return name ? refuse(name, 'cannot be replaced: the exporter sets it') : theirs;
   const added = Object.entries(theirs).map(([key, value]) => [
     key,
-    withPayload(Object.hasOwn(ours, key) ? ours[key] : undefined, value, `${name}.${key}`),
+    withPayload(Object.hasOwn(ours, key) ? ours[key] : undefined, value, name && `${name}.${key}`),
   ]);
   return { ...ours, ...Object.fromEntries(added) };
 }
@@ -83,11 +151,11 @@ function withPayload(ours: unknown, theirs: unknown, name: string): unknown {
 /** Sends each batch as one message, and keeps the service's pace whatever it answers. */
 export function chatSender(
   chat: Chat,
-  options: Omit<HttpOptions, 'compression'> & { payload?: Payload },
+  options: Omit<HttpOptions, 'compression'> & { payload?: Payload | PayloadFunction },
 ): Required<Sender> {
   const { headers, tls, proxy } = options;
   // A copy, so that what is checked now is what is sent later.
-  const payload = JSON.parse(JSON.stringify(options.payload ?? {})) as Payload;
+  const payload = JSON.parse(JSON.stringify(isObject(options.payload) ? options.payload : {})) as Payload;
   const message = (parts: string[]): unknown =>
     withPayload(chat.message(parts), payload, `${chat.name}Exporter options.payload`);
   message(['']);
@@ -105,10 +173,12 @@ export function chatSender(
     if (outcome.kind === 'retry') return { ...outcome, afterMs: Math.max(outcome.afterMs || 0, chat.intervalMs) };
     return { ...outcome, pauseMs: Math.max(outcome.pauseMs || 0, chat.intervalMs) };
   };
-  const body = (entries: readonly Entry[]): { contentType: string; bytes: Uint8Array } => ({
-    contentType: 'application/json',
-    bytes: utf8(JSON.stringify(message(entries.map(({ data }) => fromUtf8(data))))),
-  });
+  const body = (entries: readonly Entry[]): { contentType: string; bytes: Uint8Array } => {
+    const usual = message(entries.map(({ data }) => fromUtf8(data)));
+    const [, fields] = splitGroup(entries[0]?.group ?? '');
+    const own: unknown = fields && JSON.parse(fromUtf8(Uint8Array.from(fields, (byte) => byte.charCodeAt(0))));
+    return { contentType: 'application/json', bytes: utf8(JSON.stringify(own ? withPayload(usual, own) : usual)) };
+  };
   const http = httpSender({ url: chat.url, headers, tls, proxy, body, read }) as Required<Sender>;
   return {
     ...http,

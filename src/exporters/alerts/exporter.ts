@@ -4,12 +4,23 @@ import { EntryQueue } from '../../delivery/queue/entry-queue.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/http-options.js';
-import { anObject, type Checks, milliseconds, must } from '../../options/check.js';
+import { anObject, type Checks, functionOr, milliseconds, must } from '../../options/check.js';
 import type { ExporterStats, Urgency } from '../../pipeline/sinks.js';
+import { fromUtf8 } from '../../platform/byte-writer.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { alertOf } from './alert.js';
-import { type Chat, chatSender, fittedPart, MAX_ALERTS, type Payload } from './chat.js';
+import { alertOf, repeatsText } from './alert.js';
+import {
+  type Chat,
+  chatSender,
+  fittedPart,
+  groupOf,
+  MAX_ALERTS,
+  type Payload,
+  type PayloadFunction,
+  payloadFinder,
+  splitGroup,
+} from './chat.js';
 import { Repeats } from './repeats.js';
 
 /** The options that all chat exporters have. */
@@ -20,8 +31,8 @@ export interface AlertOptions extends QueueOptions, Omit<HttpOptions, 'compressi
   foldMs?: number;
   /** A link for records that have a trace, such as `https://traces.example.com/trace/{traceId}`. */
   traceUrl?: string;
-  /** Further fields for each message, as the service names them: a user name, an avatar, a colour, a thread. */
-  payload?: Payload;
+  /** Further fields for each message, as the service names them: a user name, an avatar, a colour, a thread. A function gives them for each record. */
+  payload?: Payload | PayloadFunction;
 }
 
 /** At a message a second, a larger queue would hold hours of stale alerts. */
@@ -36,7 +47,16 @@ export function alertChecks(): Checks<AlertOptions> {
       isUrl(url) && String(url).includes('{traceId}') && new URL(String(url)).href.length <= MAX_TRACE_URL_LENGTH,
   );
   const { headers, tls, proxy } = HTTP_CHECKS;
-  return { ...QUEUE_CHECKS, headers, tls, proxy, level: aLevel, foldMs: milliseconds, traceUrl, payload: anObject };
+  return {
+    ...QUEUE_CHECKS,
+    headers,
+    tls,
+    proxy,
+    level: aLevel,
+    foldMs: milliseconds,
+    traceUrl,
+    payload: functionOr(anObject),
+  };
 }
 
 /**
@@ -47,12 +67,13 @@ export class AlertExporter extends QueuedExporter {
   override readonly defaultSeverity: number;
   private readonly repeats: Repeats;
   private readonly summaries = new WeakMap<LogRecord, { readonly id: string; readonly count: number }>();
-  /** By the summary's id, which is its entry's group. */
+  /** By the summary's id, which is in its entry's group. */
   private readonly foldedBySummary = new Map<string, number>();
   private folded = 0;
 
   constructor(chat: Chat, options: AlertOptions) {
     const sender = chatSender(chat, options);
+    const payloadOf = typeof options.payload === 'function' ? payloadFinder(chat, options.payload) : undefined;
     const answered = (entries: readonly Entry[], outcome: Outcome): Outcome => this.answered(entries, outcome);
     const destination: Destination = {
       ...sender,
@@ -60,9 +81,12 @@ export class AlertExporter extends QueuedExporter {
       entryOverhead: 2,
       encode: (record, out) => {
         const { id = '', count = 0 } = this.summaries.get(record) ?? {};
-        out.text(fittedPart(chat, alertOf(record, count, options.traceUrl)));
-        return id;
+        const { part, fields } = payloadOf?.(record) ?? {};
+        out.text(part ? part + repeatsText(count, '\n') : fittedPart(chat, alertOf(record, count, options.traceUrl)));
+        return groupOf(id, fields);
       },
+      decode: ({ data }) => ({ msg: fromUtf8(data) }),
+      canShareBatch: (group, other) => splitGroup(group)[1] === splitGroup(other)[1],
       send: async (entries, signal) => answered(entries, await sender.send(entries, signal)),
       *sendBlocking(batches, timeoutMs) {
         const outcomes = yield* sender.sendBlocking(batches, timeoutMs);
@@ -140,8 +164,9 @@ export class AlertExporter extends QueuedExporter {
   private takeFolded(entries: readonly Entry[]): number {
     let count = 0;
     for (const { group } of entries) {
-      count += this.foldedBySummary.get(group) ?? 0;
-      this.foldedBySummary.delete(group);
+      const [id] = splitGroup(group);
+      count += this.foldedBySummary.get(id) ?? 0;
+      this.foldedBySummary.delete(id);
     }
     this.folded -= count;
     return count;

@@ -8,10 +8,16 @@ import { fromUtf8 } from '../../platform/byte-writer.js';
 import { breakMentions, type Chat, escapeAngles, jsonOf } from './chat.js';
 import { AlertExporter, type AlertOptions, alertChecks } from './exporter.js';
 
+/** Slack and Cliq have no escape for these marks, so look-alikes take their place where they could open a style. */
+function breakEmphasis(text: string): string {
+  return text.replace(/[*~]|(?<![A-Za-z\d])_/g, (mark) => ({ '*': '\u2217', '~': '\u223c' })[mark] ?? '\u02cd');
+}
+
 /** The title and the first line of the first alert, for notifications. */
 function slackPreview(part: string): string {
-  const [title = '', , headline = ''] = part.split('\n', 3);
-  return `${title.split('*')[1]}: ${breakMentions(headline)}`;
+  const [title = '', fence, headline = ''] = part.split('\n', 3);
+  // A payload function's text has no code block.
+  return fence === '```' ? `${title.split('*')[1]}: ${breakMentions(headline)}` : title;
 }
 
 function slack(url: string): Chat {
@@ -20,6 +26,7 @@ function slack(url: string): Chat {
     url,
     maxLength: 12_000,
     intervalMs: 1000,
+    escape: (text) => breakEmphasis(escapeAngles(breakMentions(text))),
     part: ({ title, text, link }) =>
       `*${title}*${link ? ` <${escapeAngles(link)}|Trace>` : ''}\n\`\`\`\n${escapeAngles(text)}\n\`\`\``,
     message: (parts) => ({
@@ -58,6 +65,7 @@ function discord(webhook: string): Chat {
     intervalMs: 400,
     // Discord blocks addresses that keep calling a webhook that is gone.
     finalStatuses: [401, 404],
+    escape: (text) => breakMentions(text).replace(/[\\*_~|<>[\]]|^[#-]/g, '\\$&'),
     part: ({ title, text, link }) => `**${title}**${link ? ` [Trace](${link})` : ''}\n\`\`\`\n${text}\n\`\`\``,
     message: (parts) => ({ embeds: parts.map((description) => ({ description })), allowed_mentions: { parse: [] } }),
     read: readDiscordReply,
@@ -90,6 +98,7 @@ function telegram({ url = 'https://api.telegram.org', token, threadId, ...option
     maxLength: 4096,
     // People have positive ids and take a message a second; groups take 20 a minute.
     intervalMs: Number(chatId) > 0 ? 1000 : 3000,
+    escape: (text) => escapeAngles(breakMentions(text)).replaceAll('"', '&quot;'),
     part({ title, text, link }) {
       const anchor = link ? ` <a href="${escapeAngles(link)}">Trace</a>` : '';
       return `<b>${title}</b>${anchor}\n<pre>${escapeAngles(breakMentions(text))}</pre>`;
@@ -145,6 +154,7 @@ function cliq(url: string): Chat {
     url,
     maxLength: 5000,
     intervalMs: 3100,
+    escape: (text) => breakEmphasis(inertInCliq(text)),
     part: ({ title, text, link }) =>
       `*${title}*${link ? ` [Trace](${link})` : ''}\n\`\`\`\n${inertInCliq(text)}\n\`\`\``,
     message: (parts) => ({ text: parts.join('\n\n') }),

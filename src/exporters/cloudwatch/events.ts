@@ -35,6 +35,10 @@ export function entryOf({ logGroupName, logStreamName }: Place, time: number, me
   return { group: `${logGroupName}:${logStreamName}`, data };
 }
 
+export function messageOf({ data }: Entry): Uint8Array {
+  return data.subarray(TIME_BYTES);
+}
+
 function timeOf({ data }: Entry): number {
   return new DataView(data.buffer, data.byteOffset).getFloat64(0);
 }
@@ -58,7 +62,7 @@ export function uploadsOf(entries: readonly Entry[]): Upload[] {
       uploads.push(upload);
     }
     upload.entries.push(entry);
-    upload.logEvents.push({ timestamp, message: fromUtf8(entry.data.subarray(TIME_BYTES)) });
+    upload.logEvents.push({ timestamp, message: fromUtf8(messageOf(entry)) });
   }
   return uploads;
 }

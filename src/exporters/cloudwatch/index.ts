@@ -1,5 +1,5 @@
 import type { CloudWatchLogsClient } from '@aws-sdk/client-cloudwatch-logs';
-import type { Destination, Outcome } from '../../delivery/destination.js';
+import { type Destination, fieldsOfLine, type Outcome } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import { QUEUE_CHECKS, type QueueOptions, queueSettings } from '../../delivery/queue/queue-settings.js';
 import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
@@ -14,7 +14,7 @@ import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { PERIODS } from '../calendar.js';
 import { lineWithin } from '../fit-record.js';
-import { EVENT_OVERHEAD, entryOf, MAX_BATCH_BYTES, MAX_BATCH_EVENTS } from './events.js';
+import { EVENT_OVERHEAD, entryOf, MAX_BATCH_BYTES, MAX_BATCH_EVENTS, messageOf } from './events.js';
 import { type NameOptions, placeFinder } from './names.js';
 import { Protocol } from './protocol.js';
 import { Sdk } from './sdk.js';
@@ -91,6 +91,7 @@ export function cloudwatchExporter(options: CloudwatchOptions): Exporter {
       out.append(data);
       return group;
     },
+    decode: (entry) => fieldsOfLine({ data: messageOf(entry) }),
     // Credentials that rotate must be fresh at the end of the process.
     prepare: () => sdk.learnSettings(),
     async send(entries, signal) {

@@ -1,5 +1,6 @@
 import type { BigIntStats } from 'node:fs';
-import { fs, statusAt } from '../../platform/file-system.js';
+import { basename, dirname, join, relative } from 'node:path';
+import { entryAt, fs, statusAt } from '../../platform/file-system.js';
 
 /** Freeing a larger file takes the system more than a few milliseconds. */
 const LARGE_BYTES = 16 * 2 ** 20;
@@ -50,4 +51,19 @@ export function removeFile(path: string): void {
   } catch (thrown) {
     if (!hasCode(thrown, 'ENOENT')) throw thrown;
   }
+}
+
+/** Makes `link` lead to `path`, in one step. The link is relative, so that it holds wherever the folder is mounted. */
+export function pointLink(link: string, path: string): void {
+  if (entryAt(link)?.isSymbolicLink() === false) throw new Error('something that is no link is there');
+  const folder = dirname(link);
+  const fresh = join(folder, `.${basename(link)}.${Math.random().toString(36).slice(2)}`);
+  fs.mkdirSync(folder, { recursive: true });
+  fs.mkdirSync(dirname(path), { recursive: true });
+  fs.symlinkSync(
+    relative(fs.realpathSync(folder), join(fs.realpathSync(dirname(path)), basename(path))),
+    fresh,
+    'file',
+  );
+  fs.renameSync(fresh, link);
 }

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { runBlocking } from '../../delivery/blocking.js';
 import { BufferedOutput } from '../../delivery/buffered-output.js';
 import { type Exporter, ManagedExporter } from '../../delivery/managed-exporter.js';
@@ -8,7 +9,7 @@ import { bytesOf, millisecondsOf } from '../../options/quantities.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
-import { emptyFile } from './entries.js';
+import { emptyFile, pointLink } from './entries.js';
 import { Housekeeper } from './housekeeper.js';
 import { type Layout, type Layouts, layoutsFor } from './layout.js';
 import { type FilePolicy, LiveFile } from './live-file.js';
@@ -41,6 +42,7 @@ class FileExporter extends ManagedExporter {
   /** The only output, if the path is no template. */
   private fixed: BufferedOutput | undefined;
   private isSync: boolean;
+  private readonly link: string | undefined;
   /** Undefined if files are appended to. */
   private readonly emptied: Set<string> | undefined;
 
@@ -53,6 +55,7 @@ class FileExporter extends ManagedExporter {
     const warn = (message: string): void => this.reporter.report('warning', message);
     this.format = formatFor(options);
     this.isSync = options.sync ?? false;
+    this.link = options.link && resolve(options.link);
     this.policy = {
       maxBytes: bytesOf(maxSize),
       compress,
@@ -114,7 +117,19 @@ class FileExporter extends ManagedExporter {
     output.isSync = this.isSync;
     if (this.layouts.onlyPath !== undefined) this.fixed = output;
     this.startAfresh(file.path);
-    return { name, date: layout.dateOf(record), file, output };
+    const date = layout.dateOf(record);
+    // A late record of an earlier period must not take the link back, nor one from the future take it away.
+    if (this.link !== undefined && date === this.layouts.calendar.dateAt(Date.now()))
+      this.pointLinkAt(this.link, file.path);
+    return { name, date, file, output };
+  }
+
+  private pointLinkAt(link: string, path: string): void {
+    try {
+      pointLink(link, path);
+    } catch (thrown) {
+      this.policy.warn(`cannot link ${link} to the current file: ${reasonOf(thrown)}`);
+    }
   }
 
   private startAfresh(path: string): void {
@@ -153,5 +168,13 @@ export function fileExporter(options: FileOptions): Exporter {
   if (idle !== undefined && options.maxSize === undefined && !movesOn) {
     refuse(`fileExporter options.${idle}`, 'applies to rotated files: set maxSize or every as well');
   }
+  if (
+    options.link !== undefined &&
+    (!layouts.has('date') || layouts.has('logger') || typeof options.path === 'function')
+  )
+    refuse(
+      'fileExporter options.link',
+      'needs one dated file at a time: a path with every or {date}, and no {logger} or function',
+    );
   return new FileExporter(options, layouts);
 }

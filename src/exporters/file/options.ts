@@ -17,6 +17,8 @@ export interface FileOptions extends FormatOptions {
   maxSize?: Size;
   /** One file for each period, by the record's own time. The date goes at `{date}`, else before the extension. */
   every?: Period;
+  /** A path that is kept as a symbolic link to the current dated file. */
+  link?: string;
   /** The IANA zone of the dates in file names. Default UTC. */
   timeZone?: string;
   /** How many finished files to keep, besides the one being written. Default: all. */
@@ -40,6 +42,7 @@ export const FILE_CHECKS: Checks<FileOptions> = {
   append: aBoolean,
   maxSize: aSize,
   every: /* @__PURE__ */ oneOf(PERIODS),
+  link: /* @__PURE__ */ must('the path of a file', isFilePath),
   timeZone: aTimeZone,
   maxFiles: aCount,
   maxAge: aDuration,

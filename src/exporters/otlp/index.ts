@@ -11,6 +11,7 @@ import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { adoptRecord } from '../../record/adopt.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { ReadableLogRecord } from '../../record/otel-types.js';
+import { decodeEntry } from './decode.js';
 import { encoderFor, requestOf } from './encoding.js';
 import { resolveOtlpUrl } from './endpoint.js';
 import {
@@ -78,6 +79,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
   return {
     ...sender,
     encode: transforms.length > 0 ? (record, out) => encode(transformed(record), out) : encode,
+    decode: decodeEntry,
     maxBatchBytes: bytesOf(options.maxBatchBytes ?? HTTP_BATCH_BYTES),
     entryOverhead: 1,
     canShareBatch: (group, other) => isJsonGroup(group) === isJsonGroup(other),

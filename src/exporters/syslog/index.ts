@@ -5,7 +5,7 @@ import { HTTP_CHECKS, isUrl } from '../../delivery/transport/http-options.js';
 import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import { aString, checkOptions, must, oneOf, refuse } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
-import { FACILITIES, type MessageOptions, messageEncoder } from './message.js';
+import { FACILITIES, fieldsOfMessage, type MessageOptions, messageEncoder } from './message.js';
 import { type Framing, streamSender, udpSender } from './senders.js';
 
 /** Options for `syslogExporter`. */
@@ -57,6 +57,7 @@ export function syslogExporter(options: SyslogOptions): Exporter {
     {
       ...(isUdp ? udpSender(peer) : streamSender(peer, framing, tls, warn)),
       encode: messageEncoder(options, maxBytes),
+      decode: fieldsOfMessage,
       maxBatchBytes: 2 ** 20,
     },
     queueSettings({ ...options, batchDelayMs: options.batchDelayMs ?? 100 }),

@@ -1,9 +1,12 @@
 import { hostname as systemHostname } from 'node:os';
-import type { Destination } from '../../delivery/destination.js';
+import type { Destination, Entry } from '../../delivery/destination.js';
 import { serviceNameOf, traceFlagsText } from '../../formats/envelope.js';
 import { type Format, formatToText, textFormat } from '../../formats/format.js';
 import { jsonFormat } from '../../formats/json.js';
 import { logfmtFormat } from '../../formats/logfmt.js';
+import { objectOf } from '../../formats/reading/json.js';
+import { pairsOf } from '../../formats/reading/logfmt.js';
+import { fromUtf8 } from '../../platform/byte-writer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { lineWithin } from '../fit-record.js';
 
@@ -88,4 +91,10 @@ export function messageEncoder(options: MessageOptions, maxBytes: number): Desti
     out.append(text);
     return '';
   };
+}
+
+/** The fields of a message. Those of logfmt are all text. */
+export function fieldsOfMessage({ data }: Entry): Record<string, unknown> {
+  const text = fromUtf8(data).replace(/^(?:\S+ ){6}(?:-|\[.*?\]) \ufeff?/, '');
+  return (text.startsWith('{') ? objectOf(text) : pairsOf(text)) ?? { msg: text };
 }

@@ -1,5 +1,5 @@
 import type { Blocking } from '../../delivery/blocking.js';
-import { type Destination, type Entry, jsonEntries, type Outcome } from '../../delivery/destination.js';
+import { type Destination, type Entry, fieldsOfLine, jsonEntries, type Outcome } from '../../delivery/destination.js';
 import type { Exporter } from '../../delivery/managed-exporter.js';
 import {
   QUEUE_CHECKS,
@@ -24,7 +24,7 @@ import {
 } from '../../options/check.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import type { Urgency } from '../../pipeline/sinks.js';
-import { ByteWriter, fromUtf8, utf8 } from '../../platform/byte-writer.js';
+import { ByteWriter, utf8 } from '../../platform/byte-writer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Failover, type Strategy } from './failover.js';
 
@@ -51,8 +51,6 @@ export interface WebhookOptions extends QueueOptions, HttpOptions {
   body?: BodyFunction;
   /** The most bytes of JSON in a batch. Default 1,000,000. */
   maxBatchBytes?: Size;
-  /** Gets the records that are given up: the dead letters. */
-  onDrop?: (records: WebhookRecord[], reason: string) => void;
 }
 
 /** With this limit a hanging URL leaves time for the next within the default deadline of a flush. */
@@ -74,11 +72,6 @@ function absolute<Url>(url: Url): Url | string {
 const oneUrl: Check = (value, name) => aUrl(absolute(value), name);
 const urls: Check = (value, name) => (Array.isArray(value) && value.length > 0 ? listOf(oneUrl) : oneUrl)(value, name);
 
-/** The records that the entries hold. */
-function recordsOf(entries: readonly Entry[]): WebhookRecord[] {
-  return entries.map(({ data }) => JSON.parse(fromUtf8(data)) as WebhookRecord);
-}
-
 /** The entries as a JSON array, or as one line each. */
 function standardBody(entries: readonly Entry[], format: 'json' | 'ndjson'): Uint8Array {
   const out = new ByteWriter();
@@ -93,7 +86,7 @@ function standardBody(entries: readonly Entry[], format: 'json' | 'ndjson'): Uin
 
 /** What the application's function makes of the entries. Throws if that is no body. */
 function customBody(entries: readonly Entry[], make: BodyFunction): Uint8Array {
-  const body: unknown = make(recordsOf(entries));
+  const body: unknown = make(entries.map(fieldsOfLine));
   if (typeof body === 'string') return utf8(body);
   if (body instanceof Uint8Array) return body;
   if (typeof body !== 'object' || body === null) throw new TypeError('it must return text, bytes or an object');
@@ -140,10 +133,9 @@ export function webhookExporter(options: WebhookOptions): Exporter {
     schema: aSchema,
     body: aFunction,
     maxBatchBytes: aSize,
-    onDrop: aFunction,
   };
   checkOptions('webhookExporter', options, checks, ['url']);
-  const { method, compression, tls, proxy, format = 'json', strategy = 'priority', body, onDrop } = options;
+  const { method, compression, tls, proxy, format = 'json', strategy = 'priority', body } = options;
   const contentType = format === 'json' ? 'application/json' : 'application/x-ndjson';
   const senders = [options.url].flat().map((url) =>
     httpSender({
@@ -195,14 +187,6 @@ export function webhookExporter(options: WebhookOptions): Exporter {
     close() {
       for (const sender of senders) sender.close?.();
     },
-    onDrop:
-      onDrop &&
-      ((entries, reason) => {
-        Promise.resolve(onDrop(recordsOf(entries), reason)).catch((thrown: unknown) =>
-          exporter.reporter.report('failed', `the callback for dropped records threw: ${reasonOf(thrown)}`),
-        );
-      }),
   };
-  const exporter = new WebhookExporter(options.name ?? 'webhook', destination, settings, failover);
-  return exporter;
+  return new WebhookExporter(options.name ?? 'webhook', destination, settings, failover);
 }

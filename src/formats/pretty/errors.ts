@@ -72,7 +72,7 @@ function drawStack(error: Fields, frames: Frames, layout: Layout): { heading: st
 /** An error with its fields, its frames, the members of an aggregate and its chain of causes. */
 export function drawError(error: Fields, layout: Layout): DrawnError {
   const { style, width } = layout;
-  const frames = new Frames(style, width, !layout.expands);
+  const frames = new Frames(style, width, !layout.expands, layout.frame);
   const draw = (each: Fields, depth: number): DrawnError => {
     const { type, message, stack, ...fields } = each;
     const { heading, below } = drawStack(each, frames, layout);

@@ -63,6 +63,7 @@ export class Frames {
     private readonly style: Style,
     private readonly width: number,
     private readonly folds: boolean,
+    private readonly ownRow?: (frame: string) => string,
   ) {}
 
   /** One stack. The frame that threw always shows; runs of frames in dependencies, or shown above, take one row. */
@@ -72,7 +73,7 @@ export class Frames {
     let run: StackItem[] = [];
     const endRun = (): void => {
       const alone = run.length === 1 ? this.rowsOf(run[0] as StackItem) : [];
-      if (run.length > 0) rows.push(alone.length === 1 ? alone : this.foldOf(run));
+      if (run.length > 0) rows.push(run.length === 1 && alone.length <= 1 ? alone : this.foldOf(run));
       run = [];
     };
     for (const [index, frame] of frames.entries()) {
@@ -91,6 +92,8 @@ export class Frames {
 
   private rowsOf({ lines: [text = '', ...source] }: StackItem): string[] {
     const paint = packageOf(text) === undefined ? String : this.style.muted;
+    // It is not wrapped, since it may hold a link's escape codes.
+    if (this.ownRow) return [this.ownRow(visible(text))].filter(Boolean).map((row) => `  ${paint(row)}`);
     let frame = visible(relativePaths(text));
     if (this.folds && !fits(frame, this.width - 2))
       frame = frame.replace(/(?<=^at |\()[^(]*node_modules(?=[\\/])/, '…');

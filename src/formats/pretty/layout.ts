@@ -6,6 +6,8 @@ export interface Layout {
   /** The columns for content, after the margin. */
   readonly width: number;
   readonly showsFrames: boolean;
+  /** The application's way to show a frame. */
+  readonly frame?: ((frame: string) => string) | undefined;
   /** Nothing is folded, hidden or cut. */
   readonly expands: boolean;
 }

@@ -68,8 +68,10 @@ export interface PrettyOptions {
   timeZone?: string;
   /** The columns to wrap at. Default: the terminal's; other outputs are not wrapped. */
   width?: number;
-  /** Switches parts off. All but `service` are on by default. */
-  show?: Parts;
+  /** Switches parts off. All but `service` are on by default. A function is asked for each record. */
+  show?: Parts | ((record: PrettyRecord) => Parts | undefined);
+  /** Gives the row for a stack frame, such as `at pay (/app/pay.js:3:9)`, which is safe to print. An empty one hides it. */
+  frame?: (frame: string) => string;
   /** By attribute key. An attribute named here is a badge even if it is not bound. */
   badges?: Record<string, BadgeOptions>;
   /** By logger name or pattern, such as `db.*`. Of those that fit a logger, the later wins. */
@@ -102,7 +104,8 @@ export const PRETTY_CHECKS: Checks<PrettyOptions> = {
   time: (value, name) => typeof value === 'function' || oneOf(TIME_PRESETS)(value, name),
   timeZone: aTimeZone,
   width: aCount,
-  show: (value, name) => keyed(PARTS, aBoolean)(value, name),
+  show: (value, name) => typeof value === 'function' || keyed(PARTS, aBoolean)(value, name),
+  frame: aFunction,
   badges: (value, name) =>
     mapOf(shape<BadgeOptions>({ color: aColor, showKey: aBoolean, hidden: aBoolean }))(value, name),
   loggers: (value, name) => mapOf(shape<LoggerLook>({ color: aColor, symbol: aString }))(value, name),

@@ -38,11 +38,11 @@ function safeCopy(value: unknown, depth = 0): unknown {
 }
 
 /** A faulty function among the options costs its effect, not the record. */
-function guarded(option: string, call: () => unknown, fallback: string): string {
+function guarded<Result>(option: string, call: () => Result, fallback: Result): Result {
   try {
-    const text = call();
-    if (typeof text === 'string') return text;
-    warnOnce(`the pretty ${option} function must return a string`);
+    const result = call();
+    if (typeof result === typeof fallback) return result;
+    warnOnce(`the pretty ${option} function must return a ${typeof fallback}`);
   } catch (thrown) {
     warnOnce(`the pretty ${option} function failed: ${reasonOf(thrown)}`);
   }
@@ -53,7 +53,8 @@ function guarded(option: string, call: () => unknown, fallback: string): string 
 export class Renderer {
   readonly style: Style;
   private readonly dimStyle: Style;
-  private readonly show: Parts;
+  private readonly partsOf: (record: PrettyRecord) => Parts;
+  private readonly frame: Layout['frame'];
   private readonly expands: boolean;
   private readonly looks: readonly (readonly [fits: (logger: string) => boolean, look: LoggerLook])[];
   private readonly clock: (time: number) => string;
@@ -62,11 +63,14 @@ export class Renderer {
     private readonly options: PrettyOptions,
     private readonly display: Display,
   ) {
-    const { colors = display.staysPlain ? false : undefined, theme = 'default', time = 'time', show } = options;
+    const { colors = display.staysPlain ? false : undefined, theme = 'default', time = 'time', show, frame } = options;
     const depth = colorDepth(colors, display.isTerminal);
     this.style = styleOf(theme, depth);
     this.dimStyle = dimmed(this.style);
-    this.show = { ...show };
+    const parts = { ...show };
+    this.partsOf =
+      typeof show === 'function' ? (record) => guarded('show', () => ({ ...show(record) }), {}) : () => parts;
+    this.frame = frame && ((text) => guarded('frame', () => frame(text), text));
     this.expands = options.expand ?? display.staysPlain === true;
     this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [loggerPattern(pattern), look]);
     this.clock =
@@ -84,15 +88,22 @@ export class Renderer {
 
   private draw(record: PrettyRecord, boundKeys: readonly string[]): string {
     const { level, attributes } = record;
+    const show = this.partsOf(record);
     const style = isQuiet(level) ? this.dimStyle : this.style;
     const width = Math.max(this.options.width ?? (this.display.columns() || Infinity), 2 * MIN_WIDTH);
-    const time = this.show.time === false || record.time === undefined ? '' : this.clock(record.time);
+    const time = show.time === false || record.time === undefined ? '' : this.clock(record.time);
     // A narrow terminal cannot spare the columns below the time.
     const indent = time === '' || time.length > Math.min(width / 8, 16) ? 2 : widthOf(time) + 1;
-    const layout = { style, width: width - indent - 2, showsFrames: this.show.stack !== false, expands: this.expands };
-    const pieces = piecesOf(record, layout, this.show);
-    const { words, blocks } = this.fields(attributes, pieces.taken, new Set(boundKeys), layout);
-    const start = this.start(record, time, style) + pieces.label;
+    const layout = {
+      style,
+      width: width - indent - 2,
+      showsFrames: show.stack !== false,
+      frame: this.frame,
+      expands: this.expands,
+    };
+    const pieces = piecesOf(record, layout, show);
+    const { words, blocks } = this.fields(attributes, pieces.taken, new Set(boundKeys), layout, show);
+    const start = this.start(record, time, style, show) + pieces.label;
     const [message, flow] = openingOf(record, start, pieces, words, width, layout);
     if (message.length + flow.length + blocks.length + pieces.drawing.length + pieces.error.length === 1) {
       return flow[0] as string;
@@ -110,8 +121,8 @@ export class Renderer {
     { level, levelName, traceId, service, logger, attributes }: PrettyRecord,
     time: string,
     style: Style,
+    show: Parts,
   ): string {
-    const { show } = this;
     let start = time && `${style.muted(time)} `;
     if (show.level !== false && style.tags[level])
       start += `${levelName ? style.tagOf(level, levelName) : style.tags[level]} `;
@@ -130,8 +141,14 @@ export class Renderer {
   }
 
   /** Badges and small attributes as words, and large attributes as blocks of rows. */
-  private fields(attributes: Readonly<Fields>, taken: readonly string[], bound: ReadonlySet<string>, layout: Layout) {
-    const { show, options } = this;
+  private fields(
+    attributes: Readonly<Fields>,
+    taken: readonly string[],
+    bound: ReadonlySet<string>,
+    layout: Layout,
+    show: Parts,
+  ) {
+    const { options } = this;
     const { style, width } = layout;
     const badges: string[] = [];
     const words: string[] = [];
