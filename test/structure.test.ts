@@ -30,13 +30,12 @@ test('a folder imports only from those before it', () => {
 });
 
 test('no file is in a circle of imports', () => {
-  const exceptions = ['record/capture/instances.ts', 'record/capture/objects.ts'].map((path) => join(path));
   const reachesItself = (path: string) => {
     const reached = new Set(imports.get(path));
     for (const each of reached) for (const target of imports.get(each) ?? []) reached.add(target);
     return reached.has(path);
   };
-  expect(sources.filter(reachesItself).sort()).toEqual(exceptions);
+  expect(sources.filter(reachesItself)).toEqual([]);
 });
 
 test('the exports of every entry point are the pinned ones', async () => {

@@ -1,7 +1,7 @@
 import type { Serializers } from '../pipeline/backend.js';
 import type { Capture } from '../record/capture/capture.js';
 import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/capture/objects.js';
-import { captureException, isErrorLike, messageForRecord } from '../record/errors/exception.js';
+import { captureException, isErrorLike, messageForRecord, withoutQuotes } from '../record/errors/exception.js';
 import { readField, unreadable } from '../record/errors/fields.js';
 import type { LogRecord } from '../record/log-record.js';
 import { fillPlaceholders } from './placeholders.js';
@@ -157,7 +157,9 @@ export function captureUsual(record: LogRecord, capture: Capture, first: unknown
   } catch {
     return false;
   }
-  record.body = capture.body(message);
+  record.body = capture.body(
+    mayHoldError ? withoutQuotes(message, isData ? mainErrorIn(fields)?.[1] : given) : message,
+  );
   if (mayHoldError) captureAttributes(capture, isData ? fields : undefined, isData ? undefined : given);
   else {
     try {
@@ -179,7 +181,10 @@ export function captureArguments(
   const call = new Call(args, capture.policy.limits.entries);
   if (serializers !== undefined) applySerializers(call, serializers);
   call.findMessage();
-  if (call.message !== undefined) record.body = capture.body(call.message);
+  if (call.message !== undefined) {
+    const error = call.error ?? (call.attributes && mainErrorIn(call.attributes)?.[1]);
+    record.body = capture.body(withoutQuotes(call.message, error));
+  }
   if (call.template !== undefined) record.template = capture.text(call.template, '', 256);
   if (call.messageKey !== undefined) call.attributes = withoutKey(call.attributes as Fields, call.messageKey);
   const error = captureAttributes(capture, call.attributes, call.error);

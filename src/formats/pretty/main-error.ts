@@ -1,5 +1,6 @@
 import type { Fields } from '../../record/capture/objects.js';
 import { CAUSED_BY } from '../../record/errors/causes.js';
+import { CAUSE_NAMES } from '../../record/errors/fields.js';
 import { isMap } from './values.js';
 
 const EXCEPTION_TEXTS = ['exception.type', 'exception.message', 'exception.stacktrace'];
@@ -16,7 +17,7 @@ function addStacks(error: Fields, stacktrace: string): void {
   const pass = (passed: number): void => {
     for (const section of sections.splice(0, passed)) latest.stack += CAUSED_BY + section;
   };
-  const withStack = (cause: unknown): unknown => {
+  const withStack = (cause: unknown, key?: string | number): unknown => {
     if (!isMap(cause)) {
       // A cause that is no error is shown among the fields.
       if (typeof cause !== 'object' && sections[0] === String(cause)) sections.shift();
@@ -26,7 +27,8 @@ function addStacks(error: Fields, stacktrace: string): void {
     const message = typeof cause.message === 'string' ? cause.message : '';
     const [start = ''] = message.slice(0, 200).split('\n', 1);
     const at = sections.findIndex((section) => section.includes(start));
-    if (at < 0 && message === '') return cause;
+    // Under a name such as `error`, a server's reply has a type and a message too.
+    if (at < 0 && (message === '' || (typeof key === 'string' && key !== 'cause'))) return cause;
     pass(Math.max(at, 0));
     const section = at < 0 ? '' : (sections.shift() as string);
     latest = { ...cause, message, stack: typeof cause.stack === 'string' ? cause.stack : section };
@@ -34,7 +36,8 @@ function addStacks(error: Fields, stacktrace: string): void {
   };
   const withCauses = (fields: Fields): Fields => {
     if (Array.isArray(fields.errors)) fields.errors = fields.errors.map(withStack);
-    if (fields.cause !== undefined) fields.cause = withStack(fields.cause);
+    for (const [key, value] of Object.entries(fields))
+      if (key === 'cause' || (isMap(value) && CAUSE_NAMES.includes(key))) fields[key] = withStack(value, key);
     return fields;
   };
   withCauses(error);

@@ -1,17 +1,24 @@
 // What to show of an object whose class has more to say than its own fields.
-import type { Fields } from './objects.js';
 
-/** A class with two of these methods is a pool, a connection, a client, a query, a transaction, a stream or a timer. */
-const LIVE_METHODS =
-  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end|send|exec(?:ute)?|then|listen|(?:un)?ref|pipe|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
-/** These keep their value private on purpose. */
+/** Pools, connections, clients, queries and transactions have two or more of these, but so may an order. */
+const SERVICE_METHODS =
+  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end|send|exec(?:ute)?|then|listen|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
+/** These keep their value private on purpose. Nothing but the name tells `Secret#value` from `Money#cents`. */
 const GUARDED = /secret|password|credential|token|key(?:object)?$/i;
 /** A DOM node has more, and they lead to the whole page. */
 const MAX_GETTERS = 64;
+/** How many of the values that an instance holds are looked at, the nearest first. */
+const MAX_HELD = 256;
 
 interface ClassFacts {
-  readonly name: string;
-  readonly isLive: boolean;
+  readonly label: string;
+  /** A stream, or what can keep a process alive: a socket, a server, a timer, a worker. */
+  readonly isHandle: boolean;
+  readonly hasMethods: boolean;
+  readonly mayBeService: boolean;
+  /** An emitter or a thenable, whose fields tell of work in progress, such as the text of a statement. */
+  readonly isAsync: boolean;
+  readonly isGuarded: boolean;
   readonly getters: readonly string[];
 }
 
@@ -20,42 +27,101 @@ const classes = new WeakMap<object, ClassFacts>();
 function examine(prototype: object): ClassFacts {
   const name = String(prototype.constructor?.name || 'Object');
   const methods = new Set<string>();
-  let getters: string[] = [];
+  const getters: string[] = [];
   // The last prototype is `Object.prototype`, of whichever realm.
   for (let each = prototype; Object.getPrototypeOf(each) !== null; each = Object.getPrototypeOf(each)) {
     const members = Object.entries(Object.getOwnPropertyDescriptors(each));
     // Of what every event has, only the type is news.
     const isEvent = Object.hasOwn(each, 'stopPropagation');
     for (const [key, { get }] of members) {
-      if (get === undefined && LIVE_METHODS.test(key)) methods.add(key);
-      else if (get !== undefined && (!isEvent || key === 'type')) getters.push(key);
+      if (get === undefined) methods.add(key);
+      else if (!isEvent || key === 'type') getters.push(key);
     }
   }
-  if (getters.length > MAX_GETTERS || GUARDED.test(name)) getters = [];
-  return { name, isLive: methods.size > 1, getters };
+  return {
+    label: `[${name}]`,
+    isHandle: methods.has('unref') || (methods.has('pipe') && methods.has('on')),
+    hasMethods: [...methods].some((method) => method !== 'constructor'),
+    mayBeService: [...methods].filter((method) => SERVICE_METHODS.test(method)).length > 1,
+    isAsync: methods.has('on') || methods.has('then'),
+    isGuarded: GUARDED.test(name),
+    getters: getters.length > MAX_GETTERS ? [] : getters,
+  };
+}
+
+function factsOf(value: object): ClassFacts | undefined {
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === null) return undefined;
+  if (!classes.has(prototype)) classes.set(prototype, examine(prototype));
+  return classes.get(prototype);
 }
 
 /**
- * The name of a live object, or the values of the getters of one that has no data of its own. Undefined for any
- * other. `isBuiltIn` objects have their data behind getters even if they have a field too.
+ * Whether a function, a promise or a handle can be reached from `root`. Nothing of the kind can from data.
+ * An idle pool has none either, but it has its queues, so in an `isAsync` object any instance with methods counts.
  */
-export function contentOfInstance(value: object, isBuiltIn: boolean): Fields | string | undefined {
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  if (prototype === null) return undefined;
-  const facts = classes.get(prototype) ?? examine(prototype);
-  classes.set(prototype, facts);
-  if (facts.isLive) return `[${facts.name}]`;
-  if (facts.getters.length === 0 || (!isBuiltIn && Object.keys(value).length > 0)) return undefined;
-  const fields: Fields = { ...value };
-  for (const key of facts.getters) {
+function holdsMachinery(root: object, isAsync: boolean): boolean {
+  const held = new Set<unknown>([root]);
+  for (const value of held) {
+    if (typeof value === 'function' || value instanceof Promise) return true;
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
+    // A date or a decimal says itself what it is.
+    if (value !== root && 'toJSON' in value) continue;
+    const isCollection = Array.isArray(value) || value instanceof Map || value instanceof Set;
+    const facts = value === root || isCollection ? undefined : factsOf(value);
+    if (facts?.isHandle || (isAsync && facts?.hasMethods)) return true;
+    // Those who listen to an emitter are no part of it.
+    for (const member of isCollection ? value.values() : Object.values({ ...value, _events: 0 })) {
+      if (held.size >= MAX_HELD) break;
+      if (typeof member === 'object' || typeof member === 'function') held.add(member);
+    }
+  }
+  return false;
+}
+
+/** An instance's own fields, and its getters as further ones that are read when they are needed. */
+function withGetters(value: object, { getters, label }: ClassFacts): object {
+  const fields = { ...value };
+  for (const key of getters) {
     const get = (): unknown => {
-      const result = (value as Fields)[key];
+      const result: unknown = Reflect.get(value, key);
       // Nobody else can handle its rejection.
       if (result instanceof Promise) result.catch(() => {});
       // A getter such as `inverse` makes new ones without end.
-      return Object.getPrototypeOf(result ?? 0) === prototype ? `[${facts.name}]` : result;
+      return Object.getPrototypeOf(result ?? 0) === Object.getPrototypeOf(value) ? label : result;
     };
     Object.defineProperty(fields, key, { get, enumerable: true, configurable: true });
   }
   return fields;
+}
+
+/** A service's objects hold its credentials and half the process. Only the simple public fields are kept. */
+function contentOfService(fields: object, { label, isAsync }: ClassFacts): object | string {
+  try {
+    if (Object.keys(fields).length > 0 && !holdsMachinery(fields, isAsync)) return fields;
+    const simple = Object.entries(isAsync ? {} : fields).filter(
+      ([key, value]) =>
+        /^[a-z]/i.test(key) && (value instanceof Date || /^(?:string|number|bigint|boolean)$/.test(typeof value)),
+    );
+    return simple.length === 0 ? label : { ...Object.fromEntries(simple), '…': label };
+  } catch {
+    // The getters of a client may throw until it has connected.
+    return label;
+  }
+}
+
+/**
+ * What stands for an instance: its class's name, or an object to read by key. Getters are read if it has no data of its
+ * own. `isBuiltIn` objects have their data behind getters even if they have a field too.
+ */
+export function contentOfInstance(value: object, isBuiltIn: boolean): object | string {
+  const facts = factsOf(value);
+  if (facts === undefined) return value;
+  if (facts.isHandle) return facts.label;
+  let fields = value;
+  if (facts.getters.length > 0 && (isBuiltIn || Object.keys(value).length === 0)) {
+    if (!facts.isGuarded) fields = withGetters(value, facts);
+    else if (Object.keys(value).length === 0) return facts.label;
+  }
+  return facts.mayBeService ? contentOfService(fields, facts) : fields;
 }

@@ -79,7 +79,7 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
   }
   switch (tag) {
     case 'Object':
-      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false) ?? value);
+      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false));
     case 'Map':
     case 'Headers':
     case 'FormData':
@@ -107,10 +107,12 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
       return { status: fields.status, url: fields.url || undefined };
     case 'Promise':
       return '[Promise]';
-    default:
+    default: {
       if (ArrayBuffer.isView(value)) return take(value as Float64Array, maxEntries + 1);
       // Iterators are not run, since that would use them up.
-      return contentOfInstance(value, true) ?? (Object.keys(value).length > 0 ? value : `[${tag}]`);
+      const content = contentOfInstance(value, true);
+      return content !== value || Object.keys(value).length > 0 ? content : `[${tag}]`;
+    }
   }
 }
 

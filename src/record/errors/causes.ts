@@ -1,10 +1,10 @@
 import { type Fields, isError } from '../capture/objects.js';
 import { type Policy, SCAN_PAST_CUT } from '../policy.js';
-import { errorInPlace, errorType, isErrorLike, textField } from './fields.js';
+import { CAUSE_NAMES, errorInPlace, errorType, isErrorLike, MAX_CAUSES, textField } from './fields.js';
+import type { QuoteFilter } from './quoted-request.js';
 
 /** What starts each cause's section of a stack trace. */
 export const CAUSED_BY = '\nCaused by: ';
-const MAX_CAUSES = 16;
 /** A cause's message is repeated in the details, for queries, only up to this length. */
 const SHORT_MESSAGE = 200;
 
@@ -16,6 +16,13 @@ function stackOf(error: object): string {
   return `${errorType(error)}: ${message}${stack === '' ? '' : '\n'}${stack}`;
 }
 
+/** Anything may be a `cause`, but under the other names only an error is one. */
+function causeKeys(fields: Fields): string[] {
+  return Object.keys(fields).filter((key) =>
+    key === 'cause' ? fields.cause !== undefined : isErrorLike(fields[key]) && CAUSE_NAMES.includes(key),
+  );
+}
+
 /**
  * The stack of `error` with a section for each cause and each member of an aggregate, depth first.
  * In `details`, its fields, those errors are replaced by what their sections do not say.
@@ -23,10 +30,11 @@ function stackOf(error: object): string {
 export function stackWithCauses(
   error: object,
   stack: string,
-  details: Fields | undefined,
+  details: Fields,
+  unquoted: QuoteFilter,
   { limits, masker }: Policy,
 ): string {
-  if (details === undefined || (details.cause === undefined && details.errors === undefined)) return stack;
+  if (details.errors === undefined && causeKeys(details).length === 0) return unquoted(stack);
   const sections = [stack || stackOf(error)];
   const seen = new Set<unknown>([error]);
   const move = (cause: unknown, path: string[], ancestors: unknown[]): unknown => {
@@ -38,7 +46,7 @@ export function stackWithCauses(
     const isWithheld = ['', '.message', '.stack'].some((field) => masker?.isSecretPath?.([], path.join('.') + field));
     if (isNew && !isWithheld) sections.push(isPrimitive ? String(cause) : stackOf(cause));
     if (isPrimitive) return String(cause).length > SHORT_MESSAGE && !isWithheld ? undefined : cause;
-    const fields = errorInPlace(cause);
+    const fields = errorInPlace(cause, unquoted);
     fields.stack = undefined;
     if (String(fields.message).length > SHORT_MESSAGE) fields.message = undefined;
     if (!isNew) return { type: fields.type, message: fields.message };
@@ -51,8 +59,8 @@ export function stackWithCauses(
         .slice(0, limits.entries + 1)
         .map((each, index) => (isError(each) ? move(each, [...path, 'errors', `${index}`], ancestors) : each));
     }
-    if (fields.cause !== undefined) fields.cause = move(fields.cause, [...path, 'cause'], ancestors);
+    for (const key of causeKeys(fields)) fields[key] = move(fields[key], [...path, key], ancestors);
   };
   moveAll(details, ['exception.details'], [error]);
-  return sections.map((section) => section.slice(0, limits.stringLength + SCAN_PAST_CUT)).join(CAUSED_BY);
+  return sections.map((section) => unquoted(section).slice(0, limits.stringLength + SCAN_PAST_CUT)).join(CAUSED_BY);
 }

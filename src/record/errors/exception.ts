@@ -3,7 +3,7 @@ import type { Capture } from '../capture/capture.js';
 import type { Fields } from '../capture/objects.js';
 import { TextCapture } from '../capture/text-capture.js';
 import { stackWithCauses } from './causes.js';
-import { errorFields, errorType, essentialsOf, isErrorLike, readField, textField } from './fields.js';
+import { errorFields, errorType, essentialsOf, isErrorLike, quotesOf, readField, textField } from './fields.js';
 import { fingerprint } from './fingerprint.js';
 
 export { isErrorLike };
@@ -24,9 +24,14 @@ function withHeading(stack: string, message: string, heading: string): string {
   return frames < 0 && at < 0 ? stack : heading + (frames < 0 ? '' : stack.slice(frames));
 }
 
+/** A record's message without what it quotes of the request that `error` carries. */
+export function withoutQuotes<Message>(message: Message, error: unknown): Message {
+  return typeof error === 'object' && error !== null ? quotesOf(error)(message) : message;
+}
+
 /** The message of a record that has an error and none of its own. */
 export function messageForRecord(capture: Capture, error: unknown): unknown {
-  const message = errorMessage(error);
+  const message = withoutQuotes(errorMessage(error), error);
   return isMessageWithheld(capture) ? capture.policy.masker?.censor(String(message), () => [MESSAGE]) : message;
 }
 
@@ -68,11 +73,16 @@ export function captureException(capture: Capture, error: unknown): void {
   }
   // That is what a full stack throws.
   if (error instanceof RangeError) requireStackRoom();
-  const details = errorFields(error);
-  const { type: givenType, message: given, stack: ownStack } = essentialsOf(error);
+  let details = errorFields(error);
+  let { type: givenType, message: given, stack } = essentialsOf(error);
+  if (details !== undefined) {
+    const unquoted = quotesOf(error);
+    given = unquoted(given);
+    details = unquoted(details);
+    stack = stackWithCauses(error, stack, details, unquoted, capture.policy);
+  }
   const type = capture.textAttribute('exception.type', givenType);
   let message = capture.textAttribute(MESSAGE, given);
-  let stack = stackWithCauses(error, ownStack, details, capture.policy);
   if (isMessageWithheld(capture)) {
     message = String(messageForRecord(capture, error));
     stack = withHeading(stack, given, `${type}: ${message}`);

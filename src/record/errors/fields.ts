@@ -1,6 +1,14 @@
 import { reasonOf } from '../../platform/warn.js';
 import { type Fields, isError, setField } from '../capture/objects.js';
-import { requestFilter } from './carried-request.js';
+import { RequestFilter } from './carried-request.js';
+import { NO_QUOTES, type QuoteFilter, quoteFilter, type Sent } from './quoted-request.js';
+
+/** Where libraries keep an error's cause, the most usual name first. */
+export const CAUSE_NAMES: readonly string[] = /* @__PURE__ */ `cause originalError original originalException parent
+inner innerError innerException internalError nested previous source sourceError wrapped wrappedError underlying
+underlyingError rootCause causedBy driverError nativeError networkError lastError reason error err`.split(/\s/);
+/** How many causes and members of aggregates are followed. */
+export const MAX_CAUSES = 16;
 
 /** The marker for a value whose reading threw. */
 export function unreadable(thrown: unknown): string {
@@ -54,7 +62,37 @@ export function essentialsOf(error: object): { type: string; message: string; st
   return { type: errorType(error), message: textField(error, 'message'), stack: textField(error, 'stack') };
 }
 
-/** What an error's `toJSON` chooses to show, with what that usually forgets: the causes and the response. */
+/** A field of an error. In verror and its heirs, `cause` is a method. */
+function fieldOf(error: object, key: string): unknown {
+  const value = readField(error, key);
+  if (key !== 'cause' || typeof value !== 'function' || Object.hasOwn(error, key)) return value;
+  try {
+    return value.call(error) ?? undefined;
+  } catch (thrown) {
+    return unreadable(thrown);
+  }
+}
+
+/** True for what `new Error(message)` makes. */
+function isBare(error: object): boolean {
+  try {
+    return (
+      error.constructor === Error && !('cause' in error) && !('errors' in error) && Object.keys(error).length === 0
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** The fields that tell why an error came about, which are often not enumerable and which `toJSON` usually forgets. */
+function reasonKeys(error: object): string[] {
+  const keys = ['cause', 'errors', 'response'].filter((key) => key in error);
+  if ('suppressed' in error) keys.push('error', 'suppressed');
+  for (const key of CAUSE_NAMES) if (key in error && isErrorLike(readField(error, key))) keys.push(key);
+  return keys;
+}
+
+/** What an error's `toJSON` chooses to show, with the reasons. */
 function shownBy(error: object): object {
   const toJSON = readField(error, 'toJSON');
   if (typeof toJSON !== 'function') return error;
@@ -65,29 +103,29 @@ function shownBy(error: object): object {
   } catch (thrown) {
     shown = { json: unreadable(thrown) };
   }
-  for (const key of ['cause', 'errors', 'response']) shown[key] ??= readField(error, key);
+  for (const key of reasonKeys(error)) shown[key] ??= fieldOf(error, key);
   return Object.fromEntries(Object.entries(shown).filter(([, value]) => value !== undefined));
 }
 
-/** An error's own fields with its `cause` and `errors`, less the request it may carry. Undefined if none. */
+/** An error's own fields with its causes and the response, less the request it may carry. Undefined if none. */
 export function errorFields(given: object): Fields | undefined {
   const error = shownBy(given);
-  const keys = Object.keys(error);
-  if ('cause' in error) keys.push('cause');
-  if ('errors' in error) keys.push('errors');
-  if ('suppressed' in error) keys.push('error', 'suppressed');
-  if (keys.length === 0) return undefined;
-  const withoutRequest = requestFilter(error as Fields, keys);
+  if (isBare(error)) return undefined;
+  const keys = [...new Set([...Object.keys(error), ...reasonKeys(error)])];
+  const filter = new RequestFilter(error as Fields, keys);
   let fields: Fields | undefined;
   for (const key of keys) {
     if (key === 'name' || key === 'message' || key === 'stack') continue;
-    let value = readField(error, key);
+    let value = fieldOf(error, key);
     try {
-      value = withoutRequest(key, value);
+      value = filter.field(key, value);
       // Libraries hang one cause under several names, such as `parent` and `original`.
       if (key !== 'cause' && isError(value)) {
-        const first = ['cause', ...keys].find((each) => readField(error, each) === value);
-        if (first !== key) value = `[Same as ${first}]`;
+        const names = keys.filter((each) => fieldOf(error, each) === value);
+        const first = names.includes('cause')
+          ? 'cause'
+          : (names.find((name) => CAUSE_NAMES.includes(name)) ?? names[0]);
+        if (first !== undefined && first !== key) value = `[Same as ${first}]`;
       }
     } catch (thrown) {
       value = unreadable(thrown);
@@ -98,11 +136,34 @@ export function errorFields(given: object): Fields | undefined {
   return fields;
 }
 
+/** The filter for texts that quote a request of `error`. A wrapper repeats its cause's message, so those count too. */
+export function quotesOf(error: object): QuoteFilter {
+  if (isBare(error)) return NO_QUOTES;
+  const sent: Sent = { values: [], texts: new Map() };
+  const errors = new Set([error]);
+  for (const each of errors) {
+    try {
+      const keys = [...Object.getOwnPropertyNames(each), ...reasonKeys(each)];
+      const filter = new RequestFilter(each as Fields, keys, sent);
+      for (const key of new Set(keys)) {
+        if (key === 'name' || key === 'message' || key === 'stack') continue;
+        const value = filter.field(key, fieldOf(each, key));
+        for (const inner of Array.isArray(value) ? value.slice(0, MAX_CAUSES) : [value])
+          if (errors.size <= MAX_CAUSES && isErrorLike(inner)) errors.add(inner);
+      }
+    } catch {
+      // `errorFields` marks the field that threw.
+    }
+  }
+  return quoteFilter(sent);
+}
+
 /** An error as the object that stands in its place. An own field called `type` moves to `error.type`. */
-export function errorInPlace(error: object): Fields {
-  const { type, ...fields } = errorFields(error) ?? {};
+export function errorInPlace(error: object, quotes?: QuoteFilter): Fields {
+  const own = errorFields(error);
+  const { type, ...fields } = own ?? {};
   const message = readField(error, 'message');
   const described: Fields = { type: errorType(error), message, stack: readField(error, 'stack'), ...fields };
   if (type !== undefined) described['error.type'] = type;
-  return described;
+  return (quotes ?? (own ? quotesOf(error) : NO_QUOTES))(described);
 }
