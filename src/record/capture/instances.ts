@@ -2,7 +2,7 @@
 
 /** Pools, connections, clients, queries and transactions have two or more of these, but so may an order. */
 const SERVICE_METHODS =
-  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end|send|exec(?:ute)?|then|listen|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
+  /^\$?(?:on|(?:dis)?connect|query|transaction|commit|rollback|acquire|release|destroy|close|end(?:Session)?|send(?:Command|Mail)?|command|exec(?:ute)?|then|listen|createQueryBuilder|toSQL|aggregate|bulkWrite)$/;
 /** These keep their value private on purpose. Nothing but the name tells `Secret#value` from `Money#cents`. */
 const GUARDED = /secret|password|credential|token|key(?:object)?$/i;
 /** A DOM node has more, and they lead to the whole page. */
@@ -12,7 +12,7 @@ const MAX_HELD = 256;
 
 interface ClassFacts {
   readonly label: string;
-  /** A stream, or what can keep a process alive: a socket, a server, a timer, a worker. */
+  /** A stream, or what can keep a process alive: a socket, a server, a timer, a worker, an HTTP agent. */
   readonly isHandle: boolean;
   readonly hasMethods: boolean;
   readonly mayBeService: boolean;
@@ -40,7 +40,7 @@ function examine(prototype: object): ClassFacts {
   }
   return {
     label: `[${name}]`,
-    isHandle: methods.has('unref') || (methods.has('pipe') && methods.has('on')),
+    isHandle: methods.has('unref') || (methods.has('on') && (methods.has('pipe') || methods.has('addRequest'))),
     hasMethods: [...methods].some((method) => method !== 'constructor'),
     mayBeService: [...methods].filter((method) => SERVICE_METHODS.test(method)).length > 1,
     isAsync: methods.has('on') || methods.has('then'),
@@ -71,7 +71,8 @@ function holdsMachinery(root: object, isAsync: boolean): boolean {
     const facts = value === root || isCollection ? undefined : factsOf(value);
     if (facts?.isHandle || (isAsync && facts?.hasMethods)) return true;
     // Those who listen to an emitter are no part of it.
-    for (const member of isCollection ? value.values() : Object.values({ ...value, _events: 0 })) {
+    const fields: Record<PropertyKey, unknown> = isCollection ? {} : { ...value, _events: 0 };
+    for (const member of isCollection ? value.values() : Reflect.ownKeys(fields).map((key) => fields[key])) {
       if (held.size >= MAX_HELD) break;
       if (typeof member === 'object' || typeof member === 'function') held.add(member);
     }
@@ -121,7 +122,7 @@ export function contentOfInstance(value: object, isBuiltIn: boolean): object | s
   let fields = value;
   if (facts.getters.length > 0 && (isBuiltIn || Object.keys(value).length === 0)) {
     if (!facts.isGuarded) fields = withGetters(value, facts);
-    else if (Object.keys(value).length === 0) return facts.label;
+    else if (!isBuiltIn) return facts.label;
   }
   return facts.mayBeService ? contentOfService(fields, facts) : fields;
 }

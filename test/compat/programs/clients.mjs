@@ -1,4 +1,4 @@
-// Real clients, each sending a private text to a server on loopback that refuses it.
+// Real clients, each sending a private text to a server on loopback that refuses it. Prints what is logged.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createOpenAI } from '@ai-sdk/openai';
@@ -18,6 +18,7 @@ import { request as graphql } from 'graphql-request';
 import ky from 'ky';
 import { ofetch } from 'ofetch';
 import OpenAI from 'openai';
+import { consoleExporter, createLogger } from 'spanlog';
 import Stripe from 'stripe';
 import superagent from 'superagent';
 import VError from 'verror';
@@ -28,7 +29,7 @@ const message = 'the quota is used up';
 const QUERY = 'mutation Note($text: String) { note(text: $text, tag: "PRIVATE") }';
 
 /** Sends `text` with each client, and gives its name and what it threw. */
-export async function* failures(status) {
+async function* failures(status) {
   const server = createServer((request, response) => {
     request.resume().on('end', () => {
       const headers = {
@@ -106,3 +107,15 @@ export async function* failures(status) {
   }
   server.close().closeAllConnections();
 }
+
+const logged = {};
+let lines;
+const stream = { write: (line) => lines.push(line) };
+const log = createLogger({ redact: false, exporters: [consoleExporter({ format: 'json', stream })] });
+for await (const [name, error] of failures(Number(process.argv[2]))) {
+  lines = logged[name] = [];
+  log.error(error);
+  log.error(`failed: ${error.message}`, { err: new Error(error.message, { cause: error }) });
+  log.info('in place', { attempts: [error] });
+}
+process.stdout.write(JSON.stringify(logged), () => process.exit());

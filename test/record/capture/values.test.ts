@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { Agent } from 'node:http';
 import { createServer } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { runInNewContext } from 'node:vm';
@@ -34,12 +35,35 @@ class Order extends EventEmitter {
 }
 
 class Pool extends Order {
+  config = { host: 'db', open: () => {} };
   connect() {}
 }
 
+class Invoice {
+  id = 7;
+  send() {}
+  close() {}
+}
+
+class Cart extends Order {
+  lines = [new Point()];
+  commit() {}
+}
+
+class Ticket {
+  #id = 3;
+  get id() {
+    return this.#id;
+  }
+  release() {}
+  close() {}
+}
+
+const invoice = (fields: object) => Object.assign(new Invoice(), fields);
+
 test.each([
   ['an object with its data behind getters', new Money(), { cents: 5, negated: '[Money]' }],
-  ['one that keeps a secret there', new ApiSecret(), {}],
+  ['one that keeps a secret there', new ApiSecret(), '[ApiSecret]'],
   [
     'a MessageEvent',
     new MessageEvent('message', { data: 'hi' }),
@@ -50,6 +74,20 @@ test.each([
   ['an emitter with data', new Order(), expect.objectContaining({ id: 7 })],
   ['timers', [setTimeout(() => {}).unref(), setImmediate(() => {})], ['[Timeout]', '[Immediate]']],
   ['a live object', [new Pool(), new PassThrough(), createServer()], ['[Pool]', '[PassThrough]', '[Server]']],
+  ['an agent', new Agent(), '[Agent]'],
+  ['an idle pool', Object.assign(new Pool(), { config: {}, queue: new Invoice() }), '[Pool]'],
+  [
+    'data with methods like those of a connection',
+    invoice({ due: new Date(0), credits: [new Invoice()], total: { toJSON: () => '1.5' } }),
+    { id: 7, due: '1970-01-01T00:00:00.000Z', credits: [{ id: 7 }], total: '1.5' },
+  ],
+  ['the same behind getters', new Ticket(), { id: 3 }],
+  ['the same in an emitter', new Cart().on('paid', () => {}), expect.objectContaining({ lines: [{ x: 1, y: 2 }] })],
+  [
+    'the same beside a service',
+    invoice({ db: new Pool(), config: { pin: 'x' }, _dsn: 'x' }),
+    { id: 7, '…': '[Invoice]' },
+  ],
   ['a Date', new Date(0), '1970-01-01T00:00:00.000Z'],
   ['an invalid Date', new Date(NaN), 'Invalid Date'],
   ['a safe bigint', 12n, 12],

@@ -141,12 +141,81 @@ test.each([
   { query: 'top 10 shoes', detail: 'index missing', errors: [{ path: 'q' }] },
   { command: 'git', args: ['push'] },
   { options: { method: 'fast', retries: 3 } },
+  { code: 'ERR_INVALID_URL', input: 'a b', variables: ['HOST'], url: '/a?b=1' },
+  { status: 422, messages: ['too short'], body: { errors: { prompt: ['is missing'] } } },
 ])('fields that only look like a request are kept: %j', (fields) => expect(detailsOf(fields)).toEqual(fields));
 
 test("a GraphQL client's error keeps its reason and loses its variables", () => {
   const response = { status: 400, errors: [{ message: 'no such user' }] };
   const request = { query: '{ user }', variables: { email: 'ann@example.com' } };
-  expect(detailsOf({ request, response: { ...response, headers: {} } })).toEqual({ request: {}, response });
+  expect(detailsOf({ request, response: { ...response, headers: {} } })).toEqual({
+    request: { '…': '[withheld]' },
+    response,
+  });
+});
+
+const SENT = 'Ann has "PRIVATE" matters, and writes of them at length.\n';
+
+test.each([
+  { requestBodyValues: { text: SENT } },
+  { request_payload: SENT },
+  { prompt: SENT },
+  { status: 400, params: { text: SENT } },
+  { messages: [{ role: 'user', content: SENT }] },
+  { body: { text: SENT }, responseBody: 'no' },
+  { operation: { query: '{ a }', variables: { text: SENT } } },
+  { meta: { statusCode: 400, meta: { request: { params: { body: SENT } } } } },
+  { attempts: [{ config: { method: 'post', data: JSON.stringify({ text: SENT }) } }] },
+  { sql: 'select $1', parameters: [SENT] },
+])('what was sent is left out, also where it is quoted (%#)', (fields) => {
+  const { log, rawLines } = testLogger({ redact: false });
+  const quotes = `${SENT} or ${JSON.stringify(SENT)} or ${SENT.slice(0, 45)}... is too long`;
+  const error = Object.assign(new Error(`bad: ${quotes}`), fields, { error: { detail: quotes } });
+  const wrapper = new Error(`failed: ${error.message}`, { cause: error });
+  log.error(error);
+  log.error(wrapper.message, wrapper);
+  log.error({ err: wrapper }, 'failed: %s', wrapper.message);
+  log.info('m', { list: [new AggregateError([wrapper], wrapper.message)] });
+  expect(rawLines).toHaveLength(4);
+  for (const line of rawLines) {
+    expect(line).not.toContain('PRIVATE');
+    expect(line).toMatch(/bad: \[withheld\].*is too long/);
+  }
+});
+
+test('a quoted body, query or statement goes, and the short values that a reason names stay', () => {
+  const { log, bodies } = testLogger();
+  const body = { model: 'gpt-0', to: 'ann' };
+  const sql = "insert into a values ('ann', 7)";
+  const config = { url: 'http://a/b?to=ann', body };
+  log.error(Object.assign(new Error(`no model gpt-0 at ${config.url}: ${JSON.stringify(body, null, 2)}`), { config }));
+  log.error(Object.assign(new Error(`${sql} - no table`), { sql }));
+  expect(bodies()).toEqual([
+    'no model gpt-0 at http://a/b?[withheld]: [withheld]',
+    'insert into a values (?, ?) - no table',
+  ]);
+});
+
+test("the server's reason is kept under its names, up to a bound", () => {
+  const reasonIn = (fields) => detailsOf({ response: { headers: {}, ...fields } }).response;
+  expect(reasonIn({ body: {}, text: 'no' })).toEqual({ text: 'no' });
+  expect(reasonIn({ body: Buffer.from('no') })).toEqual({ body: 'no' });
+  expect(reasonIn({ body: new ReadableStream() })).toEqual({});
+  expect(reasonIn({ body: 'word '.repeat(9999) }).body).toBe(`${'word '.repeat(818)}[truncated]`);
+  expect(JSON.stringify(reasonIn({ data: Array(9999).fill({ a: 'b' }) }))).toMatch(/^.{999,6000}truncated.{0,9}$/);
+});
+
+test.each([
+  ['originalError', (cause) => Object.assign(new Error('top'), { originalError: cause })],
+  ['inner', (cause) => Object.assign(new Error('top'), { inner: cause, toJSON: () => ({}) })],
+  ['previous', (cause) => Object.defineProperty(new PaymentError('top'), 'previous', { value: cause })],
+  ['cause', (cause) => Object.setPrototypeOf(new Error('top'), Object.assign(new Error(), { cause: () => cause }))],
+])('a cause is followed under %s (%#)', (name, wrap) => {
+  const { log, lines } = testLogger();
+  const cause = Object.assign(new RangeError('root'), { code: 'E1' });
+  log.error(wrap(cause));
+  expect(lines()[0]['exception.stacktrace']).toContain(`\nCaused by: ${cause.stack}`);
+  expect(lines()[0]['exception.details'][name]).toEqual({ type: 'RangeError', message: 'root', code: 'E1' });
 });
 
 test('a path reaches the main error and a spare argument as the caller wrote them', () => {
