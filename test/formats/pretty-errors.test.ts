@@ -27,6 +27,16 @@ test('an error shows its fields, members and causes', () => {
   ]);
 });
 
+test("a cause under another name gets its frames, and a server's reply gets none", () => {
+  const inner = withStack(new RangeError('full disk'), 'write (/lib/disk.js:2:2)');
+  const fields = { error: { type: 'quota', message: 'full' }, inner };
+  expect(rowsOf([withStack(Object.assign(new Error('top'), fields))])).toEqual([
+    '✗ ERROR Error: top error={type: "quota", message: "full"}',
+    'inner: RangeError: full disk',
+    '  at write (/lib/disk.js:2:2)',
+  ]);
+});
+
 test("the heading is bold, the application's frames are plain and the others dim", () => {
   setTerminal();
   const { log, text } = prettyLogger({ colors: true });

@@ -26,9 +26,11 @@ function addStacks(error: Fields, stacktrace: string): void {
     if (typeof cause.type !== 'string' || ++count > MAX_CAUSES) return cause;
     const message = typeof cause.message === 'string' ? cause.message : '';
     const [start = ''] = message.slice(0, 200).split('\n', 1);
-    const at = sections.findIndex((section) => section.includes(start));
     // Under a name such as `error`, a server's reply has a type and a message too.
-    if (at < 0 && (message === '' || (typeof key === 'string' && key !== 'cause'))) return cause;
+    const isDoubtful = typeof key === 'string' && key !== 'cause';
+    const heading = isDoubtful ? (message ? `: ${message}\n` : cause.type) : start;
+    const at = sections.findIndex((section) => `${section}\n`.includes(heading));
+    if (at < 0 && (message === '' || isDoubtful)) return cause;
     pass(Math.max(at, 0));
     const section = at < 0 ? '' : (sections.shift() as string);
     latest = { ...cause, message, stack: typeof cause.stack === 'string' ? cause.stack : section };
@@ -37,7 +39,7 @@ function addStacks(error: Fields, stacktrace: string): void {
   const withCauses = (fields: Fields): Fields => {
     if (Array.isArray(fields.errors)) fields.errors = fields.errors.map(withStack);
     for (const [key, value] of Object.entries(fields))
-      if (key === 'cause' || (isMap(value) && CAUSE_NAMES.includes(key))) fields[key] = withStack(value, key);
+      if (key === 'cause' || (isMap(value) && CAUSE_NAMES.has(key))) fields[key] = withStack(value, key);
     return fields;
   };
   withCauses(error);

@@ -23,6 +23,8 @@ const NAMES = {
   /** The server's own words, in which no name means what it does on the error. */
   reason: /^(?:errors?|data|body|json)$/,
 };
+/** These are on most errors that have fields, and need no judging. */
+const USUAL = new Set(['code', 'errno', 'syscall', 'status', 'statusCode']);
 const REQUEST_BODIES = ['data', '_data', 'body', 'json', 'form', 'payload', 'params', 'variables'];
 const RESPONSE_BODIES = ['data', '_data', 'errors', 'body', 'text'];
 /** Characters kept of a server's reason. */
@@ -104,7 +106,7 @@ export class RequestFilter {
   ) {}
 
   field(key: string, value: unknown): unknown {
-    if (value === undefined || value === null) return value;
+    if (value === undefined || value === null || USUAL.has(key)) return value;
     const { error, keys } = this;
     this.isFromDatabase ??= keys.some((each) => isDatabaseSign(error, each));
     const kept = this.isFromDatabase ? this.withoutQueryData(key, value) : value;

@@ -19,7 +19,7 @@ function stackOf(error: object): string {
 /** Anything may be a `cause`, but under the other names only an error is one. */
 function causeKeys(fields: Fields): string[] {
   return Object.keys(fields).filter((key) =>
-    key === 'cause' ? fields.cause !== undefined : isErrorLike(fields[key]) && CAUSE_NAMES.includes(key),
+    key === 'cause' ? fields.cause !== undefined : CAUSE_NAMES.has(key) && isErrorLike(fields[key]),
   );
 }
 

@@ -3,10 +3,12 @@ import { type Fields, isError, setField } from '../capture/objects.js';
 import { RequestFilter } from './carried-request.js';
 import { NO_QUOTES, type QuoteFilter, quoteFilter, type Sent } from './quoted-request.js';
 
-/** Where libraries keep an error's cause, the most usual name first. */
-export const CAUSE_NAMES: readonly string[] = /* @__PURE__ */ `cause originalError original originalException parent
+/** Where libraries keep an error's cause. */
+export const CAUSE_NAMES: ReadonlySet<string> = /* @__PURE__ */ new Set(
+  /* @__PURE__ */ `cause originalError original originalException parent
 inner innerError innerException internalError nested previous source sourceError wrapped wrappedError underlying
-underlyingError rootCause causedBy driverError nativeError networkError lastError reason error err`.split(/\s/);
+underlyingError rootCause causedBy driverError nativeError networkError lastError reason error err`.split(/\s/),
+);
 /** How many causes and members of aggregates are followed. */
 export const MAX_CAUSES = 16;
 
@@ -84,11 +86,27 @@ function isBare(error: object): boolean {
   }
 }
 
+const REASONS = ['cause', 'errors', 'response'];
+const inheritedNames = new WeakMap<object, string[]>();
+
 /** The fields that tell why an error came about, which are often not enumerable and which `toJSON` usually forgets. */
-function reasonKeys(error: object): string[] {
-  const keys = ['cause', 'errors', 'response'].filter((key) => key in error);
+function reasonKeys(error: object, own: string[] = Object.getOwnPropertyNames(error)): string[] {
+  const prototype: object = Object.getPrototypeOf(error) ?? Object.prototype;
+  let inherited = inheritedNames.get(prototype);
+  if (inherited === undefined) {
+    inherited = [...REASONS, ...CAUSE_NAMES].filter((key) => key in prototype);
+    inheritedNames.set(prototype, inherited);
+  }
+  const keys = (inherited.length === 0 ? own : own.concat(inherited)).filter(
+    (key) => REASONS.includes(key) || (CAUSE_NAMES.has(key) && isErrorLike(readField(error, key))),
+  );
   if ('suppressed' in error) keys.push('error', 'suppressed');
-  for (const key of CAUSE_NAMES) if (key in error && isErrorLike(readField(error, key))) keys.push(key);
+  return keys;
+}
+
+/** `keys` with those of `more` that it lacks. */
+function joined(keys: string[], more: string[]): string[] {
+  for (const key of more) if (!keys.includes(key)) keys.push(key);
   return keys;
 }
 
@@ -111,7 +129,7 @@ function shownBy(error: object): object {
 export function errorFields(given: object): Fields | undefined {
   const error = shownBy(given);
   if (isBare(error)) return undefined;
-  const keys = [...new Set([...Object.keys(error), ...reasonKeys(error)])];
+  const keys = joined(Object.keys(error), reasonKeys(error));
   const filter = new RequestFilter(error as Fields, keys);
   let fields: Fields | undefined;
   for (const key of keys) {
@@ -122,9 +140,7 @@ export function errorFields(given: object): Fields | undefined {
       // Libraries hang one cause under several names, such as `parent` and `original`.
       if (key !== 'cause' && isError(value)) {
         const names = keys.filter((each) => fieldOf(error, each) === value);
-        const first = names.includes('cause')
-          ? 'cause'
-          : (names.find((name) => CAUSE_NAMES.includes(name)) ?? names[0]);
+        const first = names.includes('cause') ? 'cause' : (names.find((name) => CAUSE_NAMES.has(name)) ?? names[0]);
         if (first !== undefined && first !== key) value = `[Same as ${first}]`;
       }
     } catch (thrown) {
@@ -143,11 +159,13 @@ export function quotesOf(error: object): QuoteFilter {
   const errors = new Set([error]);
   for (const each of errors) {
     try {
-      const keys = [...Object.getOwnPropertyNames(each), ...reasonKeys(each)];
+      const own = Object.getOwnPropertyNames(each);
+      const keys = joined(own, reasonKeys(each, own));
       const filter = new RequestFilter(each as Fields, keys, sent);
-      for (const key of new Set(keys)) {
+      for (const key of keys) {
         if (key === 'name' || key === 'message' || key === 'stack') continue;
         const value = filter.field(key, fieldOf(each, key));
+        if (typeof value !== 'object') continue;
         for (const inner of Array.isArray(value) ? value.slice(0, MAX_CAUSES) : [value])
           if (errors.size <= MAX_CAUSES && isErrorLike(inner)) errors.add(inner);
       }

@@ -141,7 +141,8 @@ test.each([
   { query: 'top 10 shoes', detail: 'index missing', errors: [{ path: 'q' }] },
   { command: 'git', args: ['push'] },
   { options: { method: 'fast', retries: 3 } },
-  { code: 'ERR_INVALID_URL', input: 'a b', variables: ['HOST'], url: '/a?b=1' },
+  { code: 'ERR_INVALID_URL', input: 'a b', variables: ['HOST'] },
+  { url: '/a?b=1' },
   { status: 422, messages: ['too short'], body: { errors: { prompt: ['is missing'] } } },
 ])('fields that only look like a request are kept: %j', (fields) => expect(detailsOf(fields)).toEqual(fields));
 
