@@ -1,8 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { commonJs } from './scripts/build/common-js.js';
+import { esmWrappers } from './scripts/build/esm-wrappers.js';
+import { lazyChunks, lazyEntries, oneCore } from './scripts/build/lazy-chunks.js';
 import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { rewrite } from './scripts/build/rewrite.js';
 import { wireSource } from './scripts/build/wire-source.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
@@ -16,46 +19,32 @@ function entries(condition: string): string[] {
     .map(([path]) => `src/${path === '.' ? 'index' : path.slice(2)}.ts`);
 }
 
-/** A build in which `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
-function portable(kinds: string[]): Options {
-  const twins: Plugin = {
-    name: 'twins',
+/** `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
+function variants(kinds: string[]): Plugin {
+  return {
+    name: 'variants',
     setup(build) {
       build.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
-        const twin = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
-        return twin ? { path: twin } : undefined;
+        const found = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
+        return found ? { path: found } : undefined;
       });
     },
   };
-  const place = { entry: entries('browser'), outDir: `${outDir}/${kinds[0]}` };
-  return { ...common, ...place, platform: 'browser', esbuildPlugins: [twins, otelPackages] };
 }
 
-/**
- * esbuild makes a chunk for each set of entry points that share code, and each file costs time at every start.
- * With all but `spanlog/api` importing `spanlog`, the core is two chunks.
- */
-const fewChunks: Plugin = {
-  name: 'few-chunks',
-  setup(build) {
-    build.onResolve({ filter: /^the-core$/ }, () => ({ path: resolve('src/index.ts'), sideEffects: true }));
-    const others = entries('import')
-      .filter((file) => !/\/(api|index)\.ts$/.test(file))
-      .map((file) => resolve(file));
-    build.onLoad({ filter: /\.ts$/ }, ({ path }) =>
-      others.includes(path)
-        ? { contents: `import 'the-core';\n${readFileSync(path, 'utf8')}`, loader: 'ts' }
-        : undefined,
-    );
-  },
-};
+function portable(kinds: string[]): Options {
+  const place = { entry: entries('browser'), outDir: `${outDir}/${kinds[0]}` };
+  return { ...common, ...place, platform: 'browser', esbuildPlugins: [variants(kinds), otelPackages] };
+}
 
 /** An ESM import of `node:fs` reads all its getters, and so loads streams, watchers and readline at every start. */
 const fsWithoutGetters: Plugin = {
   name: 'fs-without-getters',
   setup(build) {
     build.onLoad({ filter: /platform[\\/]file-system\.ts$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(
+      contents: rewrite(
+        path,
+        readFileSync(path, 'utf8'),
         "import * as whole from 'node:fs';",
         "import { builtIn } from './built-in.js'; const whole = builtIn('fs');",
       ),
@@ -80,11 +69,12 @@ const common: Options = {
     options.legalComments = 'none';
   },
 };
-const node: Options = {
+const forBundlers: Options = {
   ...common,
   entry: entries('import'),
   outDir,
-  esbuildPlugins: [fewChunks, fsWithoutGetters, otelPackages],
+  // `spanlog/api` keeps a chunk of its own, since bundlers drop whole files more readily than parts of one.
+  esbuildPlugins: [oneCore(entries('import').filter((file) => file !== 'src/api.ts')), fsWithoutGetters, otelPackages],
 };
 const page = portable(['page', 'web']);
 const asCommonJs: Options = {
@@ -96,11 +86,29 @@ const asCommonJs: Options = {
     options.supported = { 'dynamic-import': false };
   },
 };
+const nodeEntries = {
+  ...Object.fromEntries(entries('import').map((file) => [basename(file, '.ts'), file])),
+  ...lazyEntries,
+};
+const forNode: Options = {
+  ...common,
+  ...asCommonJs,
+  entry: nodeEntries,
+  outDir,
+  esbuildPlugins: [
+    lazyChunks,
+    variants(['node']),
+    oneCore(Object.values(nodeEntries)),
+    fsWithoutGetters,
+    otelPackages,
+    esmWrappers(entries('import')),
+  ],
+};
 const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
 
 export default defineConfig([
-  { ...node, onSuccess: async () => writeLicences(outDir) },
-  { ...node, ...asCommonJs },
+  { ...forBundlers, onSuccess: async () => writeLicences(outDir) },
+  forNode,
   { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command` },
   portable(['web']),
   page,
