@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { commonJs } from './scripts/build/common-js.js';
 import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { pageConstants } from './scripts/build/page.js';
 import { wireSource } from './scripts/build/wire-source.js';
 
 type Plugin = NonNullable<Options['esbuildPlugins']>[number];
@@ -16,19 +17,22 @@ function entries(condition: string): string[] {
     .map(([path]) => `src/${path === '.' ? 'index' : path.slice(2)}.ts`);
 }
 
-/** A build in which `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
-function portable(kinds: string[]): Options {
-  const twins: Plugin = {
-    name: 'twins',
+/** `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
+function variants(kinds: string[]): Plugin {
+  return {
+    name: 'variants',
     setup(build) {
       build.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
-        const twin = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
-        return twin ? { path: twin } : undefined;
+        const found = kinds.map((kind) => resolve(resolveDir, path.replace(/\.js$/, `.${kind}.ts`))).find(existsSync);
+        return found ? { path: found } : undefined;
       });
     },
   };
+}
+
+function portable(kinds: string[]): Options {
   const place = { entry: entries('browser'), outDir: `${outDir}/${kinds[0]}` };
-  return { ...common, ...place, platform: 'browser', esbuildPlugins: [twins, otelPackages] };
+  return { ...common, ...place, platform: 'browser', esbuildPlugins: [variants(kinds), otelPackages] };
 }
 
 /**
@@ -96,12 +100,18 @@ const asCommonJs: Options = {
     options.supported = { 'dynamic-import': false };
   },
 };
+const command: Options = {
+  ...common,
+  entry: ['src/cli.ts'],
+  outDir: `${outDir}/command`,
+  define: { ...common.define, ...(await pageConstants(variants(['web']))) },
+};
 const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
 
 export default defineConfig([
   { ...node, onSuccess: async () => writeLicences(outDir) },
   { ...node, ...asCommonJs },
-  { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command` },
+  command,
   portable(['web']),
   page,
   // Jest's jsdom environment asks for the browser build through `require`.

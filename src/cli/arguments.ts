@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/options.js';
 import { type LoggerRow, PINO_NUMBERS, type Role } from '../formats/reading/loggers.js';
 import { oneOf, refuse, suggest } from '../options/check.js';
+import { STORE } from './input/store.js';
 import { FILTER_OPTIONS, type Filter, filtersOf } from './query/filter.js';
 
 /** The text of `--help`. */
@@ -12,6 +13,8 @@ export const HELP = `Usage
   spanlog trace ID [FILE...]   draw one trace, with its records inside
   spanlog top [FILE...]        count by statement, or with --by FIELD by that
   spanlog errors [FILE...]     count errors by bug
+  spanlog dev [-- COMMAND...]  take OTLP on localhost, and show it in a browser
+  spanlog dev FILE...          show files in a browser
   spanlog doctor               show the settings and send a test record
 
 It reads the JSON and logfmt of most loggers, OTLP logs and spans, and cloud
@@ -36,6 +39,11 @@ Input
                           logger, trace_id or span_id, if it is not found
       --encoding NAME     for a legacy code page, such as windows-1252
 
+For dev
+      --port N            in place of 4318 and 4317; 0 is any free one
+      --dir DIRECTORY     in place of .spanlog
+      --no-redact         store secrets as they arrive
+
 Output
   -x, --expand            show routine fields, all frames and all rows
       --json              write JSON lines
@@ -53,6 +61,9 @@ const OPTIONS = {
   limit: { type: 'string' },
   fields: { type: 'string', multiple: true },
   by: { type: 'string' },
+  port: { type: 'string' },
+  dir: { type: 'string' },
+  'no-redact': { type: 'boolean' },
   follow: { type: 'boolean', short: 'f' },
   key: { type: 'string', multiple: true },
   encoding: { type: 'string' },
@@ -80,10 +91,19 @@ const KEY_ROLES: Record<string, Role> = {
 
 const TOP_FIELDS = ['value', 'count', 'errors', 'bytes', 'p50', 'p95', 'max'];
 
+/** What `spanlog dev` was asked to do besides. */
+export interface DevOptions {
+  readonly port: number | undefined;
+  readonly dir: string;
+  readonly redacts: boolean;
+  /** What follows `--`. */
+  readonly command: readonly string[];
+}
+
 /** What the command was asked to do. */
 export interface Request {
-  readonly command: 'view' | 'errors' | 'top' | 'trace' | 'doctor' | 'help' | 'version';
-  /** `-` is stdin. Empty for a report that was given none. */
+  readonly command: 'view' | 'errors' | 'top' | 'trace' | 'dev' | 'doctor' | 'help' | 'version';
+  /** `-` is stdin. Empty for a report that was given none, and for `dev` as a receiver. */
   readonly files: readonly string[];
   readonly filters: readonly Filter[];
   /** The id, or its start, that follows `trace`. */
@@ -97,6 +117,7 @@ export interface Request {
   readonly encoding: string | undefined;
   readonly json: boolean;
   readonly pretty: PrettyOptions;
+  readonly dev: DevOptions;
 }
 
 function refuseUnknown(args: string[]): void {
@@ -125,9 +146,9 @@ function checkEncoding(label: string | undefined): void {
   }
 }
 
-function subcommandOf(word: string | undefined): 'errors' | 'doctor' | 'top' | 'trace' | undefined {
+function subcommandOf(word: string | undefined): 'errors' | 'doctor' | 'top' | 'trace' | 'dev' | undefined {
   if (word === 'errors' || word === 'doctor') return word;
-  if (word !== 'top' && word !== 'trace') return undefined;
+  if (word !== 'top' && word !== 'trace' && word !== 'dev') return undefined;
   // A file of such a name was read before there was the subcommand.
   return statSync(word, { throwIfNoEntry: false })?.isDirectory() === false ? undefined : word;
 }
@@ -151,18 +172,36 @@ function fieldNamesOf(lists: readonly string[] | undefined, isTop: boolean): str
   return names;
 }
 
+type Values = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
+
+function devOptionsOf(values: Values, isDev: boolean, files: readonly string[], command: string[]): DevOptions {
+  const { port, dir = STORE, 'no-redact': keepsSecrets } = values;
+  const forbid = (names: (keyof Values)[], reason: string): void => {
+    for (const name of names) if (values[name] !== undefined) refuse(`--${name}`, reason);
+  };
+  if (!isDev) forbid(['port', 'dir', 'no-redact'], 'goes with "dev" only');
+  else if (files.length > 0) forbid(['dir', 'no-redact'], 'does not go with files, which are shown as they are');
+  else forbid(['follow', 'key', 'encoding'], 'goes with files only');
+  if (isDev) forbid(['limit'], 'does not go with "dev"');
+  if (files.length > 0 && command.length > 0) refuse('dev', 'takes files or a command, not both');
+  if (port !== undefined && !(/^\d+$/.test(port) && Number(port) < 65_536)) refuse('--port', 'must be from 0 to 65535');
+  if (dir === '') refuse('--dir', 'must name a directory');
+  return { port: port === undefined ? undefined : Number(port), dir, redacts: !keepsSecrets, command };
+}
+
 /** Reads the command line. Throws if it is wrong. */
 export function parseArguments(args: string[]): Request {
   refuseUnknown(args);
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const { theme, time, 'time-zone': timeZone, follow = false, json = false, encoding } = values;
   const named = subcommandOf(positionals[0]);
-  const files = positionals.slice(named === 'trace' ? 2 : named ? 1 : 0);
+  const toRun = named === 'dev' && args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
+  const files = positionals.slice(named === 'trace' ? 2 : named ? 1 : 0, positionals.length - toRun.length);
   if (theme !== undefined) PRETTY_CHECKS.theme(theme, '--theme');
   if (time !== undefined) PRETTY_CHECKS.time(time, '--time');
   if (timeZone !== undefined) PRETTY_CHECKS.timeZone(timeZone, '--time-zone');
   checkEncoding(encoding);
-  if (named && follow) refuse('--follow', `does not go with "${named}"`);
+  if (named && named !== 'dev' && follow) refuse('--follow', `does not go with "${named}"`);
   if (named === 'doctor' && (files.length > 0 || json)) refuse('doctor', 'takes no files and writes no JSON');
   if (values.by !== undefined && named !== 'top') refuse('--by', 'goes with "top" only');
   const hasNoInput = named === undefined && files.length === 0 && process.stdin.isTTY;
@@ -170,7 +209,7 @@ export function parseArguments(args: string[]): Request {
   const isReport = command === 'errors' || command === 'top' || command === 'trace';
   return {
     command,
-    files: files.length > 0 || isReport ? [...new Set(files)] : ['-'],
+    files: files.length > 0 || isReport || command === 'dev' ? [...new Set(files)] : ['-'],
     traceId: command === 'trace' ? traceIdOf(positionals[1]) : '',
     by: values.by,
     limit: limitOf(values.limit),
@@ -187,5 +226,6 @@ export function parseArguments(args: string[]): Request {
       expand: values.expand,
       colors: values['no-color'] ? false : values.color,
     } as PrettyOptions,
+    dev: devOptionsOf(values, named === 'dev', files, toRun),
   };
 }

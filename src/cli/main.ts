@@ -5,6 +5,7 @@ import { defaultInput } from './input/store.js';
 import { endWithOutput, failure, notice, print } from './output.js';
 
 async function run(given: Request): Promise<void> {
+  if (given.command === 'dev') return (await import('./dev/index.js')).dev(given);
   const request = given.files.length > 0 ? given : { ...given, files: [await defaultInput()] };
   switch (request.command) {
     case 'help':

@@ -4,7 +4,7 @@ import type { Request } from './arguments.js';
 import { readEntries } from './input/entries.js';
 import { notice } from './output.js';
 import { MAX_GROUPS } from './query/groups.js';
-import { Top, type TopRow, type TopSummary } from './query/top.js';
+import { rateText, sizeText, Top, type TopRow, type TopSummary } from './query/top.js';
 import { counted, type Look, lookOf, printJson, printLines, withinLimit } from './report.js';
 
 const ROWS_FOR_PEOPLE = 25;
@@ -16,16 +16,8 @@ interface Column {
   readonly most?: string;
 }
 
-function sizeText(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(bytes + 0.5) / 3), 4);
-  const amount = bytes / 1000 ** power;
-  return `${amount.toFixed(power > 0 && amount < 9.95 ? 1 : 0)}${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}
-
-function errorsText(errors: number, { count }: TopRow): string {
-  const percent = (100 * errors) / count;
-  const rate = percent < 1 ? '<1' : percent > 99 && percent < 100 ? '>99' : Math.round(percent);
-  return errors === 0 ? '0     ' : `${errors} ${`${rate}%`.padStart(4)}`;
+function errorsText(errors: number, row: TopRow): string {
+  return errors === 0 ? '0     ' : `${errors} ${rateText(row).padStart(4)}`;
 }
 
 const COLUMNS: Record<Exclude<keyof TopRow, 'value'>, Column> = {

@@ -36,15 +36,16 @@ function namesMany(path: string): boolean {
   }
 }
 
-function prettyPrinter({ pretty, files, follow, fields }: Request): Printer {
+function prettyPrinter({ command, pretty, files, follow, fields }: Request): Printer {
+  const isReceived = command === 'dev';
   // What is in a file may be from any day.
-  const time = pretty.time ?? (follow || files.includes('-') ? 'time' : 'datetime');
+  const time = pretty.time ?? (follow || isReceived || files.includes('-') ? 'time' : 'datetime');
   // No line says which attributes were bound, so hiding badges hides the routine keys alone.
   const renderer = new Renderer({ ...pretty, time, show: { service: true, badges: false } }, STDOUT);
   const isMerged = files.length > 1 || files.some(namesMany);
   const chosen = fields?.filter((key) => !IN_EVERY_ROW.includes(key));
   let firstOrigin: string | undefined;
-  let showsService = isMerged;
+  let showsService = isMerged || isReceived;
   return ({ record, text, source }) => {
     if (record === undefined) return plainText(text);
     const { time, logger = '', traceId, spanId, droppedAttributes: dropped } = record;
@@ -96,11 +97,16 @@ function jsonPrinter({ fields }: Request): Printer {
   };
 }
 
+/** What turns an entry into the line, or lines, that the options ask for. */
+export function printerOf(request: Request): Printer {
+  return request.json ? jsonPrinter(request) : prettyPrinter(request);
+}
+
 /** Prints the wanted entries. */
 export async function view(request: Request): Promise<void> {
   // Ctrl-C reaches the application too. Its last records are worth the wait; a second Ctrl-C ends that.
   if (request.files.includes('-') && !process.stdin.isTTY) process.once('SIGINT', () => {});
-  const printer = request.json ? jsonPrinter(request) : prettyPrinter(request);
+  const printer = printerOf(request);
   const mayNeverEnd = request.follow || request.files.includes('-');
   let room = request.limit ?? Infinity;
   for await (const entries of readEntries(request)) {

@@ -41,7 +41,8 @@ export function runCommand([program = '', ...args]: readonly string[], endpoint:
       ? spawn([program, ...args].map(quoted).join(' '), { ...options, shell: true })
       : spawn(program, args, options);
   const hasTerminal = [0, 1, 2].some(isatty);
-  for (const signal of SIGNALS) process.on(signal, () => (hasTerminal && FROM_KEYBOARD.has(signal)) || child.kill(signal));
+  for (const signal of SIGNALS)
+    process.on(signal, () => (hasTerminal && FROM_KEYBOARD.has(signal)) || child.kill(signal));
   process.on('exit', () => child.kill());
   return new Promise((resolve) => {
     child.on('exit', (code, signal) => resolve(signal ?? code ?? 1));

@@ -77,7 +77,9 @@ const CODECS: Record<Scalar, Codec> = {
     wireType: 2,
     fromWire: (reader) => (reader.bytes() as Buffer).toString('base64'),
     fromJson: (value) =>
-      typeof value === 'string' && !/[^\w+/=-]/.test(value) ? Buffer.from(value, 'base64').toString('base64') : undefined,
+      typeof value === 'string' && !/[^\w+/=-]/.test(value)
+        ? Buffer.from(value, 'base64').toString('base64')
+        : undefined,
   },
   bool: {
     expected: 'true or false',
@@ -99,7 +101,12 @@ const CODECS: Record<Scalar, Codec> = {
     fromJson: (value) => integerIn(value, 0n, 2n ** 64n - 1n),
   },
   uint32: { expected: 'a count', wireType: 0, fromWire: (reader) => reader.uint32(), fromJson: countIn },
-  fixed32: { expected: 'an integer of 32 bits', wireType: 5, fromWire: (reader) => reader.fixed32(), fromJson: countIn },
+  fixed32: {
+    expected: 'an integer of 32 bits',
+    wireType: 5,
+    fromWire: (reader) => reader.fixed32(),
+    fromJson: countIn,
+  },
   enum: {
     expected: 'an integer',
     wireType: 0,
@@ -164,7 +171,8 @@ class Decoder {
 
   private open(depth: number): Message {
     if (depth > MAX_DEPTH) throw new Refusal('malformed', `messages are nested over ${MAX_DEPTH} deep`);
-    if (++this.count > MAX_MESSAGES) throw new Refusal('tooLarge', `it has over ${MAX_MESSAGES} parts; send less at once`);
+    if (++this.count > MAX_MESSAGES)
+      throw new Refusal('tooLarge', `it has over ${MAX_MESSAGES} parts; send less at once`);
     return {};
   }
 

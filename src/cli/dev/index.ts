@@ -64,7 +64,8 @@ function tryPort(server: LoopbackServer, port: number): Promise<number | undefin
 
 async function listen(server: LoopbackServer, port: number): Promise<number> {
   const chosen = await tryPort(server, port);
-  if (chosen === undefined) throw new Error(`port ${port} is taken. Stop what listens there, or choose another with --port`);
+  if (chosen === undefined)
+    throw new Error(`port ${port} is taken. Stop what listens there, or choose another with --port`);
   return chosen;
 }
 
@@ -73,7 +74,9 @@ async function listenForOtlp(server: LoopbackServer, { port, command }: DevOptio
   if (port !== undefined) return [await listen(server, port)];
   const http = await (command.length > 0 ? tryPort : listen)(server, HTTP_PORT);
   if (http === undefined) {
-    notice(`port ${HTTP_PORT} is taken, so the command is given another. What is sent to ${HTTP_PORT} does not show here`);
+    notice(
+      `port ${HTTP_PORT} is taken, so the command is given another. What is sent to ${HTTP_PORT} does not show here`,
+    );
     return [await listen(server, 0)];
   }
   if (await tryPort(server, GRPC_PORT)) return [http, GRPC_PORT];
@@ -81,9 +84,9 @@ async function listenForOtlp(server: LoopbackServer, { port, command }: DevOptio
   return [http];
 }
 
-function intake(store: Store, request: Request, { redacts }: DevOptions): (signal: Signal, data: Message) => Promise<void> {
-  const printer = printerOf(request, true);
-  const redaction = new Redaction(redacts, (service, field) =>
+function intake(store: Store, request: Request): (signal: Signal, data: Message) => Promise<void> {
+  const printer = printerOf(request);
+  const redaction = new Redaction(request.dev.redacts, (service, field) =>
     remark(`${service || 'a service'} sent a secret in clear, in ${field}. It is masked here; mend it there`, Infinity),
   );
   return async (signal, data) => {
@@ -102,9 +105,10 @@ function intake(store: Store, request: Request, { redacts }: DevOptions): (signa
   };
 }
 
-async function receive(request: Request, options: DevOptions): Promise<void> {
+async function receive(request: Request): Promise<void> {
+  const options = request.dev;
   const store = new Store(options.dir);
-  const receiver = new Receiver(intake(store, request, options));
+  const receiver = new Receiver(intake(store, request));
   const server = serverFor(new Site(store, store.token, 'store'), (exchange) => receiver.receive(exchange));
   const ports = await listenForOtlp(server, options);
   const { command, redacts } = options;
@@ -116,7 +120,7 @@ async function receive(request: Request, options: DevOptions): Promise<void> {
   endAs(ending);
 }
 
-async function showFiles(request: Request, { port = 0 }: DevOptions): Promise<void> {
+async function showFiles(request: Request): Promise<void> {
   const [feed, token] = [new FileFeed(), newToken()];
   const read = async (): Promise<void> => {
     for await (const entries of readEntries(request)) feed.add(entries);
@@ -127,15 +131,15 @@ async function showFiles(request: Request, { port = 0 }: DevOptions): Promise<vo
   const server = serverFor(new Site(feed, token, 'files'), async () => {
     throw new Refusal('notFound', 'this spanlog dev shows files, and takes no OTLP');
   });
-  notice(`open http://localhost:${await listen(server, port)}/?token=${token}`);
+  notice(`open http://localhost:${await listen(server, request.dev.port ?? 0)}/?token=${token}`);
   await Promise.race([stopped(), reading.then(stopped)]);
   process.exit();
 }
 
 /** Receives OTLP, or reads files, and serves the page on them. */
-export async function dev(request: Request, options: DevOptions): Promise<void> {
-  await (request.files.length > 0 ? showFiles : receive)(request, options).catch((thrown: unknown) => {
-    failure('cannot start', thrown);
+export async function dev(request: Request): Promise<void> {
+  await (request.files.length > 0 ? showFiles : receive)(request).catch((thrown: unknown) => {
+    failure('dev', thrown);
     process.exit();
   });
 }

@@ -78,7 +78,10 @@ export function refuse(exchange: Exchange, { codes, message }: Refusal): void {
   const type = mediaTypeOf(exchange);
   if (isGrpc(exchange)) {
     const status = { 'grpc-status': codes.grpc, 'grpc-message': encodeURIComponent(message) };
-    (response as unknown as Http2ServerResponse).stream.respond({ 'content-type': type, ...status }, { endStream: true });
+    (response as unknown as Http2ServerResponse).stream.respond(
+      { 'content-type': type, ...status },
+      { endStream: true },
+    );
     return;
   }
   if (codes.http === 503) response.setHeader('retry-after', '1');
@@ -86,7 +89,8 @@ export function refuse(exchange: Exchange, { codes, message }: Refusal): void {
   const isProtobuf = type === PROTOBUF_TYPE;
   response.writeHead(codes.http, { 'content-type': isProtobuf ? type : JSON_TYPE });
   // A `google.rpc.Status`.
-  if (isProtobuf) response.end(protobuf.Writer.create().uint32(8).int32(codes.grpc).uint32(18).string(message).finish());
+  if (isProtobuf)
+    response.end(protobuf.Writer.create().uint32(8).int32(codes.grpc).uint32(18).string(message).finish());
   else response.end(JSON.stringify({ code: codes.grpc, message }));
 }
 

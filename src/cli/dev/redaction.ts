@@ -3,10 +3,8 @@ import { redactionPolicies } from '../../processors/redact/policies.js';
 import { captureFields, capturing } from '../../record/capture/capture.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
 import { Policy, type ResolvedLimits } from '../../record/policy.js';
+import { LEAKED } from '../records/entry.js';
 import { type Field, listIn, type Message, type MessageType } from './schema.js';
-
-/** The attribute that lists the fields in which a secret arrived in clear. */
-export const LEAKED = 'spanlog.leaked';
 
 /** Wider than a logger's, so that nothing which one sends is cut again. */
 const LIMITS: ResolvedLimits = {

@@ -2,17 +2,7 @@
 
 /** A field's type, if it is no message. `time` is a fixed64, and the ids are bytes that JSON writes in hex. */
 export type Scalar =
-  | 'string'
-  | 'bytes'
-  | 'bool'
-  | 'double'
-  | 'int64'
-  | 'uint32'
-  | 'fixed32'
-  | 'time'
-  | 'enum'
-  | 'traceId'
-  | 'spanId';
+  'string' | 'bytes' | 'bool' | 'double' | 'int64' | 'uint32' | 'fixed32' | 'time' | 'enum' | 'traceId' | 'spanId';
 
 /** By message and field: the field's number, and its type. `[]` marks a list. */
 const MESSAGES: Record<string, Record<string, [number, string]>> = {

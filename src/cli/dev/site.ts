@@ -60,7 +60,8 @@ export class Site {
     const given = headers.authorization?.replace(/^Bearer /, '') ?? query.get('token') ?? '';
     if (!timingSafeEqual(hashOf(given), hashOf(this.token)))
       throw new Refusal('unauthorized', 'open the link that spanlog dev printed, with its token');
-    if (path === '/') return void response.writeHead(200, { 'content-type': 'text/html; charset=utf-8' }).end(this.html);
+    if (path === '/')
+      return void response.writeHead(200, { 'content-type': 'text/html; charset=utf-8' }).end(this.html);
     const { lines, cursor, skipped, hasMore } = await this.feed.read(query.get('after') ?? '');
     if (skipped) response.setHeader('spanlog-skipped', 'true');
     if (hasMore) response.setHeader('spanlog-more', 'true');

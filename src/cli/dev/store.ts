@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { notice } from '../output.js';
-import type { Feed, Portion } from './feed.js';
+import { type Feed, PAGE_BYTES, PORTION_BYTES, type Portion } from './feed.js';
 import { Refusal } from './refusal.js';
 import { listIn, type Message, type Signal } from './schema.js';
 
@@ -16,9 +16,6 @@ const LINE_BYTES = MIB / 4;
 /** The command reads no longer line. */
 const MAX_LINE_BYTES = 15 * MIB;
 const MAX_REQUEST_BYTES = 64 * MIB;
-/** How far back a page starts. */
-const PAGE_BYTES = 128 * MIB;
-const PORTION_BYTES = MIB;
 const NEWLINE = 0x0a;
 
 const FILE_NAME = /^otlp-(\d{6,})\.jsonl$/;
@@ -95,23 +92,20 @@ export class Store implements Feed {
 
   /** A cursor is a file's number and a position in it. */
   async read(cursor: string): Promise<Portion> {
+    if (!/^(\d{1,15}\.\d{1,15})?$/.test(cursor)) throw new Refusal('malformed', 'the cursor is not one of this store');
     const files = this.files();
-    let [number = NaN, position = 0] = cursor === '' ? [] : cursor.split('.').map(Number);
-    if (cursor === '') {
-      let bytes = 0;
-      number = files.findLast(({ size }) => (bytes += size) > PAGE_BYTES)?.number ?? -1;
-      number++;
-    }
-    if (!Number.isSafeInteger(number) || !Number.isSafeInteger(position) || position < 0)
-      throw new Refusal('malformed', 'the cursor is not one of this store');
-    const isGone = cursor !== '' && number > 0 && !files.some((file) => file.number === number);
-    const skipped = isGone || (cursor === '' && number > 0);
+    const bytesFrom = (at: number): number => files.slice(at).reduce((sum, { size }) => sum + size, 0);
+    const first = files.find((_, at) => bytesFrom(at) <= PAGE_BYTES)?.number ?? 0;
+    let [number = first, position = 0] = cursor === '' ? [] : cursor.split('.').map(Number);
+    const skipped = cursor === '' ? first > 1 : number > 0 && !files.some((file) => file.number === number);
     for (const file of files.filter((each) => each.number >= number)) {
       if (file.number > number) [number, position] = [file.number, 0];
-      const lines = await this.linesAt(file.number, position, file.size);
-      if (lines.length > 0) return { lines, cursor: `${number}.${position + lines.length}`, skipped };
+      const lines = await this.linesAt(number, position, file.size);
+      position += lines.length;
+      const hasMore = position < file.size || file !== files.at(-1);
+      if (lines.length > 0) return { lines, cursor: `${number}.${position}`, skipped, hasMore };
     }
-    return { lines: Buffer.alloc(0), cursor: `${number}.${position}`, skipped };
+    return { lines: Buffer.alloc(0), cursor: `${number}.${position}`, skipped, hasMore: false };
   }
 
   private async linesAt(number: number, position: number, size: number): Promise<Buffer> {

@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 import { durationText } from '../../formats/pretty/duration.js';
-import { isApplicationFrame } from '../../formats/pretty/frames.js';
+import { packageOf } from '../../formats/pretty/frames.js';
 import { visible, visibleLines } from '../../formats/pretty/text.js';
 import { withoutColors } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { textOf } from '../query/fields.js';
 import { durationOf, type Entry, fieldsOf, isSpan, levelNameOf, messageOf, withOrigin } from '../query/index.js';
-import { attributeField } from '../records/entry.js';
-import { brief, LEAKED, Link, timeText } from './parts.js';
+import { attributeName, LEAKED } from '../records/entry.js';
+import { brief, Link, timeText } from './parts.js';
 import { filterBy, go, type State } from './state.js';
 
 const MAX_FIELDS = 500;
@@ -78,7 +78,9 @@ export function Details({ entry, state }: { entry: Entry; state: State }): VNode
   const all = Object.entries(withOrigin(record)).filter(([key, value]) => key !== STACK || typeof value !== 'string');
   const part = (isOwn: boolean): Fields =>
     Object.fromEntries(
-      all.filter(([key]) => Object.hasOwn(attributes, key) === isOwn).map(([key, value]) => [attributeField(key), value]),
+      all
+        .filter(([key]) => Object.hasOwn(attributes, key) === isOwn)
+        .map(([key, value]) => [attributeName(key), value]),
     );
   return (
     <aside class="details" aria-label="Details">
@@ -112,7 +114,7 @@ export function Details({ entry, state }: { entry: Entry; state: State }): VNode
       {typeof stack === 'string' && (
         <pre class="stack">
           {linesOf(stack).map((line, at) => (
-            <span key={at} class={!line.startsWith(' ') ? 'fault' : isApplicationFrame(line) ? '' : 'pair'}>
+            <span key={at} class={!line.startsWith(' ') ? 'fault' : packageOf(line.trim()) === undefined ? '' : 'pair'}>
               {`${line}\n`}
             </span>
           ))}

@@ -53,7 +53,9 @@ export function Histogram({ selection }: { selection: Selection }): VNode {
     const { left, width } = (currentTarget as Element).getBoundingClientRect();
     return within(start + ((clientX - left) / width) * (end - start));
   };
-  const [low, high] = marked ? [Math.min(marked.anchor, marked.head), Math.max(marked.anchor, marked.head) + step] : [0, 0];
+  const [low, high] = marked
+    ? [Math.min(marked.anchor, marked.head), Math.max(marked.anchor, marked.head) + step]
+    : [0, 0];
   const move = (head: number, extendsRange: boolean): void =>
     mark((before) => ({ anchor: extendsRange && before ? before.anchor : head, head }));
   const choose = (): void => {
@@ -62,13 +64,16 @@ export function Histogram({ selection }: { selection: Selection }): VNode {
   };
   const onKeyDown = (event: KeyboardEvent): void => {
     const direction = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
-    if (direction) move(within((marked?.head ?? (direction < 0 ? end : start - step)) + direction * step), event.shiftKey);
+    if (direction)
+      move(within((marked?.head ?? (direction < 0 ? end : start - step)) + direction * step), event.shiftKey);
     if (event.key === 'Enter') choose();
   };
 
   const isMarked = (at: number): boolean => start + at * step >= low && start + at * step < high;
   const most = Math.max(...buckets.map(sum), 1);
-  const totals = BANDS.map((_, band) => sum(buckets.map((counts, at) => (!marked || isMarked(at) ? (counts[band] ?? 0) : 0))));
+  const totals = BANDS.map((_, band) =>
+    sum(buckets.map((counts, at) => (!marked || isMarked(at) ? (counts[band] ?? 0) : 0))),
+  );
   const withDate = new Date(start).toDateString() !== new Date().toDateString();
   const label = (time: number): string => timeText(time, withDate).slice(0, step < SECOND ? undefined : -4);
   const caption = marked ? `${label(low)} to ${label(high)}` : `${durationText(step)} a bar`;

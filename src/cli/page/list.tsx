@@ -43,7 +43,8 @@ export function List<Row>(props: ListProps<Row>): VNode {
   const scrolled = box.current?.scrollTop ?? 0;
   const anchored = scrolled > 0 || opened !== undefined ? anchor.current : undefined;
   const anchorIndex = indexOf(anchored?.identity);
-  const top = anchored === undefined ? scrolled : anchorIndex < 0 ? 0 : scrolled + (anchorIndex - anchored.index) * height;
+  const top =
+    anchored === undefined ? scrolled : anchorIndex < 0 ? 0 : scrolled + (anchorIndex - anchored.index) * height;
   const first = Math.max(Math.floor(top / height) - MARGIN, 0);
   const count = Math.max(Math.min(Math.ceil(innerHeight / height) + 2 * MARGIN, rows.length - first), 0);
 
@@ -66,7 +67,16 @@ export function List<Row>(props: ListProps<Row>): VNode {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const index = indexOf(current);
     const page = Math.floor((box.current?.clientHeight ?? 0) / height);
-    const steps = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1, PageDown: page, PageUp: -page, Home: -Infinity, End: Infinity };
+    const steps = {
+      ArrowDown: 1,
+      j: 1,
+      ArrowUp: -1,
+      k: -1,
+      PageDown: page,
+      PageUp: -page,
+      Home: -Infinity,
+      End: Infinity,
+    };
     const step: number | undefined = steps[event.key as keyof typeof steps];
     const action = event.key === 'Enter' ? (row: Row) => onOpen(row, 'push') : props.keys?.[event.key];
     if (step === undefined && action === undefined) return;

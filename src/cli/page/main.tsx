@@ -10,7 +10,7 @@ import { currentState, go, type State, toView, VIEWS } from './state.js';
 import { Errors, Records, TopList, TraceList } from './views.js';
 import { Waterfall } from './waterfall.js';
 
-/** Arrivals are drawn no more often than this. */
+/** While the page loads, it is drawn no more often than this. */
 const REDRAW_MS = 200;
 const TYPING_MS = 150;
 
@@ -104,12 +104,11 @@ function App(): VNode {
   const [, redraw] = useState<object>();
   const state = currentState();
   useLayoutEffect(() => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
+    let drawnAt = 0;
     const onArrival = (): void => {
-      timer ??= setTimeout(() => {
-        timer = undefined;
-        redraw({});
-      }, log.status === 'loading' ? REDRAW_MS : 0);
+      if (log.status === 'loading' && performance.now() < drawnAt + REDRAW_MS) return;
+      drawnAt = performance.now();
+      redraw({});
     };
     addEventListener('popstate', () => redraw({}));
     addEventListener('keydown', onKeyDown);

@@ -6,15 +6,13 @@ import { clock } from '../../formats/pretty/time.js';
 import { withoutColors } from '../../formats/reading/values.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { textOf } from '../query/fields.js';
+import { LEAKED } from '../records/entry.js';
 import { Log } from './log.js';
 import { filterBy, go, linkTo, type State } from './state.js';
 
 const COLORS = 8;
 const MAX_IN_ROW = 300;
 const MAX_PAIRS_IN_ROW = 10;
-
-/** The attribute with which the receiver marks a record in which a secret arrived in clear. */
-export const LEAKED = 'spanlog.leaked';
 
 export const LogContext = createContext(new Log());
 
@@ -87,7 +85,13 @@ export function LeakMark({ fields }: { fields: Fields | undefined }): VNode | nu
   );
 }
 
-type LinkProps = { to: Partial<State>; class?: string; isCurrent?: boolean; inRow?: boolean; children: ComponentChildren };
+type LinkProps = {
+  to: Partial<State>;
+  class?: string;
+  isCurrent?: boolean;
+  inRow?: boolean;
+  children: ComponentChildren;
+};
 
 /** A link to another state, which can also be opened in a new tab. */
 export function Link({ to, class: name, isCurrent, inRow, children }: LinkProps): VNode {

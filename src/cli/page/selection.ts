@@ -45,7 +45,8 @@ export class Selection {
   ) {
     const filters = faultIn(state.q) ? [] : filtersOf(parseFilterLine(state.q));
     const [from, to, levels] = [Number(state.from) || -Infinity, Number(state.to) || Infinity, levelsOf(state)];
-    this.passes = (entry) => entry.time >= from && entry.time < to && isShown(levels, entry) && passesAll(filters, entry);
+    this.passes = (entry) =>
+      entry.time >= from && entry.time < to && isShown(levels, entry) && passesAll(filters, entry);
     this.top = new Top(state.by || undefined);
     this.source = log.entries;
   }

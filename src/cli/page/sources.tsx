@@ -47,21 +47,34 @@ export function Sources({ state }: { state: State }): VNode {
             [...loggers]
               .sort(byName)
               .map(([name, own]) => (
-                <Source key={name} id={sourceKey(service, name)} name={name} count={own} levels={levels} class="of-logger" />
+                <Source
+                  key={name}
+                  id={sourceKey(service, name)}
+                  name={name}
+                  count={own}
+                  levels={levels}
+                  class="of-logger"
+                />
               ))}
         </div>
       ))}
       <dl class="keys">
-        {Object.entries({ '/': 'filter', 'j k': 'move', Enter: 'open', t: 'trace', Esc: 'back', p: 'pause', '1-4': 'views' }).map(
-          ([key, action]) => (
-            <div key={key}>
-              <dt>
-                <kbd>{key}</kbd>
-              </dt>
-              <dd>{action}</dd>
-            </div>
-          ),
-        )}
+        {Object.entries({
+          '/': 'filter',
+          'j k': 'move',
+          Enter: 'open',
+          t: 'trace',
+          Esc: 'back',
+          p: 'pause',
+          '1-4': 'views',
+        }).map(([key, action]) => (
+          <div key={key}>
+            <dt>
+              <kbd>{key}</kbd>
+            </dt>
+            <dd>{action}</dd>
+          </div>
+        ))}
       </dl>
     </aside>
   );

@@ -54,7 +54,9 @@ export function sourceKey(service: string, logger?: string): string {
 }
 
 export function levelsOf({ levels }: State): Levels {
-  return new Map(levels.split(',').flatMap((pair) => (pair.includes(':') ? [pair.split(':') as [string, string]] : [])));
+  return new Map(
+    levels.split(',').flatMap((pair) => (pair.includes(':') ? [pair.split(':') as [string, string]] : [])),
+  );
 }
 
 /** An empty `level` takes the choice back. */

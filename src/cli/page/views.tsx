@@ -4,9 +4,9 @@ import { useContext, useMemo } from 'preact/hooks';
 import { durationText } from '../../formats/pretty/duration.js';
 import { requestRowOf } from '../../formats/pretty/requests.js';
 import type { Fields } from '../../record/capture/objects.js';
+import { labelOf } from '../query/fields.js';
 import { durationOf, type Entry, type FoundRecord, levelNameOf, messageOf } from '../query/index.js';
 import { rateText, sizeText } from '../query/top.js';
-import { labelOf } from '../query/trace-tree.js';
 import { List } from './list.js';
 import { keyOf, serviceOf } from './log.js';
 import {
@@ -58,7 +58,9 @@ function RecordRow({ entry }: { entry: Entry }): VNode {
   const { record = { body: entry.text, attributes: {} } } = entry;
   const { attributes, logger, traceId } = record;
   const [label, level, duration] = [labelOf(record), entry.record && levelNameOf(record), durationOf(record)];
-  const error = [attributes['exception.type'], attributes['exception.message']].filter((part) => part && part !== label);
+  const error = [attributes['exception.type'], attributes['exception.message']].filter(
+    (part) => part && part !== label,
+  );
   return (
     <>
       <time title={timeText(entry.time, true)}>{timeText(entry.time)}</time>

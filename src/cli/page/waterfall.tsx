@@ -42,7 +42,11 @@ function Row({ row }: { row: WaterfallRow }): VNode {
             isRecord ? (
               <i key={entry} class={`dot ${level}`} style={{ left: percent(left) }} />
             ) : (
-              <i key={entry} class={failed ? 'bar error' : 'bar'} style={{ left: percent(left), width: percent(width) }} />
+              <i
+                key={entry}
+                class={failed ? 'bar error' : 'bar'}
+                style={{ left: percent(left), width: percent(width) }}
+              />
             ),
           )}
       </span>

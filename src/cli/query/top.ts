@@ -40,6 +40,19 @@ interface Group {
   readonly durations: Durations;
 }
 
+/** Bytes as people say them: `812B`, `4.2kB`. */
+export function sizeText(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(bytes + 0.5) / 3), 4);
+  const amount = bytes / 1000 ** power;
+  return `${amount.toFixed(power > 0 && amount < 9.95 ? 1 : 0)}${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+/** The share of a row's records that failed. It is never rounded to none or all. */
+export function rateText({ errors, count }: TopRow): string {
+  const percent = (100 * errors) / count;
+  return `${percent < 1 ? '<1' : percent > 99 && percent < 100 ? '>99' : Math.round(percent)}%`;
+}
+
 function tally() {
   return { groups: new Groups<Group>((a, b) => b.count - a.count || b.bytes - a.bytes), counted: 0, withoutField: 0 };
 }

@@ -23,7 +23,11 @@ export interface Entry {
   readonly lineNumber: number;
 }
 
-const { attributeName } = envelopeOf();
+/** The name that an attribute has among a line's fields, where `level` and its like are taken. */
+export const { attributeName } = envelopeOf();
+
+/** The attribute in which `spanlog dev` lists the fields that held a secret when they arrived. */
+export const LEAKED = 'spanlog.leaked';
 
 /** A record without a level counts as info. */
 export function levelNameOf({ severity = SEVERITY.info }: ReadRecord): LevelName {

@@ -49,7 +49,7 @@ export function itemsOf(stack: string): StackItem[] {
 }
 
 /** The dependency that a frame lies in. It is empty for the runtime, and undefined for the application. */
-function packageOf(frame: string): string | undefined {
+export function packageOf(frame: string): string | undefined {
   const [, name, goModule] = [...frame.matchAll(PACKAGE)].at(-1) ?? [];
   return name ?? goModule?.split('/').at(-1) ?? (RUNTIME.test(frame) ? '' : undefined);
 }

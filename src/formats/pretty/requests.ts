@@ -82,7 +82,10 @@ function callRow(attributes: Readonly<Fields>, message: string): RequestRow | un
   };
 }
 
-export function requestRowOf({ attributes, message }: PrettyRecord): RequestRow | undefined {
+export function requestRowOf({
+  attributes,
+  message,
+}: Pick<PrettyRecord, 'attributes' | 'message'>): RequestRow | undefined {
   return httpRow(attributes, message) ?? pinoHttpRow(attributes, message) ?? callRow(attributes, message);
 }
 
