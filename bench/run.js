@@ -123,6 +123,7 @@ const SECTIONS = {
 
   growth: async () => console.log(`\n${await node('--expose-gc', script('growth.js'))}`),
   command: async () => console.log(await node(script('command.js'))),
+  dev: async () => console.log(await node(script('dev.js'))),
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);

@@ -1,53 +1,47 @@
-// Starts the three services and places two orders, of which one fails. With --steady, orders keep coming.
-import { fork } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
+// Runs orders.js under `spanlog dev`, and then draws the trace of the order that failed.
+// With --open, orders keep coming and the page stays up. With an OTLP endpoint in the environment, records go there.
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { printByTrace, startReceiver } from './receiver.js';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
-const isSteady = process.argv.includes('--steady');
+const command = join(createRequire(import.meta.url).resolve('spanlog/package.json'), '../dist/command/cli.js');
+const orders = [process.execPath, fileURLToPath(new URL('orders.js', import.meta.url))];
 const hasEndpoint = process.env.OTEL_EXPORTER_OTLP_ENDPOINT || process.env.OTEL_EXPORTER_OTLP_LOGS_ENDPOINT;
-const receiver = hasEndpoint || isSteady ? undefined : await startReceiver();
 
-async function startService(file, variables) {
-  const env = { LOG_FORMAT: 'pretty', ...process.env, ...variables };
-  if (receiver) env.OTEL_EXPORTER_OTLP_ENDPOINT = receiver.url;
-  const child = fork(new URL(file, import.meta.url), { env });
-  const ended = once(child, 'exit');
-  child.on('exit', (code) => code === 0 || process.exit(1));
-  const [url] = await once(child, 'message');
-  const stop = () => {
-    child.disconnect();
-    return ended;
-  };
-  return { url, stop };
-}
-
-const payments = await startService('payments.js');
-const worker = await startService('worker.js');
-const shop = await startService('shop.js', { PAYMENTS_URL: payments.url, WORKER_URL: worker.url });
-let orderId = 1000;
-
-async function placeOrder(amount, currency = 'EUR') {
-  await fetch(`${shop.url}/orders/${++orderId}`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ user: 'guest', password: `secret-${randomUUID()}`, amount, currency }),
+async function spanlog(args, variables) {
+  const child = spawn(process.execPath, [command, ...args], {
+    stdio: 'inherit',
+    env: { ...process.env, ...variables },
   });
-  await sleep(200);
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => child.kill(signal));
+  const [code] = await once(child, 'exit');
+  process.exitCode = code ?? 0;
+  return code === 0;
 }
 
-console.log('\n== An order that succeeds. Its password is masked.\n');
-await placeOrder(42);
-console.log('\n== An order that fails in the payments service.\n');
-await placeOrder(5000);
+// The receiver prints no records: either the services do, or the link is to stay in sight.
+const dev = ['dev', '--port', '0', '--level', 'silent'];
 
-while (isSteady) await placeOrder(Math.ceil(Math.random() * 1100), orderId % 15 === 0 ? 'XTS' : 'EUR');
-
-await Promise.all([shop.stop(), payments.stop(), worker.stop()]);
-if (receiver) {
-  console.log(
-    `\n== The same ${receiver.records.length} records at an OTLP receiver. Each trace spans all three services.\n`,
-  );
-  printByTrace(receiver.records);
+if (process.argv.includes('--open')) {
+  console.log('Orders keep coming until Ctrl-C. Open the link, or try `npx spanlog errors` in another terminal.');
+  await spanlog([...dev, '--', ...orders, '--steady'], { LOG_CONSOLE: 'false' });
+} else if (hasEndpoint || process.argv.includes('--steady')) {
+  await import('./orders.js');
+} else {
+  const store = mkdtempSync(join(tmpdir(), 'spanlog-demo-'));
+  process.on('exit', () => rmSync(store, { recursive: true }));
+  if (await spanlog([...dev, '--dir', store, '--', ...orders], { LOG_CONSOLE: 'true' })) {
+    const { traceId } = JSON.parse(
+      execFileSync(process.execPath, [command, 'errors', '--json', '--limit', '1', store]),
+    );
+    console.log(
+      `\n== The failed order across all three services, as \`spanlog trace ${traceId.slice(0, 8)}\` draws it.\n`,
+    );
+    await spanlog(['trace', traceId, store]);
+    console.log('\n== For the same in a browser: npm run demo -- --open');
+  }
 }

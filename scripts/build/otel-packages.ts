@@ -10,6 +10,11 @@ const BUILT_IN: string[] = ['context-async-hooks', 'core', 'resources', 'sdk-log
   (name) => `@opentelemetry/${name}`,
 );
 
+/** `spanlog dev` alone has these. */
+const IN_COMMAND: string[] = ['preact', 'protobufjs', 'long'].concat(
+  ['aspromise', 'base64', 'eventemitter', 'float', 'pool', 'utf8'].map((name) => `@protobufjs/${name}`),
+);
+
 /** Lets esbuild shake out what spanlog does not use, and leaves no `require` that an ESM bundle would trip on. */
 export const otelPackages: Plugin = {
   name: 'otel-packages',
@@ -50,12 +55,13 @@ export const otelPackages: Plugin = {
 /** Writes the licences of the built-in packages into the package. */
 export function writeLicences(outDir: string): void {
   const holders = new Map<string, string[]>();
-  for (const name of BUILT_IN) {
+  for (const name of [...BUILT_IN, ...IN_COMMAND]) {
     const read = (file: string): string => readFileSync(join('node_modules', name, file), 'utf8');
     const licence = read('LICENSE');
     holders.set(licence, [...(holders.get(licence) ?? []), `${name} ${JSON.parse(read('package.json')).version}`]);
   }
   const sections = [...holders].map(([licence, names]) => `${names.join('\n')}\n\n${licence}`);
-  const heading = 'spanlog contains parts of these packages, Copyright The OpenTelemetry Authors:';
+  const heading =
+    'spanlog contains parts of these packages. Those of @opentelemetry are Copyright The OpenTelemetry Authors.';
   writeFileSync(join(outDir, 'THIRD-PARTY-LICENSES.txt'), [heading, ...sections].join('\n\n'));
 }

@@ -1,10 +1,9 @@
 import { durationText } from '../formats/pretty/duration.js';
-import { requestRowOf } from '../formats/pretty/requests.js';
 import { padded, shortened, visible, visibleLines, widthOf, wrapped } from '../formats/pretty/text.js';
 import { isQuiet, type Style } from '../formats/pretty/themes.js';
 import type { Fields } from '../record/capture/objects.js';
 import type { Request } from './arguments.js';
-import { messageOf, picked, textOf, valueAt } from './query/fields.js';
+import { picked, tellingKeys, textOf, valueAt } from './query/fields.js';
 import type { Bar, Waterfall, WaterfallRow } from './query/waterfall.js';
 import { counted, type Look, pairTexts } from './report.js';
 
@@ -18,10 +17,6 @@ const HALVES = ' ╸╺━';
 /** Folded bars that touch would look like one. */
 const FOLDED = '╍';
 const MARKS = { trace: '·', debug: '○', info: '●', success: '✓', warn: '▲', error: '✗', fatal: '■' };
-/** What the row shows in other ways. */
-const SAID = /^(span\.|exception\.|duration_ms$|outcome$|request\.id$)/;
-/** A span has dozens of attributes. These tell most. */
-const TELLING = ['http.response.status_code', 'http.status_code', 'rpc.status_code', 'db.query.text', 'db.statement'];
 
 /** The cells of the time axis that `bars` cover. The shortest bar still covers half a cell. */
 function barText(bars: readonly Bar[], cells: number): string {
@@ -46,27 +41,13 @@ function axis(durationMs: number, cells: number): string {
   return half.padEnd(cells - end.length, '┄') + end;
 }
 
-function attributesOf({ kind, record, level, members }: WaterfallRow, { fields, pretty }: Request): Fields {
-  const { attributes, routineKeys = [] } = record;
+function attributesOf({ record, members }: WaterfallRow, { fields, pretty }: Request): Fields {
   const isShared = (key: string): boolean =>
     members.length === 1 ||
     members.every(({ entry }) => entry.record && textOf(valueAt(entry.record, key)) === textOf(valueAt(record, key)));
   if (fields) return picked(fields.filter(isShared), (key) => valueAt(record, key));
-  const asPretty = {
-    ...record,
-    time: 0,
-    level,
-    logger: '',
-    message: messageOf(record),
-    service: '',
-    traceId: '',
-    spanId: '',
-  };
-  const routine = pretty.expand ? [] : [...routineKeys, ...(requestRowOf(asPretty)?.taken ?? [])];
-  const keys = Object.keys(attributes).filter((key) =>
-    kind === 'span' && !pretty.expand ? TELLING.includes(key) : !SAID.test(key) && !routine.includes(key),
-  );
-  return picked(keys.filter(isShared), (key) => attributes[key]);
+  const keys = tellingKeys(record, pretty.expand);
+  return picked(keys.filter(isShared), (key) => record.attributes[key]);
 }
 
 /** What follows a row's name: a span's telling values, or the attributes of a record. */

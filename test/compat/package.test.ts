@@ -27,6 +27,7 @@ test('installed with its dependencies it takes under 12 MB, and carries the lice
   expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(12e6);
   const licences = readFileSync(join(project.root, 'node_modules/spanlog/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   expect(licences).toMatch(/@opentelemetry\/resources 2.*Apache License/s);
+  expect(licences).toMatch(/preact \d.*MIT License.*protobufjs \d.*Daniel Wirtz/s);
 });
 
 test("it loads and logs in Jest's jsdom environment", async () => {

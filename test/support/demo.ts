@@ -6,5 +6,5 @@ import { PROJECT, startProgram } from './child.js';
 export function startDemo(env: NodeJS.ProcessEnv = {}, args: string[] = []) {
   const copy = mkdtempSync(join(PROJECT, 'demo-'));
   cpSync('examples/demo', copy, { recursive: true });
-  return startProgram(process.execPath, [join(copy, 'run.js'), ...args], { env });
+  return startProgram(process.execPath, [join(copy, 'run.js'), ...args], { env, cwd: copy });
 }

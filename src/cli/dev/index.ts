@@ -11,7 +11,7 @@ import { FileFeed } from './feed.js';
 import { Receiver, refuse } from './receiver.js';
 import { Redaction } from './redaction.js';
 import { Refusal } from './refusal.js';
-import { LOGS, type Message, type Signal } from './schema.js';
+import { LOGS, listIn, type Message, type Signal } from './schema.js';
 import { type Exchange, isLocal, LoopbackServer } from './server.js';
 import { isForPage, Site } from './site.js';
 import { linesOf, newToken, Store } from './store.js';
@@ -84,6 +84,14 @@ async function listenForOtlp(server: LoopbackServer, { port, command }: DevOptio
   return [http];
 }
 
+/** A record with no time of its own would have no place in a list. */
+function stampArrival(data: Message): void {
+  const scopes = listIn(data, 'resourceLogs').flatMap((resource) => listIn(resource, 'scopeLogs'));
+  for (const record of scopes.flatMap((scope) => listIn(scope, 'logRecords'))) {
+    if (record.timeUnixNano === undefined) record.observedTimeUnixNano ??= `${Date.now()}000000`;
+  }
+}
+
 function intake(store: Store, request: Request): (signal: Signal, data: Message) => Promise<void> {
   const printer = printerOf(request);
   const redaction = new Redaction(request.dev.redacts, (service, field) =>
@@ -92,6 +100,7 @@ function intake(store: Store, request: Request): (signal: Signal, data: Message)
   return async (signal, data) => {
     const [list] = signal.lists;
     if (!(list in data)) return remark(`a request had no ${list}, so nothing of it is stored`, REPEAT_MS);
+    if (signal === LOGS) stampArrival(data);
     redaction.redact(signal.type, data);
     const lines = linesOf(signal, data);
     try {
@@ -124,7 +133,9 @@ async function showFiles(request: Request): Promise<void> {
   const [feed, token] = [new FileFeed(), newToken()];
   const read = async (): Promise<void> => {
     for await (const entries of readEntries(request)) feed.add(entries);
-    if (process.exitCode && (await feed.read('')).lines.length === 0) process.exit();
+    if (!process.exitCode || (await feed.read('')).lines.length > 0) return;
+    notice('to run a command, put -- before it: spanlog dev -- npm run dev');
+    process.exit();
   };
   const reading = read();
   if (!request.follow && !request.files.includes('-')) await reading;

@@ -1,4 +1,5 @@
 import { type Entry, isSpan, otlpEntries } from '../query/index.js';
+import { LEAKED } from '../records/entry.js';
 
 /** Past this many records and spans, the oldest tenth leaves the page. */
 export const MAX_ENTRIES = 250_000;
@@ -11,7 +12,7 @@ const RETRY_MS = 1000;
 /** `refused` is for good: the link's token is no longer the right one. */
 export type Status = 'loading' | 'live' | 'paused' | 'offline' | 'refused';
 
-/** A service, with the number of its records and spans, and of each logger's. */
+/** A service, with the number of its records, and of each logger's. */
 export interface Service {
   readonly color: number;
   count: number;
@@ -50,6 +51,8 @@ export class Log {
   status: Status = 'loading';
   /** Whether there are, or were, older entries than these. */
   isPartial = false;
+  /** How many arrived with a secret in clear. */
+  leaks = 0;
   private lengths: number[] = [];
   private length = 0;
 
@@ -110,11 +113,12 @@ export class Log {
     if (!this.services.has(name) && this.services.size < MAX_NAMES)
       this.services.set(name, { color: this.services.size, count: 0, loggers: new Map() });
     const service = this.services.get(name);
-    if (service) service.count++;
+    if (service && !(record && isSpan(record))) service.count++;
     if (record === undefined) return;
     const { logger, traceId, attributes } = record;
     if (service && logger && !isSpan(record) && (service.loggers.has(logger) || service.loggers.size < MAX_NAMES))
       service.loggers.set(logger, (service.loggers.get(logger) ?? 0) + 1);
+    if (LEAKED in attributes) this.leaks++;
     if (this.fields.size < MAX_NAMES) for (const key in attributes) this.fields.add(key);
     if (!traceId) return;
     const trace = this.byTrace.get(traceId.toLowerCase());
@@ -128,6 +132,7 @@ export class Log {
     this.lengths = this.lengths.slice(count);
     this.length = this.lengths.reduce((sum, each) => sum + each, 0);
     this.isPartial = true;
+    this.leaks = 0;
     this.byTrace.clear();
     for (const service of this.services.values()) {
       service.count = 0;

@@ -125,7 +125,7 @@ function App(): VNode {
         <b class="brand">spanlog</b>
         <nav>
           {VIEWS.map((view) => (
-            <Link key={view} to={toView(view)} isCurrent={view === (state.trace ? 'traces' : state.view || 'records')}>
+            <Link key={view} to={toView(view)} isCurrent={view === (state.view || 'records')}>
               {view}
             </Link>
           ))}

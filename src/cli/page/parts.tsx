@@ -5,8 +5,8 @@ import { visible } from '../../formats/pretty/text.js';
 import { clock } from '../../formats/pretty/time.js';
 import { withoutColors } from '../../formats/reading/values.js';
 import type { Fields } from '../../record/capture/objects.js';
-import { textOf } from '../query/fields.js';
-import { LEAKED } from '../records/entry.js';
+import { isSpan, picked, tellingKeys, textOf } from '../query/fields.js';
+import { type FoundRecord, LEAKED } from '../records/entry.js';
 import { Log } from './log.js';
 import { filterBy, go, linkTo, type State } from './state.js';
 
@@ -63,25 +63,33 @@ export function ServiceName({ name }: { name: string | undefined }): VNode | nul
   return name ? <Value field="service" value={name} class={`service ${color(name)}`} /> : null;
 }
 
-export function Pairs({ fields }: { fields: Fields }): VNode {
+export function Pairs({ fields, isBare }: { fields: Fields; isBare?: boolean }): VNode {
   return (
     <>
       {Object.entries(fields)
         .slice(0, MAX_PAIRS_IN_ROW)
         .map(([key, value]) => (
           <span key={key} class="pair">
-            {brief(key)}=<Value field={key} value={value} />
+            {!isBare && `${brief(key)}=`}
+            <Value field={key} value={value} class={isBare ? 'bare' : ''} />
           </span>
         ))}
     </>
   );
 }
 
-export function LeakMark({ fields }: { fields: Fields | undefined }): VNode | null {
-  return fields?.[LEAKED] === undefined ? null : (
-    <Value field={LEAKED} value="*" class="leak">
-      secret sent in clear
-    </Value>
+/** What follows the message in a record's row. */
+export function Telling({ record }: { record: FoundRecord }): VNode {
+  const keys = tellingKeys(record).filter((key) => key !== LEAKED);
+  return (
+    <>
+      {LEAKED in record.attributes && (
+        <Value field={LEAKED} value="*" class="leak">
+          secret sent in clear
+        </Value>
+      )}
+      <Pairs fields={picked(keys, (key) => record.attributes[key])} isBare={isSpan(record)} />
+    </>
   );
 }
 

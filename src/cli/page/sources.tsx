@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import { brief, LogContext, useColor } from './parts.js';
-import { type Levels, levelsOf, type State, setLevel, sourceKey } from './state.js';
+import { LEAKED } from '../records/entry.js';
+import { brief, Link, LogContext, useColor } from './parts.js';
+import { type Levels, levelsOf, type State, setLevel, sourceKey, toView } from './state.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
@@ -15,7 +16,7 @@ function Source(props: { id: string; name: string; count: number; levels: Levels
         <input type="checkbox" checked={isOn} onChange={() => setLevel(id, isOn ? 'off' : '')} />
         {name}
       </label>
-      <span class="number">{count.toLocaleString('en', { notation: 'compact' })}</span>
+      <span class="number">{count > 0 && count.toLocaleString('en', { notation: 'compact' })}</span>
       <select
         aria-label={`Level of ${name}`}
         class={isOn && level ? 'chosen' : ''}
@@ -34,7 +35,7 @@ function Source(props: { id: string; name: string; count: number; levels: Levels
 
 /** The services and their loggers, each of which can be switched off or given a level for the view. */
 export function Sources({ state }: { state: State }): VNode {
-  const { services } = useContext(LogContext);
+  const { services, leaks } = useContext(LogContext);
   const [levels, color] = [levelsOf(state), useColor()];
   const byName = ([a]: [string, unknown], [b]: [string, unknown]): number => a.localeCompare(b);
   return (
@@ -58,6 +59,11 @@ export function Sources({ state }: { state: State }): VNode {
               ))}
         </div>
       ))}
+      {leaks > 0 && (
+        <Link to={{ ...toView('records'), q: `${LEAKED}=*` }} class="warning">
+          {leaks.toLocaleString('en')} arrived with a secret in clear
+        </Link>
+      )}
       <dl class="keys">
         {Object.entries({
           '/': 'filter',

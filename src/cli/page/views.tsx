@@ -2,22 +2,20 @@
 import type { VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
 import { durationText } from '../../formats/pretty/duration.js';
-import { requestRowOf } from '../../formats/pretty/requests.js';
-import type { Fields } from '../../record/capture/objects.js';
 import { labelOf } from '../query/fields.js';
-import { durationOf, type Entry, type FoundRecord, levelNameOf, messageOf } from '../query/index.js';
+import { durationOf, type Entry, levelNameOf } from '../query/index.js';
 import { rateText, sizeText } from '../query/top.js';
 import { List } from './list.js';
 import { keyOf, serviceOf } from './log.js';
 import {
   brief,
   counted,
-  LeakMark,
   LogContext,
   Meter,
   Pairs,
   ServiceName,
   Sorter,
+  Telling,
   TraceLink,
   timeText,
   Value,
@@ -27,22 +25,12 @@ import { filterBy, go, type State, toView } from './state.js';
 
 export const ROW_HEIGHT = 28;
 
-/** What a row shows in other ways, or leaves to the details. */
-const SAID = /^(span\.|exception\.|(duration_ms|spanlog\.leaked|request\.id)$)/;
 const NO_MATCH = 'Nothing matches the filter, the levels and the time range.';
 
 interface ViewProps {
   selection: Selection;
   state: State;
   opened: Entry | undefined;
-}
-
-/** The attributes that are worth a place in a record's row. */
-export function tellingFields(record: FoundRecord): Fields {
-  const { attributes, routineKeys = [] } = record;
-  const taken = requestRowOf({ attributes, message: messageOf(record) })?.taken ?? [];
-  const tells = (key: string): boolean => !SAID.test(key) && !routineKeys.includes(key) && !taken.includes(key);
-  return Object.fromEntries(Object.entries(attributes).filter(([key]) => tells(key)));
 }
 
 /** The rows with the greatest `measure` first. */
@@ -69,9 +57,8 @@ function RecordRow({ entry }: { entry: Entry }): VNode {
       <span class="text">
         {logger && <Value field="logger" value={logger} class="logger" />}
         <span class={`message ${level}`}>{brief(label)}</span>
-        <LeakMark fields={attributes} />
         {error.length > 0 && <span class="fault">{brief(error.join(': '))}</span>}
-        <Pairs fields={tellingFields(record)} />
+        <Telling record={record} />
       </span>
       <span class="number">{duration !== undefined && durationText(duration)}</span>
       <TraceLink id={traceId} />

@@ -4,10 +4,10 @@ import { durationText } from '../../formats/pretty/duration.js';
 import { type Entry, layOutTrace, type WaterfallRow } from '../query/index.js';
 import { List } from './list.js';
 import { keyOf } from './log.js';
-import { brief, counted, LeakMark, Link, LogContext, Pairs, ServiceName, timeText, useColor } from './parts.js';
+import { brief, counted, Link, LogContext, ServiceName, Telling, timeText, useColor } from './parts.js';
 import { isShown } from './selection.js';
 import { go, levelsOf, type State } from './state.js';
-import { ROW_HEIGHT, tellingFields } from './views.js';
+import { ROW_HEIGHT } from './views.js';
 
 const MAX_INDENTS = 16;
 /** More of a folded row's bars than this could not be told apart. */
@@ -29,10 +29,9 @@ function Row({ row }: { row: WaterfallRow }): VNode {
         {members.length > 1 && <b class="times">{members.length}×</b>}
         {row.entersService && <ServiceName name={service} />}
         <span class={`message ${isRecord || failed ? level : ''} ${isRecord ? '' : 'work'}`}>{brief(name)}</span>
-        <LeakMark fields={record.attributes} />
         {error !== undefined && error !== name && <span class="fault">{brief(error)}</span>}
         {members.length > 1 && !isRecord && <span class="pair">~{durationText(totalMs / members.length)} each</span>}
-        {members.length === 1 && kind !== 'span' && <Pairs fields={tellingFields(record)} />}
+        {members.length === 1 && <Telling record={record} />}
       </span>
       <span class="number">{!isRecord && durationText(totalMs)}</span>
       <span class={`lane ${color(service)}`}>

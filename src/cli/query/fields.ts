@@ -1,4 +1,5 @@
 import { isDuration } from '../../formats/pretty/duration.js';
+import { requestRowOf } from '../../formats/pretty/requests.js';
 import { withoutColors } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
@@ -29,6 +30,11 @@ const BARE_METHOD = /^(?:HTTP )?(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|QUERY)
 /** Where a span that is named by its method alone has its target. */
 const TARGETS = ['http.route', 'url.template', 'url.path', 'url.full', 'http.target', 'http.url', 'server.address'];
 const SPAN_STATUSES: readonly unknown[] = ['unset', 'ok', 'error'];
+
+/** What a row shows in other ways. */
+const SAID = /^(span\.|exception\.|duration_ms$|outcome$|request\.id$)/;
+/** A span has dozens of attributes. These tell most. */
+const TELLING = ['http.response.status_code', 'http.status_code', 'rpc.status_code', 'db.query.text', 'db.statement'];
 
 /** A number, or the one that a text spells out, as access logs have them. */
 export function numberIn(value: unknown): number | undefined {
@@ -82,6 +88,16 @@ export function labelOf(record: FoundRecord): string {
   if (/^request (completed|errored)$/.test(name) && textAt('req.url'))
     return `${textAt('req.method')} ${textAt('req.url')}`;
   return BARE_METHOD.test(name) ? `${name} ${TARGETS.map(textAt).find(Boolean) ?? ''}`.trimEnd() : name;
+}
+
+/** The attributes that are worth a place in the record's row. `expands` adds the routine ones. */
+export function tellingKeys(record: FoundRecord, expands = false): string[] {
+  const { attributes, routineKeys = [] } = record;
+  const keys = Object.keys(attributes).filter((key) => !SAID.test(key));
+  if (expands) return keys;
+  if (isSpan(record)) return keys.filter((key) => TELLING.includes(key));
+  const taken = requestRowOf({ attributes, message: messageOf(record) })?.taken ?? [];
+  return keys.filter((key) => !routineKeys.includes(key) && !taken.includes(key));
 }
 
 /** Any value as text; an object as JSON. */

@@ -96,6 +96,11 @@ function linkByTime(nodes: readonly TraceNode[]): void {
   }
 }
 
+/** JavaScript's SDK cuts a span's start to the millisecond, so a record beside it with a later time may still be earlier. */
+function latestStart({ kind, start, end }: TraceNode): number {
+  return kind === 'span' && Number.isInteger(start) && end >= start + 1 ? start + 0.999 : start;
+}
+
 /** The entries of one trace as a tree. A span that was delivered twice is in it once. */
 export function traceTree(entries: readonly Entry[]): { roots: TraceNode[]; nodes: TraceNode[]; orphans: number } {
   const spans = new Map<string | undefined, TraceNode>();
@@ -119,7 +124,7 @@ export function traceTree(entries: readonly Entry[]): { roots: TraceNode[]; node
   for (const node of nodes) node.parent?.children.push(node);
   for (const span of spans.values()) {
     for (const event of eventsOf(span)) span.children.push({ ...event, parent: span });
-    span.children.sort(byStart);
+    span.children.sort((a, b) => latestStart(a) - latestStart(b));
   }
   return { roots: nodes.filter(({ parent }) => parent === undefined), nodes, orphans };
 }
