@@ -1,16 +1,25 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
-import { parseLines, scratchDirectory } from './child.js';
-import { startCommand } from './command.js';
+import { parseLines, scratchDirectory, startProgram } from './child.js';
+import { COMMAND } from './command.js';
+
+const itemsIn = (resources: string, scopes: string, list: string) => (text: string) =>
+  parseLines(text).flatMap((line) =>
+    (line[resources] ?? []).flatMap((each) => each[scopes]).flatMap((each) => each[list]),
+  );
+
+/** What lines of OTLP JSON hold. */
+export const recordsIn = itemsIn('resourceLogs', 'scopeLogs', 'logRecords');
+export const spansIn = itemsIn('resourceSpans', 'scopeSpans', 'spans');
 
 /** Starts `spanlog dev` in a directory of its own, and waits for its link. The port is any free one, unless `port` is null. */
-export async function startDev(args: string[] = [], { cwd = scratchDirectory(), env = {}, port = 0, ...options } = {}) {
-  const program = startCommand(['dev', ...(port === null ? [] : ['--port', `${port}`]), ...args], {
-    cwd,
-    env,
-    ...options,
-  });
+export async function startDev(
+  args: string[] = [],
+  { cwd = scratchDirectory(), env = {}, port = 0, command = COMMAND } = {},
+) {
+  const ports = port === null ? [] : ['--port', `${port}`];
+  const program = startProgram(process.execPath, [command, 'dev', ...ports, ...args], { cwd, env });
   const wait = { timeout: 20_000, interval: 10 };
   await vi.waitFor(() => expect(program.output.stderr).toMatch(/open http.*\n/), wait);
   const link = new URL(/open (http\S+)/.exec(program.output.stderr)[1]);
@@ -20,10 +29,6 @@ export async function startDev(args: string[] = [], { cwd = scratchDirectory(), 
       .filter((name) => name.endsWith('.jsonl'))
       .map((name) => join(store, name));
   const text = () => files().reduce((all, path) => all + readFileSync(path, 'utf8'), '');
-  const items = (resources: string, scopes: string, list: string) =>
-    parseLines(text()).flatMap((line) =>
-      (line[resources] ?? []).flatMap((each) => each[scopes]).flatMap((each) => each[list]),
-    );
   const url = `http://127.0.0.1:${link.port}`;
   return {
     ...program,
@@ -33,8 +38,8 @@ export async function startDev(args: string[] = [], { cwd = scratchDirectory(), 
     store,
     files,
     text,
-    records: () => items('resourceLogs', 'scopeLogs', 'logRecords'),
-    spans: () => items('resourceSpans', 'scopeSpans', 'spans'),
+    records: () => recordsIn(text()),
+    spans: () => spansIn(text()),
     /** Posts OTLP JSON, and expects it to be taken. */
     async send(data: object) {
       const path = 'resourceSpans' in data ? 'traces' : 'logs';

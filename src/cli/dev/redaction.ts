@@ -16,7 +16,7 @@ const LIMITS: ResolvedLimits = {
   recordBytes: 2 ** 21,
 };
 /** What a sender's own censor leaves. It is no leak, and a pseudonym is worth keeping. */
-const CENSORED = /^(\[?redacted\]?|<redacted>|\[filtered\]|\*{3,}\w{0,4}|anon_[\da-f]{16})$/i;
+const CENSORED = /^(\[?redacted\]?|<redacted>|\[filtered\]|\*{3,}.{0,4}|anon_[\da-f]{16})$/i;
 /** The messages that say for themselves, and for their parts, what leaked. */
 const MARKED = new Set(['Resource', 'Scope', 'LogRecord', 'Span']);
 const MAX_LEAKS_NAMED = 32;

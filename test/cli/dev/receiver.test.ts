@@ -17,7 +17,7 @@ import { expectEveryValue, logEveryValue, OPTIONS } from '../../collector/every-
 import { MUST_KEEP } from '../../processors/redact/corpus/must-keep.js';
 import { MUST_MASK } from '../../processors/redact/corpus/must-mask.js';
 import { parseLines } from '../../support/child.js';
-import { anyValue, logsOf, pairs, spansOf, startDev } from '../../support/dev.js';
+import { anyValue, logsOf, pairs, startDev } from '../../support/dev.js';
 
 const [JSON_TYPE, PROTOBUF] = ['application/json', 'application/x-protobuf'];
 const IDS = { traceId: 'ab'.repeat(16), spanId: 'cd'.repeat(8) };
