@@ -215,13 +215,13 @@ test('traces are listed by duration and outcome, top groups by any field, and a 
 
 test('logged text stays text in every view, in light and dark', async () => {
   const dev = await startPacked();
-  const text = '</script><img src=x onerror=alert(1)>\u202e';
+  const text = '</script><img src=x onerror=alert()>\u202e';
   const attributes = { [text]: text, url: 'javascript:alert(1)', 'exception.type': text, 'exception.stacktrace': text };
   await dev.send(logsOf([{ body: text, traceId: FINE, severityNumber: 17, attributes }], text, text));
   const backgrounds = new Set();
   for (const [n, query] of ['', '&view=traces', '&view=errors', '&view=top', `&trace=${FINE}`].entries()) {
     const { page, rows, press } = await open(dev.link, query, { colorScheme: n % 2 ? 'dark' : 'light' });
-    await poll(rows).toEqual(like(/<img src=x onerror=alert\(1\)>\\u202e/));
+    await poll(rows).toEqual(like(/<img src=x onerror=alert\(\)>\\u202e/));
     await press('Enter');
     expect(await page.locator('body img, body script, a:not([href^="/?"])').count()).toBe(0);
     expect(await page.locator('body').innerText()).not.toContain('\u202e');

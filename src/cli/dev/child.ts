@@ -5,6 +5,8 @@ import { failure } from '../output.js';
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR2'] as const;
 /** A terminal sends these to the command too, and many programs take a second one for an order to quit at once. */
 const FROM_KEYBOARD = new Set(['SIGINT', 'SIGQUIT']);
+/** A runner such as nodemon ends at a signal before the services that it started have sent their last records. */
+const LINGER_MS = 500;
 
 /** The user's own values of these win. */
 const DEFAULTS = {
@@ -41,11 +43,16 @@ export function runCommand([program = '', ...args]: readonly string[], endpoint:
       ? spawn([program, ...args].map(quoted).join(' '), { ...options, shell: true })
       : spawn(program, args, options);
   const hasTerminal = [0, 1, 2].some(isatty);
-  for (const signal of SIGNALS)
-    process.on(signal, () => (hasTerminal && FROM_KEYBOARD.has(signal)) || child.kill(signal));
+  let lingerMs = 0;
+  for (const signal of SIGNALS) {
+    process.on(signal, () => {
+      lingerMs = LINGER_MS;
+      if (!(hasTerminal && FROM_KEYBOARD.has(signal))) child.kill(signal);
+    });
+  }
   process.on('exit', () => child.kill());
   return new Promise((resolve) => {
-    child.on('exit', (code, signal) => resolve(signal ?? code ?? 1));
+    child.on('exit', (code, signal) => setTimeout(resolve, lingerMs, signal ?? code ?? 1));
     child.on('error', (error: NodeJS.ErrnoException) => {
       failure(`cannot run ${program}`, error);
       resolve(error.code === 'ENOENT' ? 127 : 126);

@@ -95,13 +95,16 @@ function stampArrival(data: Message): void {
 function intake(store: Store, request: Request): (signal: Signal, data: Message) => Promise<void> {
   const printer = printerOf(request);
   const redaction = new Redaction(request.dev.redacts, (service, field) =>
-    remark(`${service || 'a service'} sent a secret in clear, in ${field}. It is masked here; mend it there`, Infinity),
+    remark(
+      `${service.slice(0, 80)} sent a secret in clear, in ${field.slice(0, 80)}; it is masked here only`,
+      Infinity,
+    ),
   );
   return async (signal, data) => {
     const [list] = signal.lists;
     if (!(list in data)) return remark(`a request had no ${list}, so nothing of it is stored`, REPEAT_MS);
     if (signal === LOGS) stampArrival(data);
-    redaction.redact(signal.type, data);
+    redaction.redact(signal, data);
     const lines = linesOf(signal, data);
     try {
       store.append(lines);

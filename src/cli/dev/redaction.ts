@@ -4,7 +4,7 @@ import { captureFields, capturing } from '../../record/capture/capture.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
 import { Policy, type ResolvedLimits } from '../../record/policy.js';
 import { LEAKED } from '../records/entry.js';
-import { type Field, listIn, type Message, type MessageType } from './schema.js';
+import { type Field, listIn, type Message, type MessageType, type Signal } from './schema.js';
 
 /** Wider than a logger's, so that nothing which one sends is cut again. */
 const LIMITS: ResolvedLimits = {
@@ -46,7 +46,9 @@ function isMasked(kept: string, given: unknown): boolean {
 /** Puts what arrives through the same capture as a logger's records, which masks secrets and applies limits. */
 export class Redaction {
   private readonly policy: Policy;
+  /** The fields that leaked in the record or span at hand, and in all those of its resource. */
   private leaks: string[] = [];
+  private readonly leaksOfResource = new Set<string>();
 
   /** `onLeak` hears of each field in which a secret was found. */
   constructor(
@@ -58,29 +60,24 @@ export class Redaction {
   }
 
   /** Redacts a request in place. */
-  redact(type: MessageType, request: Message): void {
-    this.message(type, request, '', { name: '' });
+  redact({ type, lists: [resources] }: Signal, request: Message): void {
+    for (const group of listIn(request, resources)) {
+      this.leaks = [];
+      this.leaksOfResource.clear();
+      this.message(type.byName.get(resources)?.type as MessageType, group, '');
+      const service = fieldsOf(listIn((group.resource ?? {}) as Message, 'attributes'))['service.name'];
+      for (const field of this.leaksOfResource) this.onLeak(typeof service === 'string' ? service : 'a service', field);
+    }
   }
 
-  private message(type: MessageType, message: Message, path: string, service: { name: string }): void {
-    const outer = this.leaks;
+  private message(type: MessageType, message: Message, path: string): void {
     const isMarked = MARKED.has(type.name);
-    if (isMarked || type.name === 'LogsData' || type.name === 'TracesData') this.leaks = [];
-    // The resource may come after the records, and they are reported under its name.
-    const { resource } = message;
-    if (resource) this.field(type.byName.get('resource') as Field, message, '', service);
-    for (const name in message) {
-      if (name !== 'resource') this.field(type.byName.get(name) as Field, message, isMarked ? '' : path, service);
-    }
-    if (type.name === 'Resource') {
-      const pair = listIn(message, 'attributes').find(({ key }) => key === 'service.name');
-      service.name = String(plainOf(pair?.value as Message) ?? '');
-    }
-    if (isMarked && this.leaks.length > 0) this.mark(message, service.name);
-    this.leaks = outer;
+    const before = this.leaks.length;
+    for (const name in message) this.field(type.byName.get(name) as Field, message, isMarked ? '' : path);
+    if (isMarked && this.leaks.length > before) this.mark(message, this.leaks.splice(before));
   }
 
-  private field({ name, type, isList }: Field, message: Message, path: string, service: { name: string }): void {
+  private field({ name, type, isList }: Field, message: Message, path: string): void {
     const given = message[name];
     if (type === 'string') {
       const kept = capturing(this.policy, (capture) => capture.text(given as string, ''));
@@ -97,8 +94,7 @@ export class Redaction {
       const kept = capturing(this.policy, (capture) => capture.body(plainOf(given as Message)));
       message[name] = this.value(given as Message, kept, name);
     } else {
-      for (const part of isList ? (given as Message[]) : [given as Message])
-        this.message(type, part, `${name}.`, name.startsWith('resource') && isList ? { name: '' } : service);
+      for (const part of isList ? (given as Message[]) : [given as Message]) this.message(type, part, `${name}.`);
     }
   }
 
@@ -134,10 +130,10 @@ export class Redaction {
     });
   }
 
-  private mark(message: Message, service: string): void {
-    const fields = [...new Set(this.leaks)].slice(0, MAX_LEAKS_NAMED);
+  private mark(message: Message, leaks: readonly string[]): void {
+    const fields = [...new Set(leaks)].slice(0, MAX_LEAKS_NAMED);
     const value = { arrayValue: { values: fields.map((field) => ({ stringValue: field })) } };
     message.attributes = [...listIn(message, 'attributes').filter(({ key }) => key !== LEAKED), { key: LEAKED, value }];
-    for (const field of fields) this.onLeak(service, field);
+    for (const field of fields) if (this.leaksOfResource.size < MAX_LEAKS_NAMED) this.leaksOfResource.add(field);
   }
 }

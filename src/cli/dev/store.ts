@@ -97,12 +97,16 @@ export class Store implements Feed {
     const bytesFrom = (at: number): number => files.slice(at).reduce((sum, { size }) => sum + size, 0);
     const first = files.find((_, at) => bytesFrom(at) <= PAGE_BYTES)?.number ?? 0;
     let [number = first, position = 0] = cursor === '' ? [] : cursor.split('.').map(Number);
+    // A cursor past the end is from before the files were deleted.
+    const last = files.at(-1);
+    if (last && (number > last.number || (number === last.number && position > last.size)))
+      [number, position] = [first, 0];
     const skipped = cursor === '' ? first > 1 : number > 0 && !files.some((file) => file.number === number);
     for (const file of files.filter((each) => each.number >= number)) {
       if (file.number > number) [number, position] = [file.number, 0];
       const lines = await this.linesAt(number, position, file.size);
       position += lines.length;
-      const hasMore = position < file.size || file !== files.at(-1);
+      const hasMore = position < file.size || file !== last;
       if (lines.length > 0) return { lines, cursor: `${number}.${position}`, skipped, hasMore };
     }
     return { lines: Buffer.alloc(0), cursor: `${number}.${position}`, skipped, hasMore: false };

@@ -47,6 +47,16 @@ describe('with a command', () => {
     expect([(await dev.ended).code, bodiesIn(dev)]).toEqual([5, ['closing']]);
   });
 
+  test("after a signal, it waits a moment for the records of a runner's services", async () => {
+    const service = saveScript(`import { configure } from 'spanlog';
+      const log = configure(); process.on('disconnect', () => setTimeout(() => log.info('closing'), 50)); console.error('ready');`);
+    const dev = await startDev(node(`import { fork } from 'node:child_process'; fork(${JSON.stringify(service)});`));
+    await dev.said(/ready/);
+    dev.child.kill('SIGTERM');
+    await dev.ended;
+    expect(bodiesIn(dev)).toEqual(['closing']);
+  });
+
   test('it dies of the signal that the command died of', async () => {
     const dev = await startDev(node("process.kill(process.pid, 'SIGTERM'); setTimeout(() => {}, 9000)"));
     expect(await dev.ended).toMatchObject({ signal: 'SIGTERM' });
@@ -143,7 +153,7 @@ describe('the store', () => {
     ])
       await dev.send(logsOf([{ body }]));
     expect(bodiesIn(first)).toEqual(['a', 'b', 'c']);
-    expect((await feedOf(first, cursor)).text).toBe(first.text());
+    for (const stale of [cursor, '9.0', '2.99999']) expect((await feedOf(first, stale)).text).toBe(first.text());
   });
 
   test("--dir leaves a directory's other files alone, and a token that others could read is replaced", async () => {
