@@ -165,6 +165,9 @@ test('the filter box, a click on a value, the histogram and the levels of servic
     await page.goBack();
     await poll(rows).toHaveLength(4);
   };
+  await page.getByText('list the 18 spans').click();
+  await poll(rows).toHaveLength(18);
+  await back();
   await filter.fill('--level warn tenant=glo*');
   await poll(rows).toHaveLength(2);
   await filter.fill('--level loud');

@@ -60,6 +60,10 @@ export class Selection {
     return this.records.length === 0 && this.spans.length > 0;
   }
 
+  get spansLeftOut(): number {
+    return this.listsSpans ? 0 : this.spans.length;
+  }
+
   get isComplete(): boolean {
     return this.done === this.source.length;
   }

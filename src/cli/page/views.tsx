@@ -67,14 +67,24 @@ function RecordRow({ entry }: { entry: Entry }): VNode {
 }
 
 export function Records({ selection, opened }: ViewProps): VNode {
-  const { listed, listsSpans } = selection;
+  const { listed, listsSpans, spansLeftOut } = selection;
   return (
     <>
       <div class="row heads record">
         <span>Time</span>
         <span>Level</span>
         <span>Service</span>
-        <output>{counted(listed.length, listsSpans ? 'span' : 'record')}</output>
+        <output>
+          {counted(listed.length, listsSpans ? 'span' : 'record')}
+          {spansLeftOut > 0 && (
+            <>
+              {' · '}
+              <button type="button" class="id" onClick={() => filterBy('span.kind', '*')}>
+                list the {counted(spansLeftOut, 'span')}
+              </button>
+            </>
+          )}
+        </output>
         <span class="number">Took</span>
         <span>Trace</span>
       </div>
