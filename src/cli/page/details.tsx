@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
+import { withoutColors } from '../../formats/format.js';
 import { durationText } from '../../formats/pretty/duration.js';
 import { packageOf } from '../../formats/pretty/frames.js';
 import { visible, visibleLines } from '../../formats/pretty/text.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { textOf } from '../query/fields.js';

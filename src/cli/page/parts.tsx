@@ -1,9 +1,9 @@
 // The small pieces that every view uses. Logged text only ever becomes a text node.
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
+import { withoutColors } from '../../formats/format.js';
 import { visible } from '../../formats/pretty/text.js';
 import { clock } from '../../formats/pretty/time.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { isSpan, picked, tellingKeys, textOf } from '../query/fields.js';
 import { type FoundRecord, LEAKED } from '../records/entry.js';
