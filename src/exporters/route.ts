@@ -4,7 +4,8 @@ import { aBoolean, type Check, checkOptions, functionOr, listOf, withMethods } f
 import type { Output } from '../pipeline/backend.js';
 import { isOfThisVersion } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
-import { aRule, attributeAt, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
+import { attributeAt } from '../record/capture/objects.js';
+import { aRule, type CompiledRule, compileRule, decidingRule, type Rule } from '../record/level-rules.js';
 import { aLevel, effectiveSeverity, type Level, severityOf } from '../record/levels.js';
 import { isLogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';

@@ -3,7 +3,7 @@ import { context } from '../context/active.js';
 import { scopeOf } from '../context/ambient.js';
 import { baggageHeader, joinBaggage, propagates, toBaggage, traceParent } from '../context/carrier.js';
 import { traceIdsOf, tracingIn } from '../context/trace-ids.js';
-import { attributeAt } from '../record/level-rules.js';
+import { attributeAt } from '../record/capture/objects.js';
 import { yieldToInstrumentedFetch } from './instrumented-fetch.js';
 
 /** The W3C headers that carry the current trace and baggage to an outgoing call or a job. Empty if there is neither. */

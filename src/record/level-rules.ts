@@ -1,4 +1,4 @@
-import { type Check, isObject, mapOf, must, shape } from '../options/check.js';
+import { type Check, mapOf, must, shape } from '../options/check.js';
 import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
 import { loggerPattern } from '../options/wildcard.js';
 import { readEnv } from '../platform/runtime.js';
@@ -40,12 +40,6 @@ export function compileRule(rule: Rule, expiresAt?: number): CompiledRule {
     conditions: Object.entries(attributes).map(([key, value]) => [key, String(value)]),
     expiresAt,
   };
-}
-
-/** The attribute named `key`, or else the nested value that its dots lead to. */
-export function attributeAt(attributes: Record<string, unknown> | undefined, key: string): unknown {
-  if (attributes === undefined || Object.hasOwn(attributes, key)) return attributes?.[key];
-  return key.split('.').reduce<unknown>((value, part) => (isObject(value) ? value[part] : undefined), attributes);
 }
 
 function conditionsHold(rule: CompiledRule, lookup: AttributeLookup): boolean {

@@ -2,7 +2,7 @@ import type { PrettyRecord } from '../formats/pretty/index.js';
 import { isMap } from '../formats/pretty/values.js';
 import { anObject, aString, must, oneOf, shape } from '../options/check.js';
 import { loggerPattern } from '../options/wildcard.js';
-import { attributeAt } from '../record/level-rules.js';
+import { attributeAt } from '../record/capture/objects.js';
 import { type LevelName, SEVERITY } from '../record/levels.js';
 
 /** A record as tests see it: redacted, with bound and ambient attributes among the others. */

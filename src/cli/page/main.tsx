@@ -1,5 +1,5 @@
 import { render, type VNode } from 'preact';
-import { useContext, useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
+import { useContext, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { Details } from './details.js';
 import { Histogram } from './histogram.js';
 import type { Status } from './log.js';
@@ -53,15 +53,17 @@ function onKeyDown(event: KeyboardEvent): void {
 function FilterBox({ state: { q } }: { state: State }): VNode {
   const [line, setLine] = useState(q);
   const fault = useMemo(() => faultIn(line), [line]);
-  const apply = (): void => {
-    const before = currentState().q;
-    if (line !== before && !fault) go({ q: line, trace: '' }, before === '' ? 'push' : 'replace');
+  const timer = useRef<ReturnType<typeof setTimeout> | undefined>(undefined);
+  const onInput = (typed: string): void => {
+    setLine(typed);
+    clearTimeout(timer.current);
+    if (faultIn(typed)) return;
+    timer.current = setTimeout(() => go({ q: typed, trace: '' }, currentState().q ? 'replace' : 'push'), TYPING_MS);
   };
-  useLayoutEffect(() => setLine(q), [q]);
-  useEffect(() => {
-    const timer = setTimeout(apply, TYPING_MS);
-    return () => clearTimeout(timer);
-  }, [line]);
+  useLayoutEffect(() => {
+    clearTimeout(timer.current);
+    setLine(q);
+  }, [q]);
   return (
     <search>
       <input
@@ -73,9 +75,8 @@ function FilterBox({ state: { q } }: { state: State }): VNode {
         autocomplete="off"
         spellcheck={false}
         value={line}
-        onInput={({ currentTarget }) => setLine(currentTarget.value)}
+        onInput={({ currentTarget }) => onInput(currentTarget.value)}
         onKeyDown={(event) => event.key === 'Escape' && event.preventDefault()}
-        onBlur={apply}
       />
       {fault && <p role="alert">{fault}</p>}
     </search>

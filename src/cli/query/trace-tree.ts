@@ -97,7 +97,7 @@ function linkByTime(nodes: readonly TraceNode[]): void {
 }
 
 /** JavaScript's SDK cuts a span's start to the millisecond, so a record beside it with a later time may still be earlier. */
-function latestStart({ kind, start, end }: TraceNode): number {
+export function latestStart({ kind, start, end }: TraceNode): number {
   return kind === 'span' && Number.isInteger(start) && end >= start + 1 ? start + 0.999 : start;
 }
 
@@ -124,7 +124,7 @@ export function traceTree(entries: readonly Entry[]): { roots: TraceNode[]; node
   for (const node of nodes) node.parent?.children.push(node);
   for (const span of spans.values()) {
     for (const event of eventsOf(span)) span.children.push({ ...event, parent: span });
-    span.children.sort((a, b) => latestStart(a) - latestStart(b));
+    span.children.sort(byStart);
   }
   return { roots: nodes.filter(({ parent }) => parent === undefined), nodes, orphans };
 }

@@ -2,7 +2,7 @@ import { type LevelName, SEVERITY } from '../../record/levels.js';
 import { type Entry, type FoundRecord, levelNameOf } from '../records/entry.js';
 import { isFailure, textOf } from './fields.js';
 import { statementOf } from './statement.js';
-import { type TraceNode, traceTree } from './trace-tree.js';
+import { latestStart, type TraceNode, traceTree } from './trace-tree.js';
 
 /** This many repeats among siblings become one row. */
 const FOLDS_FROM = 3;
@@ -151,7 +151,7 @@ export function layOutTrace(entries: readonly Entry[], { unfolds, keeps }: Water
       record,
       members: members.map((each) => ({ ...barOf(each.start, each.end), entry: each.entry })),
     });
-    const inside = members.flatMap(({ children }) => children).sort((a, b) => a.start - b.start);
+    const inside = members.flatMap(({ children }) => children).sort((a, b) => latestStart(a) - latestStart(b));
     schedule(inside, depth + 1, members.length > 1 ? 2 : FOLDS_FROM);
   }
   const spans = nodes.filter(({ kind }) => kind === 'span').length;

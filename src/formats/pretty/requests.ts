@@ -1,5 +1,4 @@
-import type { Fields } from '../../record/capture/objects.js';
-import { attributeAt } from '../../record/level-rules.js';
+import { attributeAt, type Fields } from '../../record/capture/objects.js';
 import type { PrettyRecord } from './options.js';
 
 /** What the row of a request or a remote call shows in place of its record's message. */

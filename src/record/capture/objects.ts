@@ -1,3 +1,4 @@
+import { isObject } from '../../options/check.js';
 import { contentOfInstance } from './instances.js';
 
 /** Any object, read by key. */
@@ -137,4 +138,10 @@ export function isSame(before: unknown, after: unknown): boolean {
     old.length === fresh.length &&
     old.every(([key, value], at) => fresh[at]?.[0] === key && isSame(value, fresh[at][1]))
   );
+}
+
+/** The attribute named `key`, or else the nested value that its dots lead to. */
+export function attributeAt(attributes: Record<string, unknown> | undefined, key: string): unknown {
+  if (attributes === undefined || Object.hasOwn(attributes, key)) return attributes?.[key];
+  return key.split('.').reduce<unknown>((value, part) => (isObject(value) ? value[part] : undefined), attributes);
 }

@@ -12,7 +12,7 @@ import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { parseLines, saveScript, scratchDirectory } from '../../support/child.js';
 import { COMMAND, runCommand, saveFile } from '../../support/command.js';
-import { logsOf, startDev } from '../../support/dev.js';
+import { logsOf, spansOf, startDev } from '../../support/dev.js';
 import { startReceiver } from '../../support/receiver.js';
 
 const node = (source: string) => ['--', process.execPath, saveScript(source)];
@@ -182,4 +182,15 @@ test('files are served as entries and followed, and nothing is received or store
     expect(lines).toMatchObject([{ entry: { record: { body: 'from pino' } } }, { entry: { text: 'plain text' } }]);
   }, 10_000);
   expect([(await fetch(`${dev.url}/v1/logs`, { method: 'POST' })).status, readdirSync(dev.cwd)]).toEqual([404, []]);
+});
+
+test('a record stands before a span that began just after it, though its start was cut to the millisecond', async () => {
+  const dev = await startDev();
+  const [traceId, spanId] = ['ab'.repeat(16), 'cd'.repeat(8)];
+  const at = (micros: number) => `${1_773_478_800_000_000 + micros}000`;
+  const root = { traceId, spanId, name: 'order', startTimeUnixNano: at(0), endTimeUnixNano: at(9000) };
+  const inner = { ...root, spanId: 'ef'.repeat(8), parentSpanId: spanId, name: 'price', startTimeUnixNano: at(2000) };
+  await dev.send(spansOf([root, inner]));
+  await dev.send(logsOf([{ traceId, spanId, timeUnixNano: at(2400), body: 'cart loaded' }]));
+  expect((await runCommand(['trace', traceId, dev.store])).stdout).toMatch(/order.*cart loaded.*price/s);
 });
