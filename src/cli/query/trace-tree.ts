@@ -96,6 +96,11 @@ function linkByTime(nodes: readonly TraceNode[]): void {
   }
 }
 
+/** JavaScript's SDK cuts a span's start to the millisecond, so a record beside it with a later time may still be earlier. */
+export function latestStart({ kind, start, end }: TraceNode): number {
+  return kind === 'span' && Number.isInteger(start) && end >= start + 1 ? start + 0.999 : start;
+}
+
 /** The entries of one trace as a tree. A span that was delivered twice is in it once. */
 export function traceTree(entries: readonly Entry[]): { roots: TraceNode[]; nodes: TraceNode[]; orphans: number } {
   const spans = new Map<string | undefined, TraceNode>();
