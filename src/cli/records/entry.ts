@@ -7,12 +7,14 @@ import { type LevelName, levelOf, SEVERITY } from '../../record/levels.js';
 export interface FoundRecord extends ReadRecord {
   /** Whether `service` is the name that a runner put before the line. */
   isNamedByPrefix?: boolean;
+  /** The message before its `{holes}` were filled, if the logger wrote that. */
+  template?: string;
 }
 
 /** One record, or one line that is none. */
 export interface Entry {
   readonly record: FoundRecord | undefined;
-  /** The text that it was read from. */
+  /** The text that it was read from; empty for a record from OTLP, or one of several in that text. */
   readonly text: string;
   /** Its own time, or else that of the last entry before it that had one; -Infinity if there was none. */
   readonly time: number;
@@ -43,6 +45,11 @@ export function fieldsOf(record: FoundRecord): Fields {
   const { line, service } = record;
   if (!line || !record.isOwn || record.origin) return standardFieldsOf(record);
   return record.isNamedByPrefix ? { time: line.time, level: line.level, service, ...line } : line;
+}
+
+/** The attribute that format 1 writes under this very key, if there is one. */
+export function plainAttribute({ attributes }: ReadRecord, key: string): unknown {
+  return Object.hasOwn(attributes, key) && attributeName(key) === key ? attributes[key] : undefined;
 }
 
 /** A record's fields under the names of format 1, whatever its line calls them. */
