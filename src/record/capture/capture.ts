@@ -7,7 +7,7 @@ import { INLINE_TEXT, type Policy } from '../policy.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './captured-json.js';
 import type { Fields } from './objects.js';
 import { ESCAPE_CUE } from './scanner.js';
-import type { Key, Shape } from './shapes.js';
+import type { Shape } from './shapes.js';
 import { TextCapture } from './text-capture.js';
 import { NOTHING, ValueCapture } from './value-capture.js';
 
@@ -39,13 +39,16 @@ export class Capture extends ValueCapture {
   dropped = 0;
   /** The message, if it stands as JSON at `start - MESSAGE_BYTES`. */
   writtenMessage: string | undefined = undefined;
+  /** Where the value of the latest `textAttribute` starts, or `NOTHING` if that is not the text that it gave. */
+  private textStart: number = NOTHING;
 
   open(policy: Policy): this {
     const start = stack.length + MESSAGE_BYTES;
-    if (start + 8 > stack.bytes.length) stack.reserve(MESSAGE_BYTES);
+    if (start + MESSAGE_BYTES > stack.bytes.length) stack.reserve(MESSAGE_BYTES);
     this.start = this.end = stack.length = start;
-    this.policy = policy;
-    this.masker = policy.masker;
+    // Storing an object costs more than comparing it, since the garbage collector must be told.
+    if (this.policy !== policy) this.policy = policy;
+    if (this.masker !== policy.masker) this.masker = policy.masker;
     this.shape = policy.shapes.empty;
     this.maxSize = policy.contentBytes;
     this.size = this.depth = this.inheritedCount = this.inheritedSize = this.dropped = 0;
@@ -65,16 +68,11 @@ export class Capture extends ValueCapture {
 
   /** `inherit` for attributes that were captured before. */
   inheritSnapshot(snapshot: Snapshot): void {
-    const { shapes } = this.policy;
-    const shift = this.end - this.start;
-    for (const { start, end, value } of snapshot.exotics ?? NO_EXOTICS) {
-      this.exotics ??= [];
-      this.exotics.push({ start: start + shift, end: end + shift, value });
-    }
+    if (snapshot.exotics !== undefined) this.inheritExotics(snapshot.exotics);
     stack.fragment(snapshot);
     this.end = stack.length;
     if (this.shape.count === 0) this.shape = snapshot.shape;
-    else for (const name of snapshot.shape.names) this.shape = shapes.after(this.shape, name);
+    else this.shape = this.policy.shapes.joined(this.shape, snapshot.shape);
     this.truncated ||= snapshot.truncated;
     this.dropped += snapshot.dropped;
     this.inherited(snapshot.size);
@@ -98,12 +96,12 @@ export class Capture extends ValueCapture {
   attributes(source: Fields, except?: string): void {
     const { shapes, limits } = this.policy;
     const maxCount = this.inheritedCount + limits.attributeCount;
-    let at = this.resume();
+    let at = stack.length === this.end ? this.end : this.resume();
+    let { shape } = this;
     this.root = source;
     for (const text in source) {
       // biome-ignore lint/suspicious/noPrototypeBuiltins: in a for-in loop the engine proves this form away
-      if (!Object.prototype.hasOwnProperty.call(source, text) || text === except) continue;
-      const { shape } = this;
+      if (!Object.prototype.hasOwnProperty.call(source, text) || (except !== undefined && text === except)) continue;
       if (shape.count >= maxCount && !this.hasRoom()) continue;
       let value: unknown;
       try {
@@ -111,11 +109,12 @@ export class Capture extends ValueCapture {
       } catch (thrown) {
         value = unreadable(thrown);
       }
-      const longer = shapes.after(shape, text);
-      const key = longer.key.name === text ? longer.key : this.renamedKey(longer.key, source);
+      let longer = shape.next;
+      if (longer === undefined || longer.key.text !== text) longer = shapes.after(shape, text);
+      const key = longer.key.isRenamed ? this.renamedKey(longer.key, source) : longer.key;
       const end = this.writeField(at, key, value, source);
       if (end !== NOTHING) {
-        this.shape = key === longer.key ? longer : shapes.after(shape, key.name);
+        this.shape = shape = key === longer.key ? longer : shapes.after(shape, key.name);
         this.end = at = end;
       }
       stack.length = at;
@@ -126,16 +125,23 @@ export class Capture extends ValueCapture {
   attribute(name: string, value: unknown, owner?: object): void {
     const at = this.resume();
     if (!this.hasRoom()) return;
-    const key = this.keyOf(name);
+    const longer = this.policy.shapes.after(this.shape, name);
+    const { key } = longer;
     this.root = owner;
     const end = this.writeField(at, key, value, owner);
-    if (end === NOTHING) stack.length = at;
-    else this.commit(key, end);
+    if (end === NOTHING) {
+      stack.length = at;
+    } else {
+      this.shape = key.isRenamed ? this.policy.shapes.after(this.shape, key.name) : longer;
+      this.end = stack.length = end;
+    }
   }
 
   /** `attribute` for text, which it returns as it was stored. */
   textAttribute(name: string, text: string): string {
-    const key = this.keyOf(name);
+    const longer = this.policy.shapes.after(this.shape, name);
+    const { key } = longer;
+    this.textStart = NOTHING;
     if (!key.isPlain) {
       this.attribute(name, text);
       return new TextCapture(this.policy).text(text, name);
@@ -143,26 +149,33 @@ export class Capture extends ValueCapture {
     this.resume();
     if (!this.hasRoom()) return '';
     stack.fragment(key);
+    const start = stack.length;
     this.size += key.length;
-    const kept = this.writeText(stack.length, text, name);
-    this.commit(key, stack.length);
+    const kept = this.writeText(start, text, name);
+    this.shape = longer;
+    this.textStart = start;
+    this.end = stack.length;
     return kept;
   }
 
-  /** A shortcut for `textAttribute` that gives a stack trace's frames. If it gives none, nothing was stored. */
+  /**
+   * A shortcut for `textAttribute` that gives a stack trace's frames. If it gives none, nothing was stored.
+   * It must directly follow the `textAttribute` that gave `message`.
+   */
   traceAttribute(name: string, trace: string, type: string, message: string): Frame[] | undefined {
     const { policy } = this;
     const { attributeCount, stringLength } = policy.limits;
-    const key = this.keyOf(name);
+    const longer = policy.shapes.after(this.shape, name);
     const at = this.resume();
-    if (this.shape.count - this.inheritedCount >= attributeCount || !key.isPlain || trace.length > stringLength)
+    if (longer.count - this.inheritedCount > attributeCount || !longer.key.isPlain || trace.length > stringLength)
       return undefined;
-    stack.fragment(key);
-    const frames = writeCleanStack(stack, trace, type, message, policy);
+    stack.fragment(longer.key);
+    const frames = writeCleanStack(trace, { type, message, start: this.textStart, end: at }, policy);
     const size = this.size + stack.length - at;
     if (frames === undefined || size > this.maxSize) return undefined;
     this.size = size;
-    this.commit(key, stack.length);
+    this.shape = longer;
+    this.end = stack.length;
     return frames;
   }
 
@@ -202,23 +215,20 @@ export class Capture extends ValueCapture {
   private copyMessage(message: string): boolean {
     const cues = this.copyText(this.start - MESSAGE_BYTES, message);
     const isOwnJson = (cues & ESCAPE_CUE) === 0 && this.isClean(message, cues);
-    if (isOwnJson) this.policy.messages.offer(message);
+    if (isOwnJson) this.policy.messages.offer(message, this.start - MESSAGE_BYTES);
     return isOwnJson;
+  }
+
+  private inheritExotics(exotics: readonly Exotic[]): void {
+    const shift = this.end - this.start;
+    this.exotics ??= [];
+    for (const { start, end, value } of exotics) this.exotics.push({ start: start + shift, end: end + shift, value });
   }
 
   private inherited(size: number): void {
     this.inheritedCount = this.shape.count;
     this.inheritedSize += size;
     this.maxSize = this.policy.contentBytes - this.inheritedSize;
-  }
-
-  private keyOf(name: string): Key {
-    return this.policy.shapes.after(this.shape, name).key;
-  }
-
-  private commit(key: Key, end: number): void {
-    this.shape = this.policy.shapes.after(this.shape, key.name);
-    this.end = stack.length = end;
   }
 
   private hasRoom(): boolean {
@@ -228,8 +238,6 @@ export class Capture extends ValueCapture {
     return false;
   }
 }
-
-const NO_EXOTICS: readonly Exotic[] = [];
 
 /** Runs `task` with a capture, and closes that. */
 export function capturing<Result>(policy: Policy, task: (capture: Capture) => Result): Result {
