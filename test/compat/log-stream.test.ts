@@ -1,5 +1,7 @@
+import { createRequire } from 'node:module';
 import { beforeAll, expect, test } from 'vitest';
 import { parseLines } from '../support/child.js';
+import { checkFieldsPass } from '../support/passing-fields.js';
 import { type Project, projectWithPackage } from './project.js';
 
 const PACKAGES = [
@@ -94,6 +96,24 @@ test.each(['stream', 'raw'])('bunyan writes to a stream of type %s', async (type
     msg: 'low on tea',
     apiKey: '[REDACTED]',
   });
+});
+
+test.each(['stream', 'raw'])('random fields pass through bunyan and a stream of type %s', (type) => {
+  const bunyan = createRequire(`${project.root}/`)('bunyan');
+  const create = (stream) => {
+    const log = bunyan.createLogger({ name: 'api', streams: [{ type, stream }] });
+    return (fields) => log.warn(fields, 'paid');
+  };
+  checkFieldsPass(create, { except: ['name', 'level', 'msg', 'v', 'pid', 'hostname'], logger: 'api' });
+});
+
+test("a call's fields that replace bunyan's own stay data", async () => {
+  const lines = await linesOf(
+    'bunyan-replaced',
+    `require('bunyan').createLogger({ name: 'api', stream: logStream(configure()) })
+      .info({ level: 55, hostname: 'db-1', name: 'Ann Lee' }, 'x');`,
+  );
+  expect(lines).toMatchObject([{ level: 'info', 'attr.level': 55, hostname: 'db-1', name: 'Ann Lee' }]);
 });
 
 test("beside OTel's instrumentations each call is one record", async () => {

@@ -249,6 +249,29 @@ describe('many writers', () => {
     await finished(stream.end('four'));
     expect(bodies()).toEqual(['between', 'one ends', 'two goes on', 'and breaks', 'three', 'four']);
   });
+
+  test('beside one that lasts, each pipeline settles and leaves no listener', async () => {
+    const { stream, bodies } = streamed();
+    const listeners = () => stream.eventNames().flatMap((name) => stream.listeners(name)).length;
+    const lasting = new PassThrough();
+    const piping = pipeline(lasting, stream);
+    const before = listeners();
+    stream.write('in two ');
+    for (let count = 0; count < 200; count++) await pipeline(Readable.from(['open\n']), stream, { end: false });
+    expect(listeners()).toBeLessThan(before + 70);
+    await Promise.all(Array.from({ length: 100 }, () => pipeline(Readable.from(['short']), stream)));
+    const broken = new PassThrough();
+    broken.pipe(stream);
+    await once(broken.destroy(), 'close');
+    stream.write('parts\n');
+    await pipeline(async function* () {
+      yield 'generated';
+    }, stream);
+    expect(listeners()).toBeLessThanOrEqual(before);
+    lasting.end('still here');
+    await piping;
+    expect(bodies().slice(299)).toEqual(['short', 'in two parts', 'generated', 'still here']);
+  });
 });
 
 test('a write never throws', () => {

@@ -38,6 +38,8 @@ function errorFrom(value: unknown): ReadError | undefined {
   if (isError(value)) return value as ReadError;
   if (!isErrorLike(value)) return undefined;
   const { type, name, ...rest } = value as ReadError;
+  // pino writes the class as `type`. Beside a name of the error's own, `type` is one of its details.
+  if (aText(name) && name !== 'Error' && type !== name) return value as ReadError;
   return { name: aText(type) ?? aText(name) ?? headingOf(rest.stack)[0] ?? 'Error', ...rest };
 }
 

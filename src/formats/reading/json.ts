@@ -39,6 +39,31 @@ function parsed(json: string, mends: boolean): Fields | undefined {
   }
 }
 
+/** A field as its line has it. */
+export type Member = readonly [key: string, value: unknown];
+
+/** Where each field of an object's JSON ends. */
+function memberEnds(json: string): number[] {
+  const ends: number[] = [];
+  let depth = 0;
+  for (let at = 0; at < json.length; at++) {
+    const character = json[at];
+    if (character === '"') while (++at < json.length && json[at] !== '"') at += json[at] === '\\' ? 1 : 0;
+    else if (character === '{' || character === '[') depth++;
+    else if (character === ',' ? depth === 1 : (character === '}' || character === ']') && --depth === 0) ends.push(at);
+  }
+  return ends;
+}
+
+/** The `fields` of `json` in their order, with every value of a key that comes twice, where parsing keeps the last. */
+export function membersOf(json: string, fields: Fields): Member[] {
+  const ends = memberEnds(json);
+  const keys = Object.keys(fields);
+  // An object lists keys that are numbers first.
+  if (keys.length === ends.length && !/^\d/.test(keys[0] ?? '')) return keys.map((key) => [key, fields[key]]);
+  return ends.flatMap((end, at) => Object.entries(objectOf(`{${json.slice((ends[at - 1] ?? 0) + 1, end)}}`) ?? {}));
+}
+
 /** The object that `json` holds, if it holds one. */
 export function objectOf(json: string): Fields | undefined {
   return json.startsWith('{') && json.endsWith('}') ? (parsed(json, false) ?? parsed(json, true)) : undefined;

@@ -24,12 +24,13 @@ function bareValue(word: string): unknown {
   return Number.isFinite(Number(word)) && String(Number(word)) === word ? Number(word) : word;
 }
 
-/** The fields of a line that is `key=value` pairs, two at least. */
-export function pairsOf(text: string): Fields | undefined {
+/** The fields of a line that is `key=value` pairs, two at least and `maxCount` at most. */
+export function pairsOf(text: string, maxCount: number = Infinity): Fields | undefined {
   const fields: Fields = {};
   let [count, flags] = [0, 0];
   try {
     for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; count++) {
+      if (count === maxCount) return undefined;
       const [, named, quoted, word = 'true', flag] = PAIR.exec(text) ?? [];
       const key = named ?? flag;
       if (key === undefined || (flag !== undefined && (count === 0 || ++flags > MAX_FLAGS))) return undefined;

@@ -41,8 +41,6 @@ export interface LoggerRow extends Partial<Record<Role, string>> {
   routine?: string;
   /** The row counts on lines in spanlog's format 1 too, where every other name is the application's. */
   readsOwn?: true;
-  /** pino or winston may write these names. For a call to one of them, every other name is the application's. */
-  inNode?: true;
 }
 
 export const PINO_NUMBERS = {
@@ -67,7 +65,6 @@ export function loggerRows(): Record<string, LoggerRow> {
   const otel = { 1: 'trace', 5: 'debug', 9: 'info', 13: 'warn', 17: 'error', 21: 'fatal', 25: null } as const;
   return {
     spanlog: {
-      inNode: true,
       readsOwn: true,
       time: 'time',
       level: 'level',
@@ -82,22 +79,20 @@ export function loggerRows(): Record<string, LoggerRow> {
       dropped: 'dropped_attributes',
     },
     'spanlog under a schema': {
-      inNode: true,
       readsOwn: true,
       message: 'message',
       traceId: 'traceId',
       spanId: 'spanId',
     },
-    'pino and bunyan': { inNode: true, hasNumericLevel: true, logger: 'name', routine: 'pid hostname v' },
+    'pino and bunyan': { hasNumericLevel: true, logger: 'name', routine: 'pid hostname v' },
     'pino with level labels': { mark: 'pid hostname', logger: 'name', routine: 'pid hostname' },
     'errors in OTel': {
-      inNode: true,
       errorType: 'exception.type',
       errorMessage: 'exception.message',
       stack: 'exception.stacktrace',
     },
-    'errors in Node': { inNode: true, error: 'err error exception', stack: 'stack' },
-    winston: { inNode: true, time: 'timestamp', levels: { info: 'notice', fatal: 'crit alert emerg' } },
+    'errors in Node': { error: 'err error exception', stack: 'stack' },
+    winston: { time: 'timestamp', levels: { info: 'notice', fatal: 'crit alert emerg' } },
     zap: { time: 'ts', errorMessage: 'error', stack: 'stacktrace', levels: { fatal: 'dpanic panic' } },
     'zap for development': { mark: 'L M', time: 'T', level: 'L', message: 'M', logger: 'N', stack: 'S' },
     zerolog: { levels: { trace: 'trc', debug: 'dbg', info: 'inf', warn: 'wrn', error: 'err', fatal: 'ftl pnc' } },
@@ -133,7 +128,6 @@ export function loggerRows(): Record<string, LoggerRow> {
       routine: 'text record',
     },
     ECS: {
-      inNode: true,
       time: '@timestamp',
       level: 'log.level',
       service: 'service.name',
@@ -142,20 +136,17 @@ export function loggerRows(): Record<string, LoggerRow> {
       spanId: 'span.id',
     },
     'errors in ECS': {
-      inNode: true,
       mark: '@timestamp',
       errorType: 'error.type',
       errorMessage: 'error.message',
       stack: 'error.stack_trace',
     },
     'ECS with its version': {
-      inNode: true,
       mark: 'ecs.version',
       eventName: 'event.action',
       routine: 'ecs.version event.dataset log process process.* host host.*',
     },
     'Google Cloud': {
-      inNode: true,
       level: 'severity',
       numbers: { 100: 'debug', 200: 'info', 400: 'warn', 500: 'error', 600: 'fatal' },
       levels: { info: 'default', fatal: 'emergency' },

@@ -93,14 +93,6 @@ export class Names {
   }
 }
 
-/** The names that count in a call to pino or winston. */
-export function namesInNode(first: readonly LoggerRow[] = []): Names {
-  return new Names(
-    first,
-    Object.values(loggerRows()).filter(({ inNode }) => inNode),
-  );
-}
-
 /** Reads a field's value for a role; undefined if the value cannot play it. */
 export type ReadValue<Value> = (value: unknown, row: LoggerRow) => Value | undefined;
 

@@ -38,31 +38,32 @@ export interface ReadRecord {
 }
 
 const TRACE_ID = /^[\da-f]{32}$/;
-const PRIORITY = /^<([0-7])>/;
+/** journald takes a line's level from this prefix. */
+export const PRIORITY: RegExp = /^<([0-7])>/;
 /** A platform's record may hold another platform's. */
-const MAX_WRAPPINGS = 3;
+export const MAX_WRAPPINGS = 3;
 
-function aText(value: unknown): string | undefined {
+export function aText(value: unknown): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
 /** In logfmt, a span id that happens to have no letter reads as a number. */
-function aSpanId(value: unknown): string | undefined {
+export function aSpanId(value: unknown): string | undefined {
   return typeof value === 'number' && String(value).length === 16 ? String(value) : aText(value);
 }
 
 /** Google Cloud puts the project before the id. */
-function aTraceId(value: unknown): string | undefined {
+export function aTraceId(value: unknown): string | undefined {
   return aText(value)?.replace(/^projects\/[^/]+\/traces\//, '');
 }
 
-function someFlags(value: unknown): string | undefined {
+export function someFlags(value: unknown): string | undefined {
   if (typeof value === 'boolean') return value ? '01' : '00';
   return aText(value);
 }
 
 /** journald gives text that has control characters as a list of bytes. */
-function aPayload(value: unknown): Fields | string | undefined {
+export function aPayload(value: unknown): Fields | string | undefined {
   if (Array.isArray(value) && value.every(Number.isInteger)) return new TextDecoder().decode(Uint8Array.from(value));
   return isObject(value) ? value : aText(value);
 }

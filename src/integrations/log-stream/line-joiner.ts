@@ -1,7 +1,7 @@
 import { addPending, type Pending, removePending, watchExit } from '../../delivery/exit/exit.js';
 
-/** The most characters of an unfinished line that are held. */
-const MAX_HELD = 4 * 2 ** 20;
+/** The most characters of a line that are read. */
+const MAX_LINE = 4 * 2 ** 20;
 
 /** Makes whole lines of one writer's chunks. The end of the process finishes the last one. */
 export class LineJoiner implements Pending {
@@ -32,16 +32,16 @@ export class LineJoiner implements Pending {
     watchExit();
     addPending(this, 'records');
     this.held += text;
-    if (this.held.length <= MAX_HELD) return;
-    this.finish('', true);
+    if (this.held.length <= MAX_LINE) return;
+    this.finish('');
     this.isSkipping = true;
   }
 
-  private finish(end: string, isCut = false): void {
+  private finish(end: string): void {
     const line = this.isSkipping ? '' : this.held + end;
     if (this.held !== '') removePending(this);
     this.held = '';
     this.isSkipping = false;
-    this.onLine(line, isCut);
+    this.onLine(line.slice(0, MAX_LINE), line.length > MAX_LINE);
   }
 }
