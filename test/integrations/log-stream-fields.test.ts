@@ -131,10 +131,14 @@ describe("other loggers' lines", () => {
   });
 });
 
-test('a line of a million pairs is a message within the limits', () => {
-  const [line, ...others] = linesFrom(`level=warn ${'a=1 '.repeat(1e6)}`);
+test.each([
+  ['pairs', () => `level=warn ${'a=1 '.repeat(1e6)}`],
+  ['fields', () => `{"level":40,${'"a":1,'.repeat(6e5)}"b":1}`],
+  ['brackets', () => `{"level":40,"a":${'['.repeat(2e6)}${']'.repeat(2e6)}}`],
+])('a line of 4 MB of %s is a message within the limits', (_, text) => {
+  const [line, ...others] = linesFrom(text());
   expect(others).toEqual([]);
-  expect(line).toEqual({ time: now, level: 'info', msg: expect.stringMatching(/^level=warn a=1 .*\[truncated\]$/) });
+  expect(line).toEqual({ time: now, level: 'info', msg: expect.stringMatching(/level.*\[truncated\]$/) });
 });
 
 test("a token under pino's key `logger` is redacted once", () => {

@@ -104,6 +104,7 @@ describe('a value on the lines after its name', () => {
         .replace(/"name":\s+/g, '"name": '),
     ],
     ['YAML', stringify(settings)],
+    ['YAML with carriage returns', stringify(settings).replaceAll('\n', '\r')],
     ['YAML with lists that are not indented', stringify(settings, { indentSeq: false })],
     ['inspect', inspect(settings, { depth: 5 })],
     ['two writers', stringify(settings).replace(/.+/g, 'web-1  | $&\ndb-1   | ready now')],

@@ -42,8 +42,8 @@ function parsed(json: string, mends: boolean): Fields | undefined {
 /** A field as its line has it. */
 export type Member = readonly [key: string, value: unknown];
 
-/** Where each field of an object's JSON ends. */
-function memberEnds(json: string): number[] {
+/** Where each field of an object's JSON ends. It stops with nothing at more than `max` fields or levels. */
+function memberEnds(json: string, max = Infinity): number[] | undefined {
   const ends: number[] = [];
   let depth = 0;
   for (let at = 0; at < json.length; at++) {
@@ -51,13 +51,19 @@ function memberEnds(json: string): number[] {
     if (character === '"') while (++at < json.length && json[at] !== '"') at += json[at] === '\\' ? 1 : 0;
     else if (character === '{' || character === '[') depth++;
     else if (character === ',' ? depth === 1 : (character === '}' || character === ']') && --depth === 0) ends.push(at);
+    if (depth > max || ends.length > max) return undefined;
   }
   return ends;
 }
 
+/** Whether an object's JSON has more than `max` fields or levels, which is quick to tell. */
+export function hasMoreThan(max: number, json: string): boolean {
+  return json.length > 2 * max && memberEnds(json, max) === undefined;
+}
+
 /** The `fields` of `json` in their order, with every value of a key that comes twice, where parsing keeps the last. */
 export function membersOf(json: string, fields: Fields): Member[] {
-  const ends = memberEnds(json);
+  const ends = memberEnds(json) ?? [];
   const keys = Object.keys(fields);
   // An object lists keys that are numbers first.
   if (keys.length === ends.length && !/^\d/.test(keys[0] ?? '')) return keys.map((key) => [key, fields[key]]);

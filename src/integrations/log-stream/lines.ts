@@ -1,6 +1,6 @@
 import { envelopeOf } from '../../formats/envelope.js';
 import { takeNestedError } from '../../formats/reading/errors.js';
-import { isOwnLine, type Member, membersOf, objectOf } from '../../formats/reading/json.js';
+import { hasMoreThan, isOwnLine, type Member, membersOf, objectOf } from '../../formats/reading/json.js';
 import { pairsOf } from '../../formats/reading/logfmt.js';
 import { type LoggerRow, loggerRows, SYSLOG_NUMBERS } from '../../formats/reading/loggers.js';
 import { type NamedLine, Names, type ReadValue } from '../../formats/reading/names.js';
@@ -18,8 +18,8 @@ interface Layout extends LoggerRow {
   counts?: true;
 }
 
-/** A line with more is text. No record holds that many, and reading them takes long. */
-const MAX_PAIRS = 1024;
+/** A line with more fields, or levels of them, is text. Reading it would take seconds, for a record that holds few. */
+const MAX_FIELDS = 10_000;
 
 function layouts(rows: Record<string, LoggerRow>): Record<string, Layout> {
   const like = (name: string, more?: Layout): Layout => {
@@ -142,7 +142,7 @@ export class LineReader {
   }
 
   private readJson(json: string, depth: number): StreamRecord | undefined {
-    const fields = objectOf(json);
+    const fields = hasMoreThan(MAX_FIELDS, json) ? undefined : objectOf(json);
     if (fields === undefined) return undefined;
     const members = membersOf(json, fields);
     const inNode = this.pino.readLine(json, members) ?? this.objects.readLine(members, fields);
@@ -157,7 +157,7 @@ export class LineReader {
   }
 
   private readLogfmt(text: string, depth: number): StreamRecord | undefined {
-    const fields = pairsOf(text, MAX_PAIRS);
+    const fields = pairsOf(text, MAX_FIELDS);
     const record = fields && this.readFields(fields, false, depth);
     // Pairs with a message alone may be any program's text.
     return record?.severity === undefined && record?.time === undefined ? undefined : record;

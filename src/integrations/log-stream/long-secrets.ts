@@ -5,6 +5,7 @@ import { isObject } from '../../options/check.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { REDACTED } from '../../processors/redact/censor.js';
 import { redactionPolicies } from '../../processors/redact/policies.js';
+import { TRUNCATED } from '../../record/capture/text-capture.js';
 import { ValueCapture } from '../../record/capture/value-capture.js';
 import { DEFAULT_LIMITS, type Masker, Policy } from '../../record/policy.js';
 
@@ -12,6 +13,8 @@ import { DEFAULT_LIMITS, type Masker, Policy } from '../../record/policy.js';
 const MAX_OPEN_LINES = 100;
 const MAX_DEPTH = 16;
 const MAX_WRITERS = 64;
+/** A line with more carriage returns is past what a message holds by default. */
+const MAX_RETURNS = 65_536;
 /** Enough of a value to judge it by. */
 const JUDGED_LENGTH = 256;
 
@@ -196,8 +199,12 @@ export class LongSecrets {
   readonly maskText = (line: string): string => {
     const rules = this.rulesNow();
     if (rules === undefined) return line;
-    const text = this.maskMessage(line);
-    const writer = WRITER.exec(text)?.[0] ?? '';
-    return writer + this.outlines.get(writer).mask(text.slice(writer.length), rules);
+    // A carriage return alone starts a line too, though not a record.
+    const parts = this.maskMessage(line).split('\r', MAX_RETURNS);
+    const masked = parts.map((part) => {
+      const writer = WRITER.exec(part)?.[0] ?? '';
+      return writer + this.outlines.get(writer).mask(part.slice(writer.length), rules);
+    });
+    return masked.join('\r') + (parts.length === MAX_RETURNS ? TRUNCATED : '');
   };
 }
