@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
+import { withoutColors } from '../formats/format.js';
 import { withBody } from '../formats/pretty/index.js';
 import { Renderer } from '../formats/pretty/renderer.js';
 import { visible } from '../formats/pretty/text.js';
 import { objectOf } from '../formats/reading/json.js';
-import { withoutColors } from '../formats/reading/values.js';
 import { ByteWriter } from '../platform/byte-writer.js';
 import type { Fields } from '../record/capture/objects.js';
 import type { Request } from './arguments.js';

@@ -8,7 +8,7 @@ import type { Resource } from '../record/otel-types.js';
 /** A provider, with the method that SDKs add. */
 export type RegisteredProvider = LoggerProvider & { forceFlush?(): Promise<void> };
 
-const API_LOGS_GLOBAL: unique symbol = Symbol.for('io.opentelemetry.js.api.logs');
+export const API_LOGS_GLOBAL: unique symbol = Symbol.for('io.opentelemetry.js.api.logs');
 
 /** The provider registered with `@opentelemetry/api-logs`. */
 export function providerOfApiLogs(): RegisteredProvider | undefined {
@@ -25,10 +25,11 @@ export function registeredLogsProvider(): RegisteredProvider | undefined {
   return providerOfApiLogs() ?? providerOfApi();
 }
 
+/** What is read of a provider. */
 interface ResourceHolder {
   resource?: unknown;
   _resource?: unknown;
-  _sharedState?: { resource?: unknown };
+  _sharedState?: { resource?: unknown; processors?: object[]; registeredLogRecordProcessors?: object[] };
   getDelegate?(): ResourceHolder;
 }
 
@@ -41,6 +42,12 @@ export function resourceOfProvider(provider: object | undefined): Resource | und
   const proxy = provider as ResourceHolder | undefined;
   const holder = proxy?.getDelegate?.() ?? proxy;
   return [holder?.resource, holder?._resource, holder?._sharedState?.resource].find(isResource);
+}
+
+/** A logs provider does not tell its processors either. */
+export function processorsOfProvider(provider: object | undefined): readonly object[] {
+  const state = (provider as ResourceHolder | undefined)?._sharedState;
+  return state?.processors ?? state?.registeredLogRecordProcessors ?? [];
 }
 
 /** A recording span's `resource` is public in every SDK, so it serves where the provider's cannot be found. */

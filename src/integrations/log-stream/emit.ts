@@ -1,7 +1,7 @@
 import { type Context, context, type SpanContext, trace } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap, LogRecord as ApiLogRecord } from '@opentelemetry/api-logs';
+import { withoutColors } from '../../formats/format.js';
 import { FROM_STREAM } from '../../formats/reading/echo.js';
-import { withoutColors } from '../../formats/reading/values.js';
 import type { Logger } from '../../logger/types.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { SEVERITY_TEXT } from '../../record/levels.js';

@@ -1,8 +1,10 @@
 // The records of winston and bunyan, which write objects or the JSON of them.
+
+import { withoutColors } from '../../formats/format.js';
 import type { ReadError } from '../../formats/reading/errors.js';
 import type { Member } from '../../formats/reading/json.js';
 import { PINO_NUMBERS } from '../../formats/reading/loggers.js';
-import { severityFrom, timeOf, withoutColors } from '../../formats/reading/values.js';
+import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { builtIn } from '../../platform/built-in.js';
 import { type Fields, isError } from '../../record/capture/objects.js';

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { withoutColors } from '../../formats/reading/values.js';
+import { withoutColors } from '../../formats/format.js';
 import type { Logger } from '../../logger/types.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { unreadable } from '../../record/errors/fields.js';

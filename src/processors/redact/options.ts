@@ -12,6 +12,7 @@ import {
   refuse,
   shape,
 } from '../../options/check.js';
+import { unicodePattern } from '../../options/wildcard.js';
 import type { Censor } from './censor.js';
 import { type PatternName, PERSONAL_DETECTORS, PRESETS, type PresetName } from './personal-data.js';
 
@@ -34,15 +35,18 @@ export interface RedactRules {
 export interface RedactOptions extends RedactRules {
   /** `false` switches off the built-in keys and text patterns. */
   defaults?: boolean;
+  /** `false` stops the values of the process's secret variables from being masked wherever they occur. */
+  environment?: boolean;
   /** Further rules by logger name pattern, such as `{ 'billing.*': { presets: ['pci'] } }`. The last censor that applies wins. */
   loggers?: Readonly<Record<string, RedactRules>>;
 }
 
 const aRegExp: Check = must('a RegExp', (value) => value instanceof RegExp);
 const anyText: Check = must('a string', (value) => typeof value === 'string');
+const letterOrDigit = /* @__PURE__ */ unicodePattern('[\\p{L}\\d]', 'u');
 const aKey: Check = must(
   'a key with a letter or digit in it',
-  (key) => typeof key === 'string' && /[\p{L}\d]/u.test(key),
+  (key) => typeof key === 'string' && letterOrDigit().test(key),
 );
 const aPattern: Check = objectOr(
   shape({ pattern: aRegExp, replacement: anyText }, ['pattern']),
@@ -77,5 +81,6 @@ const RULE_CHECKS: Checks<RedactRules> = {
 export const redactOptions: Check = shape<RedactOptions>({
   ...RULE_CHECKS,
   defaults: aBoolean,
+  environment: aBoolean,
   loggers: mapOf(shape(RULE_CHECKS)),
 });
