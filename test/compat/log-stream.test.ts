@@ -104,7 +104,11 @@ test.each(['stream', 'raw'])('random fields pass through bunyan and a stream of 
     const log = bunyan.createLogger({ name: 'api', streams: [{ type, stream }] });
     return (fields) => log.warn(fields, 'paid');
   };
-  checkFieldsPass(create, { except: ['name', 'level', 'msg', 'v', 'pid', 'hostname'], logger: 'api' });
+  checkFieldsPass(create, {
+    except: ['name', 'level', 'msg', 'v', 'pid', 'hostname'],
+    changes: (fields) => 'time' in fields && !fields.time,
+    logger: 'api',
+  });
 });
 
 test("a call's fields that replace bunyan's own stay data", async () => {

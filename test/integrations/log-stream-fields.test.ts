@@ -34,12 +34,12 @@ describe('random fields come out as they went in', () => {
       const log = pino(options, stream);
       return (fields) => log.warn(fields, 'paid');
     };
-    checkFieldsPass(create, { logger: options.name });
+    checkFieldsPass(create, { logger: options.name, changes: ({ err }) => err?.message });
   });
 
   test("pino's bindings", () => {
     const create = (stream) => (fields) => pino(stream).child(fields).warn('paid');
-    checkFieldsPass(create, { except: ['level', 'name'] });
+    checkFieldsPass(create, { except: ['level', 'name'], changes: ({ err }) => err?.message });
   });
 
   test("pino's lines", () => {
@@ -47,9 +47,11 @@ describe('random fields come out as they went in', () => {
       const log = pino({ name: 'api' }, asText(stream));
       return (fields) => log.warn(fields, 'paid');
     };
-    checkFieldsPass(create, { logger: 'api' });
+    checkFieldsPass(create, { logger: 'api', changes: ({ err }) => err?.message });
   });
 
+  // A transport leaves these out.
+  const isCrash = ({ exception }) => exception === true;
   const throughWinston = (format, wrap) => (stream) => {
     const log = winston.createLogger({ format, transports: [new winston.transports.Stream({ stream: wrap(stream) })] });
     return (fields) => log.warn('paid', fields);
@@ -61,12 +63,12 @@ describe('random fields come out as they went in', () => {
   ])('winston %s', (_, format) => {
     checkFieldsPass(
       throughWinston(format, (stream) => stream),
-      { except: ['message'] },
+      { except: ['message'], changes: isCrash },
     );
   });
 
   test("winston's lines", () => {
-    checkFieldsPass(throughWinston(json(), asText), { except: ['message', 'level', 'timestamp'] });
+    checkFieldsPass(throughWinston(json(), asText), { except: ['message', 'level', 'timestamp'], changes: isCrash });
   });
 });
 

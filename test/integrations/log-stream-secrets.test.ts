@@ -104,7 +104,6 @@ describe('a value on the lines after its name', () => {
         .replace(/"name":\s+/g, '"name": '),
     ],
     ['YAML', stringify(settings)],
-    ['YAML with carriage returns', stringify(settings).replaceAll('\n', '\r')],
     ['YAML with lists that are not indented', stringify(settings, { indentSeq: false })],
     ['inspect', inspect(settings, { depth: 5 })],
     ['two writers', stringify(settings).replace(/.+/g, 'web-1  | $&\ndb-1   | ready now')],
@@ -131,6 +130,7 @@ describe('a value on the lines after its name', () => {
       ['PASSWORD="one', 'two', 'three" ok', 'next'],
       [`PASSWORD="${R}`, R, `${R}" ok`, 'next'],
     ],
+    [['db:\r  password:\r    hunter2\r  port: 1'], [`db:\r  password:\r    ${R}\r  port: 1`]],
   ])('%j', (lines, expected) => {
     expect(passed(lines)).toEqual(expected);
   });

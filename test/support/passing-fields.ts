@@ -26,9 +26,10 @@ const aValue = fc.oneof(
 
 /**
  * Checks that random fields come out of `logStream` as they went in. `create` makes a function that logs them with the
- * message `paid` at level `warn`. `except` names the keys that the logger itself writes over.
+ * message `paid` at level `warn`. `except` names the keys that the logger itself writes over, and `changes` tells
+ * other fields that it does not write as given.
  */
-export function checkFieldsPass(create, { except = [], logger = '' } = {}) {
+export function checkFieldsPass(create, { except = [], changes = (_) => false, logger = '' } = {}) {
   const { log, records } = testLogger({ redact: false });
   const warn = create(logStream(log));
   const someFields = fc.dictionary(fc.constantFrom(...NAMES.filter((name) => !except.includes(name))), aValue, {
@@ -37,8 +38,7 @@ export function checkFieldsPass(create, { except = [], logger = '' } = {}) {
   });
   const start = Math.floor(Date.now() / 1000);
   const property = fc.property(someFields, (fields) => {
-    // winston writes no such record, and pino makes an error of such a field.
-    fc.pre(fields.exception !== true && fields.err?.message === undefined);
+    fc.pre(!changes(fields));
     const count = records.length;
     warn(structuredClone(fields));
     expect(records).toHaveLength(count + 1);
