@@ -1,5 +1,5 @@
 import { BoundedCache } from '../platform/bounded-cache.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { cutAt, wellFormed } from '../record/capture/text.js';
 import type { InstrumentationScope } from '../record/otel-types.js';
 import type { Policy } from '../record/policy.js';

@@ -3,7 +3,7 @@ import { Emitter } from '../logger/emitter.js';
 import { createFacade, emitterOf, nameOfThreshold } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { decidingRule } from '../record/level-rules.js';

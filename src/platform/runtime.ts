@@ -66,3 +66,13 @@ export function afterThisTurn(task: () => void): void {
 
 /** True in a web page, which can vanish at any time and has a small budget for its last requests. */
 export const IS_PAGE: boolean = false;
+
+/** Whether a process has this id. One that belongs to another user counts too. */
+export function isRunning(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return true;
+  } catch (thrown) {
+    return (thrown as NodeJS.ErrnoException).code !== 'ESRCH';
+  }
+}

@@ -5,7 +5,7 @@ import type { Work } from '../context/work.js';
 import { aCount, type Check, type Checks, checkOptions, functionOr, milliseconds, shape } from '../options/check.js';
 import { aSize, bytesOf, type Size } from '../options/quantities.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { adoptRecord } from '../record/adopt.js';
 import { aLevel, effectiveSeverity, type Level, SEVERITY, severityOf } from '../record/levels.js';

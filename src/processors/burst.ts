@@ -1,5 +1,5 @@
 import { addPending, removePending, watchExit } from '../delivery/exit/exit.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 import { adoptRecord } from '../record/adopt.js';
 import { LogRecord } from '../record/log-record.js';

@@ -1,5 +1,5 @@
 import { aCount, checkOptions, type Factory, factory } from '../options/check.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { warnOnce } from '../platform/warn.js';
 import { cutAt } from '../record/capture/text.js';
 import { fingerprint } from '../record/errors/fingerprint.js';

@@ -1,7 +1,7 @@
 import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import type { ByteWriter } from '../platform/byte-writer.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { isOfThisVersion, sharedState } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
 import { type Capture, capturing } from './capture/capture.js';

@@ -1,5 +1,5 @@
 import type { AnyValue } from '@opentelemetry/api-logs';
-import { requireStackRoom } from '../platform/stack-room.js';
+import { requireStackRoom } from '../platform/engine.js';
 import { KnownMessages } from './capture/known-messages.js';
 import { Scanner } from './capture/scanner.js';
 import { type Judgement, Shapes } from './capture/shapes.js';

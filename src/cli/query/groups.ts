@@ -1,4 +1,4 @@
-import { ownString } from '../../platform/own-string.js';
+import { ownString } from '../../platform/engine.js';
 
 /** How many groups a table holds. */
 export const MAX_GROUPS = 10_000;

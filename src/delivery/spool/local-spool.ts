@@ -1,7 +1,7 @@
 import { resolve, sep } from 'node:path';
 import { refuse } from '../../options/check.js';
 import { fs, statusAt } from '../../platform/file-system.js';
-import { isRunning } from '../../platform/is-running.js';
+import { isRunning } from '../../platform/runtime.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Ledger } from '../reporter.js';
 import { SYSTEM_CLOCK } from '../timing.js';

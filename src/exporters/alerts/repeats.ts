@@ -1,5 +1,5 @@
 import { addPending, removePending } from '../../delivery/exit/exit.js';
-import { ownString } from '../../platform/own-string.js';
+import { ownString } from '../../platform/engine.js';
 import { now, startTimer, type Timer } from '../../platform/timer.js';
 import { fingerprint } from '../../record/errors/fingerprint.js';
 import { LogRecord } from '../../record/log-record.js';

@@ -1,5 +1,5 @@
 import { entryAt } from '../../platform/file-system.js';
-import { isRunning } from '../../platform/is-running.js';
+import { isRunning } from '../../platform/runtime.js';
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';

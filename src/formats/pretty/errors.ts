@@ -1,7 +1,6 @@
 import type { Fields } from '../../record/capture/objects.js';
 import { Frames, itemsOf, type StackItem } from './frames.js';
-import type { Layout } from './layout.js';
-import type { Part } from './rows.js';
+import type { Layout, Part } from './layout.js';
 import { paragraph } from './text.js';
 import { block, filled, isMap, keyText, labelled } from './values.js';
 

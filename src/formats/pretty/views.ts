@@ -1,6 +1,6 @@
 import type { Paint } from './colors.js';
 import type { Layout } from './layout.js';
-import { MAX_ROWS, withinRows } from './rows.js';
+import { MAX_ROWS, withinRows } from './layout.js';
 import { fits, padded, paragraph, visible, widest, widthOf, wrapped } from './text.js';
 import { block, isMap, keyText, labelled, MAX_DEPTH, MIN_WIDTH } from './values.js';
 

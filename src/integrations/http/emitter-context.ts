@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import { setMethod } from '../../platform/set-method.js';
+import { setMethod } from '../../platform/engine.js';
 import type { Operation } from '../operation.js';
 
 type Listener = (...args: unknown[]) => unknown;

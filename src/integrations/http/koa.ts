@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Context, Middleware } from 'koa';
 import type { Logger } from '../../logger/types.js';
-import { setMethod } from '../../platform/set-method.js';
+import { setMethod } from '../../platform/engine.js';
 import { boundTo } from './emitter-context.js';
 import { followExchange, loggedRequestOf, type NodeRequest } from './node-exchange.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { setMethod } from '../../platform/set-method.js';
+import { setMethod } from '../../platform/engine.js';
 import type { BodyCopy } from './body.js';
 
 /** Copies what is written to `res` as it passes. */

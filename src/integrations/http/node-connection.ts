@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { setMethod } from '../../platform/set-method.js';
+import { setMethod } from '../../platform/engine.js';
 import { saysClosed } from './hang-up.js';
 
 /** Tells how far a response on Node's server got, and who closed its connection. */

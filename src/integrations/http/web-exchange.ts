@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
+import { setMethod } from '../../platform/engine.js';
 import { afterThisTurn } from '../../platform/runtime.js';
-import { setMethod } from '../../platform/set-method.js';
 import { VERSION } from '../../platform/version.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';

@@ -4,6 +4,7 @@ import { withoutColors } from '../../formats/format.js';
 import { FROM_STREAM } from '../../formats/reading/echo.js';
 import type { Logger } from '../../logger/types.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
+import { withoutQuotes } from '../../record/errors/exception.js';
 import { SEVERITY_TEXT } from '../../record/levels.js';
 import type { StreamRecord } from './parts.js';
 
@@ -22,7 +23,7 @@ export function emitterFor(log: Logger, usualSeverity: number): Emit {
   const named = new BoundedCache((name) => log.child({}, { name }), 256);
   return (record, mask = (message) => message) => {
     const { time, severity = usualSeverity, logger, error, span } = record;
-    const body = record.body ?? error?.message;
+    const body = withoutQuotes(record.body ?? error?.message, error);
     const source: ApiLogRecord & { exception?: unknown } = {
       timestamp: time === undefined ? undefined : new Date(time),
       severityNumber: severity,

@@ -1,7 +1,7 @@
 import { stdoutState } from '../../exporters/console/standard-streams.js';
 import type { Logger } from '../../logger/types.js';
 import { aBoolean, checkOptions, refuse, withMethods } from '../../options/check.js';
-import { setMethod } from '../../platform/set-method.js';
+import { setMethod } from '../../platform/engine.js';
 import { aLevel, type Level, SEVERITY, SILENT, severityOf } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
 import type { Message } from './call.js';

@@ -2,7 +2,7 @@
 import { refuse } from '../../options/check.js';
 import { changes } from '../../pipeline/level-settings.js';
 import { base64, utf8 } from '../../platform/byte-writer.js';
-import { ownString } from '../../platform/own-string.js';
+import { ownString } from '../../platform/engine.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { warnOnce } from '../../platform/warn.js';
 import { wellFormed } from '../../record/capture/text.js';

@@ -1,6 +1,6 @@
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
-import { requireStackRoom } from '../../platform/stack-room.js';
+import { requireStackRoom } from '../../platform/engine.js';
 import { ANY_CUE, ESCAPE_CUE, RUN_CUE, Scanner } from '../../record/capture/scanner.js';
 import { readField } from '../../record/errors/fields.js';
 import { DEFAULT_LIMITS, type Masker, type Place, QUERY } from '../../record/policy.js';

@@ -1,4 +1,4 @@
-import { requireStackRoom } from '../../platform/stack-room.js';
+import { requireStackRoom } from '../../platform/engine.js';
 import { INLINE_TEXT, type Masker, type Policy, SCAN_PAST_CUT } from '../policy.js';
 import { stack } from './captured-json.js';
 import { writeJsonString } from './json-text.js';

@@ -1,4 +1,4 @@
-import { requireStackRoom } from '../../platform/stack-room.js';
+import { requireStackRoom } from '../../platform/engine.js';
 import type { Capture } from '../capture/capture.js';
 import type { Fields } from '../capture/objects.js';
 import { TextCapture } from '../capture/text-capture.js';

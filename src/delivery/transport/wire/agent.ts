@@ -2,7 +2,7 @@ import type { Agent, ClientRequest } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
 import { builtIn } from '../../../platform/built-in.js';
-import { setMethod } from '../../../platform/set-method.js';
+import { setMethod } from '../../../platform/engine.js';
 import type { TlsOptions } from '../http-types.js';
 import { chooseProxy, type ProxyRules } from './proxy-rules.js';
 import { openSocket, openTunnel } from './sockets.js';
