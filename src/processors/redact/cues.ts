@@ -1,4 +1,5 @@
 // What a text must hold for a detector to run on it. Most text holds none of these.
+// They fill the scanner's bits. A further one shares another's, so both detectors then run more often.
 import type { Cue } from '../../record/capture/scanner.js';
 
 const DIGIT = '0123456789';
@@ -18,11 +19,9 @@ export const DASH: Cue = [' -"\'', '-'];
 export const CARD: Cue = ['23456', DIGIT, DIGIT, DIGIT, `${DIGIT} -`, DIGIT, DIGIT];
 /** be`arer`, b`asic` */
 export const SCHEME: Cue = ['aA', 'rsRS', 'eiEI', 'rcRC'];
-/** pa`ssw`ord */
-export const PASSWORD: Cue = ['sS', 'sS', 'wW'];
+/** pa`ssw`ord, `is `invalid, w`as `revoked */
+export const SENTENCE: Cue = ['sSia', 'sS', 'wW '];
 /** code i`s 1`23456, OT`P 1`23456 */
 export const NUMBER: Cue = ['sepnSEPN', ' ', DIGIT];
 /** whse`c_`, s`k_l`ive */
 export const SIGNING_SECRET: Cue = ['ck', '_'];
-/** i`s `invalid, wa`s `revoked */
-export const SENTENCE: Cue = ['ia', 's', ' '];

@@ -1,4 +1,5 @@
 // Judges a field of an object by its name, its value, its neighbours and the object that it lies in.
+import { BoundedCache } from '../../platform/bounded-cache.js';
 import { readField } from '../../record/errors/fields.js';
 import type { Place } from '../../record/policy.js';
 import { type KindOf, kindWithin, type NameKind } from './secret-names.js';
@@ -42,6 +43,9 @@ const DESCRIBING_PARENTS: readonly [parent: RegExp, value: RegExp][] = [
     /^[\d.]{1,12} ?[a-z]{0,7}$/,
   ],
 ];
+const describedBy = /* @__PURE__ */ new BoundedCache(
+  (parent) => DESCRIBING_PARENTS.find(([names]) => names.test(parent))?.[1],
+);
 /** A `token` beside one of these is a piece of text. */
 const TEXT_TOKEN_FIELDS: readonly string[] = ['logprob', 'logProb', 'logProbability', 'lemma', 'start_offset'];
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -53,12 +57,10 @@ const CONTAINERS =
 function isDescription(text: string, { key, parent, holder = {} }: Place): boolean {
   const name = String(key);
   // AWS calls an idempotency token so.
-  if (/^[Cc]lientToken$/.test(name)) return UUID.test(text);
+  if (name === 'ClientToken' || name === 'clientToken') return UUID.test(text);
   if (name === 'token' && TEXT_TOKEN_FIELDS.some((field) => field in holder)) return true;
   const before = name.includes('.') ? name.slice(0, name.lastIndexOf('.')) : parent;
-  return (
-    typeof before === 'string' && DESCRIBING_PARENTS.some(([names, values]) => names.test(before) && values.test(text))
-  );
+  return typeof before === 'string' && describedBy.get(before)?.test(text) === true;
 }
 
 /** Whether the parent's name and the key together make a value secret. It must look the part more than under one name. */

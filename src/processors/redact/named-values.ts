@@ -1,5 +1,5 @@
 // Secrets in text whose name stands near them, but not before a colon or an equals sign.
-import { MARK, NOT_HEX, NUMBER, PASSWORD, SENTENCE } from './cues.js';
+import { MARK, NOT_HEX, NUMBER, SENTENCE } from './cues.js';
 import { type Detector, type Hint, matchAt, matchDetector, patternDetector } from './detector.js';
 import { kindOfLabel, LABELS } from './fields.js';
 import type { KindOf, NameKind } from './secret-names.js';
@@ -54,10 +54,8 @@ export function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
 }
 
 export const NAMED_VALUE_DETECTORS: readonly Detector[] = [
-  inSentence({ cues: [PASSWORD] }),
+  inSentence({ cues: [SENTENCE] }),
   inSentence({ cues: [NUMBER] }),
-  inSentence({ cues: [SENTENCE], needs: ' is ' }),
-  inSentence({ cues: [SENTENCE], needs: 'as ' }),
   inSentence({ cues: ['run', NOT_HEX] }),
   // Lists of names and values, forms, and validators that quote what they reject.
   matchDetector(

@@ -27,8 +27,13 @@ const CARD_LAYOUTS = [/\d{13,19}/, /\d{4}([ -])\d{4}\1\d{4}\1\d{4}/, /\d{4}([ -]
   ({ source }) => new RegExp(`(?<![\\w-]|\\d\\.)${source}(?![\\w-]|\\.\\d)`, 'g'),
 );
 
+/** The commonest text with many digits. Wherever a card number stood in it, it would touch one of these dashes. */
+function hasDashesOfUuid(text: string): boolean {
+  return text.length === 36 && text[8] === '-' && text[13] === '-' && text[18] === '-' && text[23] === '-';
+}
+
 function findCards(text: string, spans: Span[]): void {
-  if (!CARD_START.test(text)) return;
+  if (hasDashesOfUuid(text) || !CARD_START.test(text)) return;
   for (const pattern of CARD_LAYOUTS) {
     for (let match = matchAt(pattern, text, 0); match; match = pattern.exec(text)) {
       if (isCardNumber(match[0])) spans.push({ start: match.index, end: pattern.lastIndex });

@@ -3,7 +3,16 @@ import type { Capture } from '../capture/capture.js';
 import type { Fields } from '../capture/objects.js';
 import { TextCapture } from '../capture/text-capture.js';
 import { stackWithCauses } from './causes.js';
-import { errorFields, errorType, essentialsOf, isErrorLike, quotesOf, readField, textField } from './fields.js';
+import {
+  errorFields,
+  errorType,
+  essentialsOf,
+  factsOf,
+  isErrorLike,
+  quotesOf,
+  readField,
+  textField,
+} from './fields.js';
 import { fingerprint } from './fingerprint.js';
 
 export { isErrorLike };
@@ -73,9 +82,10 @@ export function captureException(capture: Capture, error: unknown): void {
   }
   // That is what a full stack throws.
   if (error instanceof RangeError) requireStackRoom();
-  let details = errorFields(error);
+  const facts = factsOf(error);
+  let details = facts === false ? errorFields(error) : facts;
   let { type: givenType, message: given, stack } = essentialsOf(error);
-  if (details !== undefined) {
+  if (facts === false && details !== undefined) {
     const unquoted = quotesOf(error);
     given = unquoted(given);
     details = unquoted(details);

@@ -75,28 +75,56 @@ function fieldOf(error: object, key: string): unknown {
   }
 }
 
-/** True for what `new Error(message)` makes. */
-function isBare(error: object): boolean {
-  try {
-    return (
-      error.constructor === Error && !('cause' in error) && !('errors' in error) && Object.keys(error).length === 0
-    );
-  } catch {
-    return false;
-  }
-}
-
 const REASONS = ['cause', 'errors', 'response'];
 const inheritedNames = new WeakMap<object, string[]>();
 
-/** The fields that tell why an error came about, which are often not enumerable and which `toJSON` usually forgets. */
-function reasonKeys(error: object, own: string[] = Object.getOwnPropertyNames(error)): string[] {
+function inheritedReasons(error: object): string[] {
   const prototype: object = Object.getPrototypeOf(error) ?? Object.prototype;
   let inherited = inheritedNames.get(prototype);
   if (inherited === undefined) {
     inherited = [...REASONS, ...CAUSE_NAMES].filter((key) => key in prototype);
     inheritedNames.set(prototype, inherited);
   }
+  return inherited;
+}
+
+/** Fields that are never a cause, a request or a part of one. */
+const FACTS: ReadonlySet<string> = /* @__PURE__ */ new Set([
+  'code',
+  'errno',
+  'syscall',
+  'status',
+  'statusCode',
+  'address',
+  'port',
+  'hostname',
+]);
+
+/** The fields of an error that has no more than such facts, as most have. Undefined if it has none, false if more. */
+export function factsOf(error: object): Fields | undefined | false {
+  const source = error as Fields;
+  let facts: Fields | undefined;
+  try {
+    if (source.toJSON !== undefined || inheritedReasons(error).length > 0) return false;
+    // What `new Error` makes has nothing hidden but its cause, and asking for hidden names is slow.
+    const isPlain = source.constructor === Error && !('cause' in error) && !('errors' in error);
+    for (const key of isPlain ? Object.keys(error) : Object.getOwnPropertyNames(error)) {
+      if (key === 'stack' || key === 'message' || key === 'name') continue;
+      if (!FACTS.has(key) || !(isPlain || Object.prototype.propertyIsEnumerable.call(error, key))) return false;
+      const value = source[key];
+      if (typeof value !== 'string' && typeof value !== 'number') return false;
+      facts ??= {};
+      facts[key] = value;
+    }
+    return facts;
+  } catch {
+    return false;
+  }
+}
+
+/** The fields that tell why an error came about, which are often not enumerable and which `toJSON` usually forgets. */
+function reasonKeys(error: object, own: string[] = Object.getOwnPropertyNames(error)): string[] {
+  const inherited = inheritedReasons(error);
   const keys = (inherited.length === 0 ? own : own.concat(inherited)).filter(
     (key) => REASONS.includes(key) || (CAUSE_NAMES.has(key) && isErrorLike(readField(error, key))),
   );
@@ -128,7 +156,6 @@ function shownBy(error: object): object {
 /** An error's own fields with its causes and the response, less the request it may carry. Undefined if none. */
 export function errorFields(given: object): Fields | undefined {
   const error = shownBy(given);
-  if (isBare(error)) return undefined;
   const keys = joined(Object.keys(error), reasonKeys(error));
   const filter = new RequestFilter(error as Fields, keys);
   let fields: Fields | undefined;
@@ -154,7 +181,7 @@ export function errorFields(given: object): Fields | undefined {
 
 /** The filter for texts that quote a request of `error`. A wrapper repeats its cause's message, so those count too. */
 export function quotesOf(error: object): QuoteFilter {
-  if (isBare(error)) return NO_QUOTES;
+  if (factsOf(error) !== false) return NO_QUOTES;
   const sent: Sent = { values: [], texts: new Map() };
   const errors = new Set([error]);
   for (const each of errors) {
