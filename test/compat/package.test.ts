@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { startProgram } from '../support/child.js';
@@ -28,6 +28,30 @@ test('installed with its dependencies it takes under 12 MB, and carries the lice
   const licences = readFileSync(join(project.root, 'node_modules/spanlog/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   expect(licences).toMatch(/@opentelemetry\/resources 2.*Apache License/s);
   expect(licences).toMatch(/preact \d.*MIT License.*protobufjs \d.*Daniel Wirtz/s);
+});
+
+test('the manual comes with the package, and each of its links leads to a file and a heading there', async () => {
+  const root = join((await projectWithPackage()).root, 'node_modules/spanlog');
+  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
+    name.endsWith('.md'),
+  );
+  const textOf = (path: string) => readFileSync(path, 'utf8').replace(/^```.*?^```/gms, '');
+  const anchorsOf = (path: string) =>
+    [...textOf(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    [...textOf(join(root, page)).matchAll(/(?:\]\(|src=")(?!https?:)([^)"#]*)(?:#([^)]*))?[)"]/g)]
+      .filter(([, file, anchor]) => {
+        const path = file ? resolve(root, page, '..', file) : join(root, page);
+        return !existsSync(path) || (anchor !== undefined && !anchorsOf(path).includes(anchor));
+      })
+      .map(([link]) => `${page}: ${link}`),
+  );
+  expect([broken, pages.includes('docs/agents.md')]).toEqual([[], true]);
 });
 
 test("it loads and logs in Jest's jsdom environment", async () => {
