@@ -76,7 +76,10 @@ export function tieScope(call: ServerCall, scope: AmbientScope): void {
 /** Runs `fn`. Every record logged during it, also after an `await`, carries `attributes`. */
 export function withContext<Result>(attributes: object, fn: () => Result): Result {
   const active = context.active();
-  return runInContext(withScope(active, new AmbientScope(attributes, scopeOf(active))), fn);
+  const last = lastScopeOf(active);
+  const scope = new AmbientScope(attributes, scopeOf(active));
+  scope.leftBy = last?.origin?.trace ?? last?.leftBy;
+  return runInContext(withScope(active, scope), fn);
 }
 
 /** Adds attributes to the later records of the current `withContext` call, `measure` call and request. */

@@ -53,10 +53,14 @@ export class AmbientScope {
   caller: AmbientScope | undefined = undefined;
   /** The innermost `measure` call that this scope is, or lies in. */
   measure: AmbientScope | undefined;
+  /** Of a `withContext` call: the trace of the work that made it, or that left its caller running. */
+  leftBy: SpanContext | undefined = undefined;
   private readonly root: AmbientScope | undefined;
+  /** Whether it was opened after its request had ended. */
+  private readonly isLate: boolean;
   private own: Bindings;
-  /** The part of `own` that jobs inherit, where that is not all: not what other jobs added, nor an ended request's. */
-  private forJobs: Bindings | undefined = undefined;
+  /** The part of `own` that jobs inherit: not what `addContext` added during other work. */
+  private forJobs: Bindings;
   private merged: { readonly base: Bindings; readonly bindings: Bindings } | undefined = undefined;
 
   /** Giving `origin` makes this the scope of a request or a job. */
@@ -68,20 +72,25 @@ export class AmbientScope {
     this.root = origin ? this : request;
     this.origin = origin ?? request?.origin;
     this.measure = request && parent?.measure;
+    this.isLate = request?.hasEnded === true;
+    let [base, baseForJobs] = [origin?.inherited, origin?.inherited];
     // A request's attributes are read live, so scopes inside it do not copy them.
-    const inherited = request ? (parent === request ? undefined : parent?.own) : parent?.bindings;
-    if (request?.hasEnded) {
-      const added = Bindings.of(attributes, policy);
-      this.forJobs = joined(parent?.forJobs, added);
-      this.own = joined(inherited, added) as Bindings;
+    if (parent && parent !== request) {
+      base = request ? parent.own : parent.bindings;
+      baseForJobs = request ? parent.ownForJobs : parent.inheritance;
+    }
+    if (base === baseForJobs) {
+      this.own = this.forJobs = Bindings.of(attributes, policy, base);
     } else {
-      this.own = Bindings.of(attributes, policy, origin ? origin.inherited : inherited);
+      const given = Bindings.of(attributes, policy);
+      this.own = base?.with(given, policy) ?? given;
+      this.forJobs = baseForJobs?.with(given, policy) ?? given;
     }
   }
 
   private static holding(bindings: Bindings | undefined): AmbientScope {
     const scope = new AmbientScope(undefined, undefined);
-    scope.own = bindings ?? scope.own;
+    scope.own = scope.forJobs = bindings ?? scope.own;
     return scope;
   }
 
@@ -105,12 +114,12 @@ export class AmbientScope {
   /** The request or job that records here belong to. A request keeps what it left running; a job, only its steps. */
   get request(): AmbientScope | undefined {
     const { root } = this;
-    return root?.hasEnded && root.origin?.isJob && this.measure?.hasEnded ? undefined : root;
+    return root?.hasEnded && root.origin?.isJob && !this.running ? undefined : root;
   }
 
   /** The innermost step, else the request or job, if it has not ended. Only that can be a parent. */
   get running(): AmbientScope | undefined {
-    if (this.measure?.hasEnded === false) return this.measure;
+    for (let each = this.measure; each; each = each.caller?.measure) if (!each.hasEnded) return each;
     return this.root?.hasEnded === false ? this.root : undefined;
   }
 
@@ -139,10 +148,13 @@ export class AmbientScope {
 
   /** What work that is not a part of this one inherits from it: the attributes of `withContext` calls. */
   get inheritance(): Bindings | undefined {
-    const { root, origin } = this;
-    if (root === undefined) return this.forJobs ?? this.own;
-    if (root === this) return origin?.inherited;
-    return joined(origin?.inherited, root.hasEnded && !origin?.isJob ? this.forJobs : this.own);
+    const inherited = this.origin?.inherited;
+    return this.root === this ? inherited : joined(inherited, this.ownForJobs);
+  }
+
+  /** The `withContext` calls of a request end with it. */
+  private get ownForJobs(): Bindings | undefined {
+    return this.root?.hasEnded && !this.origin?.isJob && !this.isLate ? undefined : this.forJobs;
   }
 
   /** Adds attributes to the current `withContext` call, to the `measure` calls around and to the request. */
@@ -153,9 +165,7 @@ export class AmbientScope {
     for (let each = this.request && this.measure; each; each = each.caller?.measure) reached.add(each);
     let current: AmbientScope | undefined = this;
     while (current && current.measure === current) current = current.caller;
-    if (current && !current.request) {
-      current.forJobs = current === this ? this.forJobs?.with(added, policy) : (current.forJobs ?? current.own);
-    }
+    if (!this.running) this.forJobs = this.forJobs.with(added, policy);
     for (const scope of reached.add(current)) {
       if (scope === undefined) continue;
       scope.own = scope.own.with(added, policy);
@@ -168,7 +178,8 @@ export class AmbientScope {
   end(context: Context): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    if (this.root !== this) this.caller = undefined;
+    // Steps that begin each other must not form an endless chain.
+    if (this.root !== this) this.caller = this.caller?.running;
     this.origin?.work.close(context);
   }
 }

@@ -14,7 +14,14 @@ import { context } from './active.js';
 import { type AmbientScope, ambientState, lastScopeOf, scopeOf, serverCallOf } from './ambient.js';
 import { invocationTrace } from './carrier.js';
 import { undecidedTrace } from './new-trace.js';
-import { isTracerLoaded, loadedTracers, type TraceIds, type TraceSource, type Tracing } from './tracers.js';
+import {
+  isTracerLoaded,
+  loadedTracers,
+  type TraceIds,
+  type TraceSource,
+  type Tracing,
+  withOurFlags,
+} from './tracers.js';
 
 /** The key of a serverless invocation's ids. In the span slot, their sampled flag would steer a tracer. */
 export const INVOCATION_TRACE: symbol = /* @__PURE__ */ sharedKey('invocation trace');
@@ -52,7 +59,7 @@ function idsOutsideOtel(active: Context, { traceFrom }: Tracing): SpanContext | 
   try {
     let ids = traceFrom && idsFrom(traceFrom);
     for (const tracer of loadedTracers()) ids ??= valid(tracer.ids());
-    return ids;
+    return ids && withOurFlags(ids, scopeOf(active)?.trace);
   } catch (thrown) {
     warnOnce(`a tracer or traceFrom failed to give its ids: ${reasonOf(thrown)}`);
     return undefined;
@@ -103,7 +110,7 @@ export function withoutTrace(active: Context): Context {
 }
 
 /** A span that is not sampled cannot tell, so it counts as ended with the work that it was part of. */
-function hasEnded(span: Span, endedWork: SpanContext | undefined): boolean {
+export function hasEnded(span: Span, endedWork?: SpanContext): boolean {
   if (span.isRecording()) return false;
   const ids = span.spanContext();
   return (
@@ -115,7 +122,7 @@ function hasEnded(span: Span, endedWork: SpanContext | undefined): boolean {
 export function liveParentOf(active: Context, tracing: Tracing): { context: Context; ids: SpanContext | undefined } {
   const scope = lastScopeOf(active);
   const running = scope?.running;
-  const ended = running ? undefined : scope?.origin?.trace;
+  const ended = running ? undefined : (scope?.origin?.trace ?? scope?.leftBy);
   const span = trace.getSpan(active);
   if (span === undefined || !hasEnded(span, ended)) {
     const ids = tracerIdsOf(active, tracing);

@@ -1,7 +1,7 @@
 // The tracers that stand outside the OTel API, and how to ask them.
 import type { SpanContext } from '@opentelemetry/api';
 import { traceParent } from './carrier.js';
-import { undecidedTrace } from './new-trace.js';
+import { undecidedTrace, wasDecided } from './new-trace.js';
 import { randomSpanId } from './random-ids.js';
 
 /** The ids of a trace and of a span in it, in hexadecimal as in `traceparent`. */
@@ -85,7 +85,10 @@ function datadog(tracer: Datadog): Tracer {
     join(ids, spanName): JoinedTrace {
       if (spanName === undefined) return { run: activating(null) };
       const childOf = ids.isRemote ? tracer.extract('text_map', { traceparent: traceParent(ids) }) : null;
-      const span = tracer.startSpan('spanlog.measure', { childOf, tags: { 'resource.name': spanName } });
+      // A span holds on to the one that was active at its start, so jobs that schedule each other would form a chain.
+      const span = activating(null)(() =>
+        tracer.startSpan('spanlog.measure', { childOf, tags: { 'resource.name': spanName } }),
+      );
       return {
         run: activating(span),
         end(errorType): void {
@@ -224,6 +227,11 @@ export function withoutSpans<Result>(task: () => Result): Result {
   return loadedTracers().reduce((inner, tracer) => () => runInside(tracer.withoutSpans, inner), task)();
 }
 
+/** A tracer that only repeats the ids it was given does not know their sampled flag and their `tracestate`. */
+export function withOurFlags(theirs: SpanContext, ours: SpanContext | undefined): SpanContext {
+  return theirs.spanId === ours?.spanId && theirs.traceId === ours.traceId && !wasDecided(theirs) ? ours : theirs;
+}
+
 /** Makes `ids` the trace of each of these tracers. With `spanName`, one may begin a span and choose other ids. */
 export function joinTracers(ids: SpanContext, spanName?: () => string): JoinedTracers | undefined {
   const tracers = loadedTracers();
@@ -234,7 +242,7 @@ export function joinTracers(ids: SpanContext, spanName?: () => string): JoinedTr
   for (const tracer of tracers) {
     try {
       joins.push(tracer.join(latest, spanName?.()));
-      latest = run(tracer.ids) ?? latest;
+      latest = withOurFlags(run(tracer.ids) ?? latest, latest);
     } catch {
       // A version that we do not know. The work has our ids then.
     }

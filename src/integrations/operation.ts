@@ -11,7 +11,7 @@ import { context, runInContext } from '../context/active.js';
 import { AmbientScope, type Attributes, ownScopeOf, scopeOf, serverCallOf, withScope } from '../context/ambient.js';
 import { namedBaggage } from '../context/carrier.js';
 import { newTrace } from '../context/new-trace.js';
-import { arrivingTrace, liveParentOf } from '../context/trace-ids.js';
+import { arrivingTrace, liveParentOf, tracerIdsOf } from '../context/trace-ids.js';
 import { DEFAULT_TRACING, type JoinedTracers, joinTracers, type Tracing } from '../context/tracers.js';
 import { elapsedSince, Work } from '../context/work.js';
 import { emitterOf, pinToContext } from '../logger/facade.js';
@@ -69,11 +69,11 @@ export function startOfCall(log: Logger): Start {
   const active = context.active();
   const outer = scopeOf(active);
   const running = outer?.running && outer.origin;
-  const { context: parent, ids } = liveParentOf(active, tracingOf(log));
-  const isOurs = ids === running?.trace;
+  const tracing = tracingOf(log);
+  const { context: parent, ids } = liveParentOf(active, tracing);
   return {
     parent,
-    traced: isOurs ? undefined : ids,
+    traced: ids?.traceId === tracerIdsOf(parent, tracing)?.traceId ? ids : undefined,
     trace: ids,
     baggage: running?.baggage,
     inherited: running ? outer?.bindings : outer?.inheritance,

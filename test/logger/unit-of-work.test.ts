@@ -1,5 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { addContext, currentTrace, type LoggerOptions, traceHeaders, withContext, withFlush } from 'spanlog';
+import {
+  addContext,
+  currentTrace,
+  getContext,
+  type LoggerOptions,
+  traceHeaders,
+  withContext,
+  withFlush,
+} from 'spanlog';
 import { requestLogger } from 'spanlog/fetch';
 import { describe, expect, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
@@ -74,6 +82,36 @@ test('runs of an interval that a request started are jobs of their own', async (
   expect(Object.keys(second).slice(6)).toEqual(['region', 'queue', 'n2', 'duration_ms', 'outcome']);
   expect(leftOver).toMatchObject({ trace_id: request.trace_id, user: 'ann', role: 'admin' });
   expect(leftOver).not.toHaveProperty('n1');
+});
+
+test.each([
+  ['a step', (log, task) => log.measure('step', task)],
+  ['withContext', (_log, task) => withContext({ queue: 'mail' }, task)],
+])('what was added inside %s does not reach the jobs that it starts', async (_name, inside) => {
+  const { log } = testLogger();
+  const job = (task, parent?: null) => log.measure('job', task, {}, { parent });
+  const userOf = (parent?: null) => job(() => getContext().user, parent);
+  let users: unknown[] = [];
+  const task = () => {
+    addContext({ user: 'ann' });
+    const later = [() => userOf(), () => withContext({}, userOf)].map((each) => sleep(5).then(each));
+    users = [getContext().user, userOf(null), inside(log, () => userOf(null)), ...later];
+  };
+  const run = () => inside(log, task);
+  for (const start of [() => job(run), () => serve(log, run), () => withContext({}, () => job(run))]) {
+    await start();
+    expect(await Promise.all(users)).toEqual(['ann', undefined, undefined, undefined, undefined]);
+  }
+});
+
+test('a job inherits what was added to a withContext outside any work, and not what an earlier job added', () => {
+  const { log } = testLogger();
+  const inherited = withContext({ a: 1 }, () => {
+    addContext({ b: 2 });
+    log.measure('first', () => addContext({ c: 3 }));
+    return withContext({ d: 4 }, () => log.measure('second', getContext));
+  });
+  expect(inherited).toEqual({ a: 1, b: 2, d: 4 });
 });
 
 test('a step that outlives its job keeps the trace, the context and the story', async () => {

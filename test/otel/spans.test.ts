@@ -6,7 +6,7 @@ import {
   NodeTracerProvider,
   SimpleSpanProcessor,
 } from '@opentelemetry/sdk-trace-node';
-import { addContext, redactSpanProcessor, traceHeaders } from 'spanlog';
+import { addContext, redactSpanProcessor, traceHeaders, withContext } from 'spanlog';
 import { requestLogger } from 'spanlog/fetch';
 import { expect, onTestFinished, test } from 'vitest';
 import { testLogger } from '../support/logger.js';
@@ -79,6 +79,7 @@ test.each([undefined, new AlwaysOffSampler()])('ended work is no parent, sampled
   const { log, lines } = testLogger();
   const later = (task) => ({ done: sleep(2).then(task) });
   await log.measure('job', () => later(() => log.measure('after job', () => {}))).done;
+  await log.measure('job', () => later(() => withContext({}, () => log.measure('after job', () => {})))).done;
   await log.measure('listen', () => serve(log, () => {}));
   let left: { done: Promise<unknown> };
   await tracer.startActiveSpan('server', async (span) => {
@@ -86,15 +87,27 @@ test.each([undefined, new AlwaysOffSampler()])('ended work is no parent, sampled
     span.end();
   });
   await left.done;
-  expect(new Set(lines().map((line) => line.trace_id)).size).toBe(6);
+  expect(new Set(lines().map((line) => line.trace_id)).size).toBe(8);
   expect(Object.values(spans()).filter((span) => span.parentSpanContext)).toEqual([]);
 });
 
-test('what an ended step left running is a child of the job that still runs', async () => {
+test('requests do not share the ended span in which their server began to listen', async () => {
+  const { tracer } = startTracing();
+  const { log, lines } = testLogger();
+  await tracer.startActiveSpan('start-up', async (span) => {
+    span.end();
+    for (const _ of [1, 2]) await serve(log, () => {});
+  });
+  expect(new Set(lines().map((line) => line.trace_id)).size).toBe(2);
+});
+
+test('what an ended step left running is a child of the nearest work that still runs', async () => {
   const { spans } = startTracing();
   const { log } = testLogger();
-  await log.measure('job', () => log.measure('step', () => [sleep(1).then(() => log.measure('late', () => {}))])[0]);
-  expect(spans().late.parentSpanContext).toEqual(spans().job.spanContext());
+  const step = (name) => log.measure('step', () => [sleep(1).then(() => log.measure(name, () => {}))])[0];
+  await log.measure('job', () => step('late').then(() => log.measure('outer', () => step('later'))));
+  const { job, outer, late, later } = spans();
+  expect([late.parentSpanContext, later.parentSpanContext]).toEqual([job.spanContext(), outer.spanContext()]);
 });
 
 test("with spans: false there are none, others' stay as they are, and a parent still reaches them", async () => {

@@ -3,7 +3,7 @@ import { context } from '../../context/active.js';
 import { lastScopeOf, scopeOf, serverCallOf, tieScope } from '../../context/ambient.js';
 import { remoteTrace } from '../../context/carrier.js';
 import { randomUuid } from '../../context/random-ids.js';
-import { tracerIdsOf, withoutTrace } from '../../context/trace-ids.js';
+import { hasEnded, tracerIdsOf, withoutTrace } from '../../context/trace-ids.js';
 import type { Logger } from '../../logger/types.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
@@ -54,13 +54,14 @@ function idFor<Req, Res>({ idHeaders, options }: Settings<Req, Res>, arrival: Ar
 function startOf(arrival: HeaderSource, { log, tracedShare }: { log: Logger; tracedShare: number }): Start {
   const active = context.active();
   const scope = lastScopeOf(active);
-  // A server may listen inside `measure`, whose span is not that of its requests.
-  const isInMeasure = scope?.measure?.traced !== undefined && scope.measure.traced.span === trace.getSpan(active);
-  const parent = isInMeasure ? withoutTrace(active) : active;
+  const span = serverCallOf(active)?.span;
+  // A server may listen inside `measure` or inside a span of its start-up, which are not the spans of its requests.
+  const around = trace.getSpan(active);
+  const isForeign = around && (around === scope?.measure?.traced?.span || (!span && hasEnded(around)));
+  const parent = isForeign ? withoutTrace(active) : active;
   // A reused socket can carry the scope of an earlier request, which must not be inherited.
   const outer = scope?.origin?.isJob === false && scope.measure === undefined ? undefined : scopeOf(active);
   const traceparent = arrival.header('traceparent');
-  const span = serverCallOf(parent)?.span;
   return {
     parent,
     traced: tracerIdsOf(span ? trace.setSpan(parent, span) : parent, tracingOf(log)),

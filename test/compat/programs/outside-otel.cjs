@@ -1,4 +1,6 @@
-// Two requests and three jobs beside dd-trace or Sentry. Records carry the tracer's own trace id as `theirs`.
+// Two requests and four jobs beside dd-trace or Sentry. Records carry the tracer's own trace id as `theirs`.
+const sleep = require('node:timers/promises').setTimeout;
+
 const [, , name, parentTrace] = process.argv;
 
 const { theirs, close } = {
@@ -6,7 +8,7 @@ const { theirs, close } = {
     const tracer = require('dd-trace').init({ flushInterval: 0 });
     return {
       theirs: async () => tracer.trace('probe', (span) => span.context().toTraceId(true)),
-      close: () => require('node:timers/promises').setTimeout(500),
+      close: () => sleep(500),
     };
   },
   sentry() {
@@ -30,12 +32,15 @@ const { theirs, close } = {
   },
 }[name]();
 
-const { configure, otlpExporter } = require('spanlog');
+const { configure, otlpExporter, traceHeaders, withContext } = require('spanlog');
 const { requestLogger } = require('spanlog/http');
 
 const log = configure({ exporters: [otlpExporter({ url: process.env.LOGS_URL })] });
-const say = async (message) => log.info(message, { theirs: await theirs() });
+const say = async (message) => log.info(message, { ...traceHeaders(), theirs: await theirs() });
 const job = (options) => log.measure('job', () => say('in job'), {}, options);
+const trpc = require('@trpc/server').initTRPC.create();
+const procedure = trpc.procedure.use(require('spanlog/trpc').requestLogger(log));
+const caller = trpc.router({ call: procedure.query(() => say('in call')) }).createCaller({});
 let leftOver;
 
 const app = require('express')().use(requestLogger(log));
@@ -43,9 +48,7 @@ app.get('/a', async (_request, response) => {
   await say('in request');
   await log.measure('step', () => say('in step'));
   await log.flush();
-  leftOver ??= require('node:timers/promises')
-    .setTimeout(100)
-    .then(() => job());
+  leftOver ??= sleep(100).then(() => job());
   response.end();
 });
 
@@ -58,8 +61,14 @@ const server = app.listen(0, '127.0.0.1', async () => {
     await require('node:events').once(socket, 'close');
   }
   await leftOver;
-  await job();
-  await job({ parent: { traceparent: `00-${parentTrace}-00f067aa0ba902b7-01` } });
+  // The job leaves another running, which must not be its child.
+  const { next } = await log.measure('job', async () => {
+    await say('in job');
+    await caller.call();
+    return { next: sleep(5).then(() => withContext({}, job)) };
+  });
+  await next;
+  await job({ parent: { traceparent: `00-${parentTrace}-00f067aa0ba902b7-00` } });
   server.close();
   await log.flush();
   await close();
