@@ -40,7 +40,7 @@ const say = async (message) => log.info(message, { ...traceHeaders(), theirs: aw
 const job = (options) => log.measure('job', () => say('in job'), {}, options);
 const trpc = require('@trpc/server').initTRPC.create();
 const procedure = trpc.procedure.use(require('spanlog/trpc').requestLogger(log));
-const caller = trpc.router({ call: procedure.query(() => say('in call')) }).createCaller({});
+const caller = trpc.router({ ask: procedure.query(() => say('in call')) }).createCaller({});
 let leftOver;
 
 const app = require('express')().use(requestLogger(log));
@@ -64,7 +64,7 @@ const server = app.listen(0, '127.0.0.1', async () => {
   // The job leaves another running, which must not be its child.
   const { next } = await log.measure('job', async () => {
     await say('in job');
-    await caller.call();
+    await caller.ask();
     return { next: sleep(5).then(() => withContext({}, job)) };
   });
   await next;
