@@ -1,3 +1,5 @@
+// Drives the real queue, spool and sender through random bursts, answers, hangs, clock steps, full disks, kills and
+// restarts. After every step, each record must be delivered, held or counted.
 // SIMULATION_RUNS=1000000 runs more schedules. SIMULATION_SEED=123 replays one, or with both, starts at it.
 import { expect, test } from 'vitest';
 import { World } from './world.js';
