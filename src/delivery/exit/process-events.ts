@@ -36,6 +36,7 @@ export function watchProcess(events: ProcessEvents): void {
   };
   const first = (): void => {
     isExiting = true;
+    // On Bun and Deno nothing can follow the other listeners, so each record that they log makes a request.
     if (isNode && process.listeners('exit').at(-1) !== first) events.closing(askForClosed);
     else events.closed();
     restoreBunPipes();

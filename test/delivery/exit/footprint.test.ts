@@ -74,12 +74,10 @@ test.each([
     expect(ran.code, ran.stderr).toBe(0);
     const steps: Record<string, string[]> = Object.fromEntries(parseLines(ran.stderr));
 
-    const [ownKeys] = listed('Globals', /^The import$/).filter((name) => name.includes('…'));
-    const isOwnKey = (name: string) => name.startsWith(ownKeys.split('…')[0]);
-    const changes = (step: string) => steps[step].filter((name) => !isOwnKey(name)).sort();
+    const changes = (step: string) => steps[step].sort();
     const listeners = (from: RegExp) => listed('Listeners', from).map((event) => `on ${event}`);
 
-    expect(changes('import')).toEqual([]);
+    expect(changes('import')).toEqual(listed('Globals', /^The import$/));
     const globals = listed('Globals', /^`configure`$/).filter((name) => name.startsWith('Symbol'));
     expect(changes('configure')).toEqual([...globals, ...listeners(/^The first exporter/)].sort());
     expect(changes('record')).toEqual(listeners(/^The first record that|^With each signal/).sort());
