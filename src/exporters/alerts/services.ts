@@ -162,7 +162,13 @@ function cliq(url: string): Chat {
   };
 }
 
-/** Sends errors to a Zoho Cliq channel or bot. The URL holds the webhook token as `zapikey`. */
+/**
+ * Sends errors to a Zoho Cliq channel or bot. The URL holds the webhook token as `zapikey`, and its path after
+ * `https://cliq.zoho.com/api/v2/` decides who posts:
+ * - `channelsbyname/<channel>/message` posts as the token's owner, or with `&bot_unique_name=<bot>` as that bot.
+ * - `bots/<bot>/message` is a direct message from the bot, to the `userids` in `payload` if there are any.
+ * - `bots/<bot>/incoming` calls the bot's webhook handler with `{ text }`.
+ */
 export function cliqExporter(options: AlertOptions & { url: string }): Exporter {
   checkOptions('cliqExporter', options, { ...alertChecks(), url: aUrl }, ['url']);
   return new AlertExporter(cliq(options.url), options);
