@@ -28,6 +28,7 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
       fatal: 'CRITICAL',
     },
     omits: ['service'],
+    // Error Reporting finds an error by its `stack_trace`, and files it under `serviceContext`.
     fields: {
       serviceContext(resource) {
         const service = serviceNameOf(resource);
@@ -88,6 +89,7 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
     leadsWithMessage: true,
   },
   lambda: {
+    // These are the names in Lambda's own JSON lines. Its level filter takes any other line for info.
     keys: { time: 'timestamp', msg: 'message' },
     levels: { trace: 'TRACE', debug: 'DEBUG', info: 'INFO', warn: 'WARN', error: 'ERROR', fatal: 'FATAL' },
     attributes: {
@@ -100,6 +102,7 @@ export const PLATFORMS: Readonly<Record<PlatformName, Dialect>> = {
     wantsStackLines: true,
   },
   journald: {
+    // The journal removes the prefix, and takes it as the priority.
     prefixes: { trace: '<7>', debug: '<7>', info: '<6>', success: '<5>', warn: '<4>', error: '<3>', fatal: '<2>' },
   },
 };
