@@ -9,7 +9,7 @@ import { Allowance, type Forwarder, MCP_LEVELS, NOTIFYING, type Recipient } from
 export type Send = (message: Message & { jsonrpc?: '2.0' }, options?: { relatedRequestId?: unknown }) => Promise<void>;
 
 const SET_LEVEL = 'logging/setLevel';
-/** Keys of `_meta`, from revision 2026-07-28 on. */
+/** Keys of `_meta`, from revision 2026-07-28 on, which deprecates forwarding in favour of stderr and OTel. */
 const REVISION = 'io.modelcontextprotocol/protocolVersion';
 const LOG_LEVEL = 'io.modelcontextprotocol/logLevel';
 const METHOD_NOT_FOUND = -32601;
