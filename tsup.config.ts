@@ -104,7 +104,7 @@ const forNode: Options = {
     esmWrappers(entries('import')),
   ],
 };
-const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
+const declarations: Options = { entry: entries('import'), outDir, format: 'cjs', silent: true };
 
 export default defineConfig([
   { ...forBundlers, onSuccess: async () => writeLicences(outDir) },

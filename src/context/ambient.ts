@@ -2,13 +2,11 @@ import { type Context, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
 import { sharedKey } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf } from '../record/capture/objects.js';
+import type { TypedAttributes } from '../record/declarations.js';
 import { context, runInContext } from './active.js';
 import { AmbientScope } from './scope.js';
 
 export { AmbientScope, ambientState } from './scope.js';
-
-/** Key-value pairs to log. Any JavaScript value is accepted. */
-export type Attributes = Readonly<Record<string, unknown>>;
 
 const SCOPE: symbol = /* @__PURE__ */ sharedKey('scope');
 const RPC_METADATA: symbol = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA');
@@ -74,13 +72,13 @@ export function tieScope(call: ServerCall, scope: AmbientScope): void {
 }
 
 /** Runs `fn`. Every record logged during it, also after an `await`, carries `attributes`. */
-export function withContext<Result>(attributes: object, fn: () => Result): Result {
+export function withContext<Result>(attributes: TypedAttributes, fn: () => Result): Result {
   const active = context.active();
   return runInContext(withScope(active, new AmbientScope(attributes, scopeOf(active))), fn);
 }
 
 /** Adds attributes to the later records of the current `withContext` call, `measure` call and request. */
-export function addContext(attributes: object): void {
+export function addContext(attributes: TypedAttributes): void {
   const scope = scopeOf(context.active());
   if (scope) scope.add(attributes);
   else warnOnce('addContext() was called outside withContext(), measure() and any request, where it has no effect');

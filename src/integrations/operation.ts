@@ -8,7 +8,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { context, runInContext } from '../context/active.js';
-import { AmbientScope, type Attributes, ownScopeOf, scopeOf, serverCallOf, withScope } from '../context/ambient.js';
+import { AmbientScope, ownScopeOf, scopeOf, serverCallOf, withScope } from '../context/ambient.js';
 import { namedBaggage } from '../context/carrier.js';
 import { newTrace } from '../context/new-trace.js';
 import { arrivingTrace, liveParentOf } from '../context/trace-ids.js';
@@ -20,6 +20,7 @@ import { workSpan } from '../logger/work-span.js';
 import { type Check, withMethods } from '../options/check.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import type { Bindings } from '../record/bindings.js';
+import type { Attributes } from '../record/declarations.js';
 import { SEVERITY_TEXT, SILENT, severityTextOf } from '../record/levels.js';
 
 /** Checks that a value is a spanlog logger. */

@@ -1,6 +1,6 @@
 import { type Context, propagation, type SpanContext, SpanStatusCode, trace } from '@opentelemetry/api';
 import { runInContext } from '../context/active.js';
-import { AmbientScope, type Attributes, lastScopeOf, scopeOf, withScope } from '../context/ambient.js';
+import { AmbientScope, lastScopeOf, scopeOf, withScope } from '../context/ambient.js';
 import { baggageHeader, headerIn, namedBaggage, remoteTrace } from '../context/carrier.js';
 import { newTrace } from '../context/new-trace.js';
 import type { WorkSpan } from '../context/scope.js';
@@ -10,6 +10,7 @@ import { elapsedSince, Work } from '../context/work.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
 import { isError } from '../record/capture/objects.js';
+import type { Attributes } from '../record/declarations.js';
 import { errorType } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
 import { callerOf, type EntryPoint, stackOfCall } from './caller.js';

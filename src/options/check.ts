@@ -103,6 +103,11 @@ export function shape<Options>(checks: Checks<Options>, required: readonly (keyo
   };
 }
 
+/** The options that are not undefined, for laying over others. */
+export function definedIn<Options extends object>(options: Options | undefined): Partial<Options> {
+  return Object.fromEntries(Object.entries(options ?? {}).filter(([, each]) => each !== undefined)) as Partial<Options>;
+}
+
 /** Applies `whenObject` to objects and `otherwise` to the rest: for options that have a short form. */
 export function objectOr(whenObject: Check, otherwise: Check): Check {
   return (value, name) => (isObject(value) ? whenObject : otherwise)(value, name);

@@ -34,6 +34,7 @@ function loggerName(name: string): string {
  * The logger of this name; `import.meta.url` gives the module's relative path. It binds late: to the pipeline
  * of `configure`, else to a provider registered with either OTel logs API, else to nothing.
  */
+export function getLogger<Fields extends object = object>(name?: string, version?: string): Logger<Fields>;
 export function getLogger(name = '', version?: string): Logger {
   const key = version ? `${name}\n${version}` : name;
   let logger = loggers.get(key);

@@ -5,10 +5,10 @@ import { readEnv } from '../platform/runtime.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
-export interface Rule {
+export interface Rule<Name extends Level = Level> {
   /** `logger` and `event` are name patterns with `*`; every other key is an attribute that must have this value. */
   match: { logger?: string; event?: string | number | boolean } & Record<string, string | number | boolean | undefined>;
-  level: Level;
+  level: Name;
 }
 
 /** Finds an attribute's value by key. */

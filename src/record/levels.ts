@@ -13,18 +13,40 @@ export type LevelName = keyof typeof SEVERITY;
 /** A level or `silent`. Any letter case and the names other loggers use are accepted too. */
 export type Level = LevelName | 'silent' | (string & {});
 
-const THRESHOLDS: ReadonlyMap<string, number> = new Map(
-  Object.entries({
-    ...SEVERITY,
-    silent: SILENT,
-    off: SILENT,
-    silly: 1,
-    verbose: 5,
-    http: 5,
-    warning: 13,
-    critical: 21,
-  }),
-);
+const ALIASES = { off: SILENT, silly: 1, verbose: 5, http: 5, warning: 13, critical: 21 } as const;
+
+type Named<Further extends string> = LevelName | 'silent' | Extract<keyof SpanlogDeclared.Levels, string> | Further;
+
+type Trimmed<Text> = Text extends ` ${infer Rest}` | `${infer Rest} ` ? Trimmed<Rest> : Text;
+
+/** The literals among `Text` that are no level. A pattern such as `${string}` is not a literal. */
+type Misspelt<Text, Further extends string> = Text extends string
+  ? Record<never, never> extends Record<Text, true>
+    ? never
+    : Exclude<Trimmed<Lowercase<Text>>, Named<Further> | keyof typeof ALIASES>
+  : never;
+
+/** The levels in a text such as `info,db.*=debug`. */
+type LevelsIn<Text> = Text extends `${infer First},${infer Rest}`
+  ? LevelsIn<First> | LevelsIn<Rest>
+  : Text extends `${string}=${infer Name}`
+    ? Name
+    : Exclude<Trimmed<Text>, ''>;
+
+/**
+ * `Level`, unless the literal `Text` is none. `Text` is inferred through a template, which gives `never` for a
+ * `string` and for a caller's own type parameter, so those always fit.
+ */
+export type CheckedLevel<Text extends string, Further extends string, Levels = Text> = [
+  Misspelt<Levels, Further>,
+] extends [never]
+  ? Level | Named<NoInfer<Further>> | `${Text}`
+  : Named<NoInfer<Further>>;
+
+/** The same for the `level` option, which may hold rules. */
+export type CheckedLevels<Text extends string, Further extends string> = CheckedLevel<Text, Further, LevelsIn<Text>>;
+
+const THRESHOLDS: ReadonlyMap<string, number> = new Map(Object.entries({ ...SEVERITY, silent: SILENT, ...ALIASES }));
 const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
 /** A pipeline's `levels` option: severities by name. */

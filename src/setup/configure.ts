@@ -1,4 +1,4 @@
-import type { Logger } from '../logger/types.js';
+import type { Logger, LoggerWithLevels } from '../logger/types.js';
 import { registerProvider } from '../otel/register-provider.js';
 import { configured } from '../pipeline/backend.js';
 import { IS_PAGE } from '../platform/runtime.js';
@@ -12,6 +12,9 @@ import { setProcessPipeline } from './process-pipeline.js';
  * Sets up the process's pipeline and returns its root logger. `getLogger` and both OTel logs APIs feed it.
  * Calling it again replaces the pipeline and drains the old one.
  */
+export function configure<Further extends string = never, Text extends string = never, RuleText extends string = never>(
+  options?: LoggerOptions<Further, Text, RuleText>,
+): LoggerWithLevels<Further>;
 export function configure(options: LoggerOptions = {}): Logger {
   const { pipeline, root } = assemble(options, true);
   const replaced = setProcessPipeline(pipeline);

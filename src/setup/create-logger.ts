@@ -1,7 +1,7 @@
 import { Emitter } from '../logger/emitter.js';
 import { createFacade, declareLevels } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
-import type { Logger } from '../logger/types.js';
+import type { Logger, LoggerWithLevels } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
 import { processBackend } from '../otel/foreign-backend.js';
 import { publishStats } from '../otel/metrics.js';
@@ -36,6 +36,11 @@ export function assemble(
 }
 
 /** A logger with a pipeline of its own. It registers no global provider. */
+export function createLogger<
+  Further extends string = never,
+  Text extends string = never,
+  RuleText extends string = never,
+>(options?: LoggerOptions<Further, Text, RuleText>): LoggerWithLevels<Further>;
 export function createLogger(options: LoggerOptions = {}): Logger {
   return assemble(options, false).root;
 }

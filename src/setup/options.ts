@@ -23,8 +23,9 @@ import { type BacklogOptions, backlogOptions } from '../processors/backlog.js';
 import { aStep, type Step } from '../processors/function.js';
 import { type RedactOptions, redactOptions } from '../processors/redact/options.js';
 import { type Sample, sampleOptions } from '../processors/sample.js';
+import type { TypedAttributes } from '../record/declarations.js';
 import { aRule, levelsAsText, type Rule } from '../record/level-rules.js';
-import type { Level } from '../record/levels.js';
+import type { CheckedLevel, CheckedLevels } from '../record/levels.js';
 import type { Resource } from '../record/log-record.js';
 import type { Limits } from '../record/policy.js';
 
@@ -38,8 +39,12 @@ export interface Service {
 
 const SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP'];
 
-/** Options for `configure` and `createLogger`. They beat the environment. */
-export interface LoggerOptions {
+/** Options for `configure` and `createLogger`. They beat the environment. The type parameters are inferred. */
+export interface LoggerOptions<
+  Further extends string = string,
+  Text extends string = never,
+  RuleText extends string = never,
+> {
   /** Default `OTEL_SERVICE_NAME`. */
   service?: string | Service;
   /** Further resource attributes, or an OTel `Resource`. */
@@ -47,13 +52,13 @@ export interface LoggerOptions {
   /** The root logger's name. */
   name?: string;
   /** The root logger's bound attributes. */
-  attributes?: object;
+  attributes?: TypedAttributes;
   /** A level, with rules if you like: `info,db.*=debug`. Default `LOG_LEVEL`, else `info`. */
-  level?: Level;
+  level?: CheckedLevels<Text, Further>;
   /** Further levels by OTel severity, from 1 to 24, such as `{ http: 8 }`. Each gets a method. */
-  levels?: Readonly<Record<string, number>>;
+  levels?: Readonly<Record<Further, number>>;
   /** Other levels for some loggers or contexts. The last rule that fits decides. */
-  rules?: readonly Rule[];
+  rules?: readonly Rule<CheckedLevel<RuleText, Further>>[];
   /** By attribute key: gives what is logged in place of the value. One that throws withholds the value. */
   serializers?: Serializers;
   /** On by default. */

@@ -8,6 +8,7 @@ import type { Logger } from '../logger/types.js';
 import { aString, type Checks, checkOptions, isObject, listOf, must } from '../options/check.js';
 import { sharedState } from '../platform/shared-state.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
+import type { TypedAttributes } from '../record/declarations.js';
 import { readField } from '../record/errors/fields.js';
 import { aLevel, type LevelName } from '../record/levels.js';
 import { changesBetween } from './changes.js';
@@ -116,7 +117,7 @@ export function countReset(log: Logger, label = 'count'): void {
 }
 
 /** Logs an error if `condition` is falsy. Like `console.assert`, it does not throw. */
-export function assert(log: Logger, condition: unknown, message?: string, attributes?: object): void {
+export function assert(log: Logger, condition: unknown, message?: string, attributes?: TypedAttributes): void {
   if (condition) return;
   emit(
     assert,

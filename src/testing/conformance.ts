@@ -23,7 +23,7 @@ export interface ConformanceOptions {
   /** Called once for each check. */
   create(): ExporterUnderTest | Promise<ExporterUnderTest>;
   /** An exporter whose destination refuses records for good. Giving it adds a check. */
-  createRefused?(): LogRecordExporter | Promise<LogRecordExporter>;
+  createRefused?: () => LogRecordExporter | Promise<LogRecordExporter>;
   /** The longest wait for any one step. Default 4000. */
   timeoutMs?: number;
 }

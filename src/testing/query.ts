@@ -6,7 +6,7 @@ import { attributeAt } from '../record/level-rules.js';
 import { declaredLevels, type LevelName, SEVERITY } from '../record/levels.js';
 
 /** A record as tests see it: redacted, with bound and ambient attributes among the others. */
-export type CapturedRecord = PrettyRecord;
+export interface CapturedRecord extends PrettyRecord {}
 
 /** The conditions on a record. All that are given must hold. */
 export interface QueryFields {

@@ -5,7 +5,7 @@ import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
 import { aUrl, HTTP_CHECKS, type HttpOptions, headersOf, presetIn } from '../../delivery/transport/http-options.js';
 import { HTTP_BATCH_BYTES, httpSender } from '../../delivery/transport/http-sender.js';
-import { aFunction, checkOptions, type Factory, factory, oneOf, refuse } from '../../options/check.js';
+import { aFunction, checkOptions, definedIn, type Factory, factory, oneOf, refuse } from '../../options/check.js';
 import { envInteger } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { adoptRecord } from '../../record/adopt.js';
@@ -65,7 +65,7 @@ export function otlpDestination(options: OtlpOptions): Destination {
     baseHeaders: hasOwnCredentials ? {} : headersFromEnvironment(),
     headers: headersOf(options),
     compression: options.compression ?? compressionFromEnvironment(),
-    tls: hasOwnCredentials ? options.tls : { ...tlsFromEnvironment(), ...options.tls },
+    tls: hasOwnCredentials ? options.tls : { ...tlsFromEnvironment(), ...definedIn(options.tls) },
     proxy: options.proxy,
     body(entries: readonly Entry[]) {
       // Spooled entries keep the encoding that they were written in, where the protocol allows it.

@@ -1,3 +1,4 @@
+import { definedIn } from '../../options/check.js';
 import { loggerPattern } from '../../options/wildcard.js';
 import { reasonOf, warnOnce } from '../../platform/warn.js';
 import type { Fields } from '../../record/capture/objects.js';
@@ -68,7 +69,10 @@ export class Renderer {
     this.dimStyle = dimmed(this.style);
     this.show = { ...show };
     this.expands = options.expand ?? display.staysPlain === true;
-    this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [loggerPattern(pattern), look]);
+    this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [
+      loggerPattern(pattern),
+      definedIn(look),
+    ]);
     this.clock =
       typeof time === 'function'
         ? (at) => guarded('time', () => time(new Date(at)), '')

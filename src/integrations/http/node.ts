@@ -9,7 +9,8 @@ import { responseTo } from './unsent-response.js';
 declare module 'http' {
   interface IncomingMessage {
     /** The request's own logger, set by spanlog's `requestLogger`. */
-    log: Logger;
+    // pino-http declares `log` too, beside `allLogs`, and TypeScript wants both declarations to have one type.
+    log: IncomingMessage extends { allLogs: (infer PinoLogger)[] } ? PinoLogger : Logger;
   }
 }
 

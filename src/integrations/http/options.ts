@@ -16,6 +16,7 @@ import {
 import { envList } from '../../options/environment.js';
 import { aSize, bytesOf, type Size } from '../../options/quantities.js';
 import { wildcard } from '../../options/wildcard.js';
+import type { TypedAttributes } from '../../record/declarations.js';
 import { aLevel, type Level, withLevels } from '../../record/levels.js';
 import { aLogger } from '../operation.js';
 import type { HeaderChoice } from './headers.js';
@@ -52,7 +53,7 @@ export interface RequestLoggerOptions<Req, Res> {
   /** Default: method, route and status, as in `GET /users/:id 200`. */
   message?: string | ((summary: RequestSummary<Req, Res>) => string | undefined);
   /** Gives more attributes for the request's record. */
-  enrich?: (summary: RequestSummary<Req, Res>) => object | undefined;
+  enrich?: (summary: RequestSummary<Req, Res>) => TypedAttributes | undefined;
   /** Also logs when a request arrives: at info, or at the level given. */
   logStart?: boolean | Level;
   requestId?: {

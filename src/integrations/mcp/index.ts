@@ -20,16 +20,17 @@ export interface McpLoggerOptions {
   stdio?: boolean;
 }
 
+// These are aliases since the declarations of a library can spell out an alias, but not an interface.
 /** A server transport of the MCP SDK. */
-export interface McpTransport {
+export type McpTransport = {
   start(): Promise<void>;
   send(message: never, options?: never): Promise<void>;
-}
+};
 
 /** An `McpServer` or a `Server` of the MCP SDK. */
-export interface ConnectableServer {
+export type ConnectableServer = {
   connect(transport: never): Promise<void>;
-}
+};
 
 interface Connectable {
   connect(transport: McpTransport): Promise<void>;

@@ -179,6 +179,16 @@ describe('replies', () => {
   });
 });
 
+test('a certificate that is undefined in code is taken from its variable', async () => {
+  const server = issueCertificate('server');
+  const { url, records } = await startReceiver(undefined, server);
+  const path = join(scratchDirectory(), 'ca');
+  writeFileSync(path, server.cert);
+  vi.stubEnv('OTEL_EXPORTER_OTLP_CERTIFICATE', path);
+  await sendOne({ url, tls: { ca: undefined }, retry: { attempts: 1 } });
+  expect(records).toHaveLength(1);
+});
+
 test.each([
   ['a flush', 'await log.flush()'],
   ['process.exit()', 'process.exit()'],
