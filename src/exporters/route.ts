@@ -5,15 +5,8 @@ import type { Output } from '../pipeline/backend.js';
 import { isOfThisVersion } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
 import { warnOnce } from '../platform/warn.js';
-import {
-  attributeAt,
-  type CompiledRule,
-  compileRule,
-  decidingRule,
-  EVENT,
-  type Rule,
-  ruleWith,
-} from '../record/level-rules.js';
+import { attributeAt } from '../record/capture/objects.js';
+import { type CompiledRule, compileRule, decidingRule, EVENT, type Rule, ruleWith } from '../record/level-rules.js';
 import {
   effectiveSeverity,
   type FurtherLevels,

@@ -1,16 +1,15 @@
 import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import type { ByteWriter } from '../platform/byte-writer.js';
-import { ownString } from '../platform/own-string.js';
+import { ownString } from '../platform/engine.js';
 import { isOfThisVersion, sharedState } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
 import { type Capture, capturing } from './capture/capture.js';
 import { capturedText, type Exotic, parseCaptured, stack } from './capture/captured-json.js';
 import { writeJsonNumber } from './capture/json-text.js';
-import { setField } from './capture/objects.js';
+import { attributeAt, setField } from './capture/objects.js';
 import type { Shape } from './capture/shapes.js';
 import type { Finding } from './capture/text-capture.js';
-import { attributeAt } from './level-rules.js';
 import { effectiveSeverity } from './levels.js';
 import type { InstrumentationScope, ReadableLogRecord, Resource } from './otel-types.js';
 import type { Policy } from './policy.js';

@@ -1,7 +1,6 @@
 import type { Fields } from '../../record/capture/objects.js';
 import { Frames, itemsOf, type StackItem } from './frames.js';
-import type { Layout } from './layout.js';
-import type { Part } from './rows.js';
+import type { Layout, Part } from './layout.js';
 import { paragraph } from './text.js';
 import { block, filled, isMap, keyText, labelled } from './values.js';
 
@@ -72,7 +71,7 @@ function drawStack(error: Fields, frames: Frames, layout: Layout): { heading: st
 /** An error with its fields, its frames, the members of an aggregate and its chain of causes. */
 export function drawError(error: Fields, layout: Layout): DrawnError {
   const { style, width } = layout;
-  const frames = new Frames(style, width, !layout.expands);
+  const frames = new Frames(style, width, !layout.expands, layout.frame);
   const draw = (each: Fields, depth: number): DrawnError => {
     const { type, message, stack, ...fields } = each;
     const { heading, below } = drawStack(each, frames, layout);

@@ -1,3 +1,4 @@
+import { isObject } from '../../options/check.js';
 import { contentOfInstance } from './instances.js';
 
 /** Any object, read by key. */
@@ -79,7 +80,7 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
   }
   switch (tag) {
     case 'Object':
-      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false) ?? value);
+      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false));
     case 'Map':
     case 'Headers':
     case 'FormData':
@@ -107,10 +108,12 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
       return { status: fields.status, url: fields.url || undefined };
     case 'Promise':
       return '[Promise]';
-    default:
+    default: {
       if (ArrayBuffer.isView(value)) return take(value as Float64Array, maxEntries + 1);
       // Iterators are not run, since that would use them up.
-      return contentOfInstance(value, true) ?? (Object.keys(value).length > 0 ? value : `[${tag}]`);
+      const content = contentOfInstance(value, true);
+      return content !== value || Object.keys(value).length > 0 ? content : `[${tag}]`;
+    }
   }
 }
 
@@ -137,4 +140,10 @@ export function isSame(before: unknown, after: unknown): boolean {
     old.length === fresh.length &&
     old.every(([key, value], at) => fresh[at]?.[0] === key && isSame(value, fresh[at][1]))
   );
+}
+
+/** The attribute named `key`, or else the nested value that its dots lead to. */
+export function attributeAt(attributes: Record<string, unknown> | undefined, key: string): unknown {
+  if (attributes === undefined || Object.hasOwn(attributes, key)) return attributes?.[key];
+  return key.split('.').reduce<unknown>((value, part) => (isObject(value) ? value[part] : undefined), attributes);
 }
