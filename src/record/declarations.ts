@@ -27,8 +27,8 @@ export type TypedKey<Fields> = keyof (SpanlogDeclared.Fields & Fields);
 
 type Primitive = string | number | bigint | boolean | symbol | null | undefined;
 
-/** Without `object`, so that no function fits. */
-type Given<Fields> = Typed<Fields> | (Typed<Fields> & Attributes);
+/** Attributes that are not a function, whose result would go unchecked. */
+type Given<Fields> = Open<Typed<Fields>> & { [Symbol.hasInstance]?: never };
 
 /**
  * One argument of a log call. It may be anything, `unknown` too, unless it has a typed key. Only its `Keys` are
@@ -37,20 +37,20 @@ type Given<Fields> = Typed<Fields> | (Typed<Fields> & Attributes);
  */
 export type LogArgument<Fields, Keys extends PropertyKey> =
   | Given<Fields>
-  | (() => Given<Fields>)
+  | (() => Given<Fields> | undefined)
   | Primitive
   | (IsFree<Fields, Keys> extends true
-      ? NonNullable<unknown> | Record<Keys, unknown> | (() => Record<Keys, unknown>)
+      ? NonNullable<unknown> | Record<Keys, unknown> | (() => Record<Keys, unknown> & Typed<Fields>)
       : never);
 
-/** An error or a collection may have a member that is named like a field. */
+/** An error, a collection or a URL may have a member that is named like a field, and is not logged as one. */
 type IsFree<Fields, Keys> = [Keys & TypedKey<Fields>] extends [never]
   ? true
   : keyof Error extends Keys
     ? true
-    : typeof Symbol.iterator extends Keys
-      ? true
-      : false;
+    : [Keys & (typeof Symbol.iterator | 'toJSON')] extends [never]
+      ? false
+      : true;
 
 type Declared<Name> = SpanlogDeclared.Events[Name & keyof SpanlogDeclared.Events];
 
