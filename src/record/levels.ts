@@ -41,7 +41,8 @@ export type CheckedLevel<Text extends string, Further extends string, Levels = T
   Misspelt<Levels, Further>,
 ] extends [never]
   ? Level | Named<NoInfer<Further>> | `${Text}`
-  : Named<NoInfer<Further>>;
+  : // As a template, so that the error lists the names.
+    `${Named<NoInfer<Further>>}`;
 
 /** The same for the `level` option, which may hold rules. */
 export type CheckedLevels<Text extends string, Further extends string> = CheckedLevel<Text, Further, LevelsIn<Text>>;

@@ -109,7 +109,8 @@ test.each<[Tool, string[]]>([
       exporters: [new OTLPLogExporter(), async ({ time }) => time.toISOString()],
     });`,
   );
-  const args = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', 'fit.mts'];
+  const args =
+    '--strict --exactOptionalPropertyTypes --noEmit --skipLibCheck --module nodenext --types node fit.mts'.split(' ');
   expect(await project.node(['node_modules/typescript/bin/tsc', ...args])).toMatchObject({ stdout: '', code: 0 });
 });
 

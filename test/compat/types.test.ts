@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createProject, type Project, pinned, TARBALL } from './project.js';
 import { executable } from './tools.js';
@@ -34,10 +36,8 @@ async function withPnpm(...packages: string[]) {
   const project = createProject();
   const compilers = COMPILERS.map((version) => `typescript-${version}@npm:typescript@${version}`);
   const args = ['add', '--ignore-scripts', TARBALL, ...compilers, ...packages];
-  const { code, stdout, stderr } = await project.start(executable('pnpm'), args, {
-    pnpm_config_update_notifier: 'false',
-  }).ended;
-  expect(code, stdout + stderr).toBe(0);
+  const env = { ...process.env, pnpm_config_update_notifier: 'false' };
+  await promisify(execFile)(executable('pnpm'), args, { cwd: project.root, env });
   return project;
 }
 
@@ -55,23 +55,30 @@ let programs = 0;
  */
 async function check(project: Project, compiler: string, files: Record<string, string>, type: string, options = {}) {
   const directory = `program-${programs++}`;
-  const expected = Object.entries(files).flatMap(([name, text]) => {
+  const expected = new Map<string, string>();
+  for (const [name, text] of Object.entries(files)) {
     project.save(`${directory}/${name}`, text.replaceAll('@ts-expect-error', ''));
-    return text.split('\n').flatMap((line, index, lines) => {
+    for (const [index, line] of text.split('\n').entries()) {
       const [, start] = /@ts-expect-error (.*)/.exec(line) ?? [];
-      return start ? [`${directory}/${name}(${index + 2},${lines[index + 1].indexOf(start) + 1})`] : [];
-    });
-  });
+      if (start) expected.set(`${name}:${index + 2}`, start);
+    }
+  }
   const compilerOptions = { ...STRICTEST, outDir: 'out', ...options };
   project.save(`${directory}/package.json`, JSON.stringify({ type }));
   project.save(`${directory}/tsconfig.json`, JSON.stringify({ compilerOptions }));
   const { stdout, stderr } = await project.node([`node_modules/typescript-${compiler}/bin/tsc`, '-p', directory]);
   expect(stderr).toBe('');
   expect(stdout).not.toContain('No overload matches');
-  const found = (stdout.match(/^\S.*/gm) ?? []).map((line) => line.replace(/: error.*/, ''));
-  // The declarations of other packages need not hold under these settings.
-  const ours = found.filter((place) => !/^node_modules\/\.pnpm\/(?!spanlog|pino-http)/.test(place));
-  expect([...new Set(ours)].sort(), stdout).toEqual(expected.sort());
+  const found = (stdout.match(/^\S.*/gm) ?? [])
+    // The declarations of other packages need not hold under these settings.
+    .filter((error) => !/^node_modules\/\.pnpm\/(?!spanlog|pino-http)/.test(error))
+    .map((error) => {
+      const [, name, line, column] = /^program-\d+\/(.*?)\((\d+),(\d+)\)/.exec(error) ?? [];
+      const start = expected.get(`${name}:${line}`);
+      const isInPlace = start && files[name].split('\n')[Number(line) - 1].startsWith(start, Number(column) - 1);
+      return isInPlace ? `${name}:${line}` : error;
+    });
+  expect(new Set(found)).toEqual(new Set(expected.keys()));
   return join(project.root, directory, 'out');
 }
 
