@@ -111,7 +111,7 @@ const command: Options = {
   outDir: `${outDir}/command`,
   define: { ...common.define, ...(await pageConstants(variants(['web']))) },
 };
-const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
+const declarations: Options = { entry: entries('import'), outDir, format: 'cjs', silent: true };
 
 export default defineConfig([
   { ...forBundlers, onSuccess: async () => writeLicences(outDir) },
