@@ -1,4 +1,5 @@
 // Each contender as its own docs advise for speed. All write JSON lines to `path`; `close` ends when the last byte is written.
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { openSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -60,6 +61,13 @@ export const CONTENDERS = {
     const { createLogger, fileExporter } = await loaderFor(modules)('spanlog');
     const root = createLogger({ service: 'bench', exporters: [fileExporter({ path })], ...options });
     return { ...messageFirst, root, close: () => root.shutdown() };
+  },
+  'spanlog, 200 known values'(path, setting) {
+    for (let n = 0; n < 200; n++)
+      process.env[`SERVICE_${n}_TOKEN`] = createHash('sha256')
+        .update(`${n}`)
+        .digest(n % 2 ? 'hex' : 'base64');
+    return CONTENDERS.spanlog(path, setting);
   },
   'pino default': (path, setting) => pinoWith(setting, {}, (pino) => pino.destination(path)),
   'pino best': (path, setting) => pinoWith(setting, {}, () => joiningDestination(path)),

@@ -41,6 +41,7 @@ const NEAR_MISSES = [
   '--a-', '</<token>', '</<token ', "PASSWORD '", 'token%3D', 'a@', 'a.a@a.', '1.', '1:', '+1 ', 'DE89 ', '\\',
   'token=a&', 'token=a;b ', '\x1b[1', '\x1b[1m', 'curl -u ', 'a:@tcp', '@tcp(a:', 'key:', '%5B=',
   'token:a:', 'key=', 'key\uff1a', 'name:token,value:', 'auth:{', 'token is ', '["a",', 'mysql -p', "insert into a values ('", '(a)=(', 'sk_a_',
+  'echo -| ', '--with-token <<<', '&a=%41', 'token a1 was ', 'sk_live_', ' -u -p', 'api:{key:',
 ];
 const { redactText } = createRedactor({ presets: ['pci', 'gdpr', 'hipaa'] });
 for (const size of [2 ** 10, 2 ** 15, 2 ** 20]) {

@@ -89,6 +89,8 @@ const SECTIONS = {
     await compareWrites('CommonJS', 'cold', [], pinos);
   },
 
+  secrets: () => compareWrites('ESM', 'warm', ['message, never repeated'], ['spanlog', 'spanlog, 200 known values']),
+
   peers: () => compareWrites('ESM', 'warm', [], ['spanlog', 'pino best, redact', 'winston', 'LogTape']),
 
   http: () => compareRequests(Math.min(ROUNDS, 3), directory, checkLines),

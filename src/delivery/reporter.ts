@@ -1,6 +1,6 @@
 import { writeDiagnostic } from '../platform/runtime.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
-import { oneLine } from '../platform/warn.js';
+import { oneLine, withoutKnownSecrets } from '../platform/warn.js';
 import { addPending, type Pending, removePending } from './exit/exit.js';
 
 /** What went wrong, as a stable word to branch on. */
@@ -103,7 +103,7 @@ export class Reporter implements Pending {
 
   private send({ name: exporter, onError }: Listener, code: ProblemCode, reason: string, lost: number): void {
     const count = lost > 0 ? `${lost} record${lost === 1 ? '' : 's'} lost: ` : '';
-    const message = oneLine(`${exporter ? `${exporter}: ` : ''}${count}${reason}`);
+    const message = oneLine(`${exporter ? `${exporter}: ` : ''}${count}${withoutKnownSecrets(reason)}`);
     const fallback = (): void => writeDiagnostic(message);
     try {
       const error: LogError = Object.assign(new Error(message), { code, exporter, lost });

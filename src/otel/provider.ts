@@ -1,6 +1,6 @@
 import type { LoggerOptions, Logger as OtelLogger } from '@opentelemetry/api-logs';
 import { Emitter } from '../logger/emitter.js';
-import { MAX_NAME_LENGTH } from '../logger/names.js';
+import { MAX_NAME_LENGTH, scopeNamed } from '../logger/names.js';
 import { configured } from '../pipeline/backend.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { sharedState } from '../platform/shared-state.js';
@@ -37,11 +37,11 @@ function createProvider(): RegisteredProvider & { shutdown(): Promise<void> } {
   return {
     getLogger(name: string, version?: string, options?: LoggerOptions): OtelLogger {
       const capture = new ValueCapture(processBackend().policyFor(''));
-      const text = (value: unknown): string | undefined =>
-        value ? capture.text(String(value), '', MAX_NAME_LENGTH) : undefined;
+      const schemaUrl = options?.schemaUrl ? capture.text(String(options.schemaUrl), '', MAX_NAME_LENGTH) : undefined;
       const attributes = options?.attributes && capture.value(options.attributes, '');
-      const scope = { name: text(name) ?? NAMELESS, version: text(version), schemaUrl: text(options?.schemaUrl) };
-      return loggers.get(JSON.stringify({ ...scope, attributes }));
+      // The logger redacts its name and version itself.
+      const scope = scopeNamed(name ? String(name) : NAMELESS, version ? String(version) : undefined);
+      return loggers.get(JSON.stringify({ ...scope, schemaUrl, attributes }));
     },
     forceFlush: async () => configured.current?.flush(),
     shutdown: async () => configured.current?.shutdown(),

@@ -12,12 +12,26 @@ function warnings(): Set<string> {
   return sharedState('warnings', () => new Set<string>());
 }
 
+function filter(): { hide?: (text: string) => string } {
+  return sharedState('warning filter', () => ({}));
+}
+
+/** Sets what takes known secrets out of warnings and reports, which may quote a path, a URL or another's error. */
+export function filterWarnings(hide: (text: string) => string): void {
+  filter().hide = hide;
+}
+
+export function withoutKnownSecrets(text: string): string {
+  return filter().hide?.(text) ?? text;
+}
+
 export function hasWarned(): boolean {
   return warnings().size > 0;
 }
 
 /** Says `message` on stderr, once per process. */
-export function warnOnce(message: string): void {
+export function warnOnce(text: string): void {
+  const message = withoutKnownSecrets(text);
   const said = warnings();
   if (said.has(message) || said.size >= MAX_WARNINGS) return;
   said.add(message);

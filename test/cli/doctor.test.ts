@@ -29,6 +29,20 @@ test('shows the settings without their secrets, and sends one record', async () 
   expect(JSON.parse(readFileSync(LOG_FILE, 'utf8')).msg).toBe('spanlog doctor test record');
 });
 
+test('names the variables whose values are known, and shows none of those', async () => {
+  const RATES_API_KEY = 'hush-meadow-falcon';
+  const ran = await doctor({
+    RATES_API_KEY,
+    DATABASE_URL: 'postgres://app:hush-copper-river@db/shop',
+    SHORT_TOKEN: 'hush',
+    LOG_FILE: `${saveFile('not-a-directory', '')}/${RATES_API_KEY}/app.log`,
+  });
+  const names = /known values (.*?) exporters/.exec(ran.said)?.[1].split(' ');
+  expect(names).toEqual(expect.arrayContaining(['RATES_API_KEY', 'DATABASE_URL']));
+  expect(names).not.toContain('SHORT_TOKEN');
+  expect(ran.said + ran.stderr).not.toContain('hush');
+});
+
 test('explains what went wrong', async () => {
   const { url } = await startServer((request, response) => {
     const status = Number(request.url.split('/')[1]);

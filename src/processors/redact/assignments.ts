@@ -2,6 +2,7 @@ import { SEPARATOR } from './cues.js';
 import { type Detector, matchAt, type Span } from './detector.js';
 import { kindBeside } from './named-values.js';
 import type { KindOf, NameKind } from './secret-names.js';
+import { isStrong } from './secret-values.js';
 import { lengthAt, secretAt } from './text-values.js';
 
 /** Read backwards from the separator: a name, perhaps quoted, perhaps in JSON that was escaped again. */
@@ -9,6 +10,8 @@ const NAME_BEFORE = /(?<=(.?)([\w.[\]%\u00c0-\u1fff\u3040-\ud7ff-]{1,64})(\\{0,3
 const WORDS_BEFORE = /(?<=((?:[^\s:=,.]{1,16} ){1,2}[^\s:=]{1,16}) ?)/y;
 /** The last words of labels such as `API key`, `Verification code` and `mot de passe`. */
 const LAST_WORD = /^(?:keys?|codes?|number|phrase|id|name|provided|passe|sandi)$|[^ -~]/i;
+/** The parent of a `key` that comes first in its object, in JSON, YAML or what `console.log` prints. */
+const PARENT_BEFORE = /(?<=(\w{1,32})\\{0,3}["']?: ?[{\n]\s{0,32}\\{0,3}["']?key\\{0,3}["']?)/y;
 const GAP = /(?:>|=(?= ))?[ \t]{0,8}/y;
 const FULL_WIDTH_COLON = '\uff1a';
 
@@ -48,6 +51,8 @@ function isAddress(text: string, at: number, name: string, before: string | unde
 
 function kindBefore(text: string, at: number, name: string, before: string | undefined, kindOf: KindOf): NameKind {
   const kind = kindOf(name.includes('%') ? name.replace(/%[\da-f]{2}/gi, '.') : name);
+  const parent = kind === 'key' ? matchAt(PARENT_BEFORE, text, at)?.[1] : undefined;
+  if (parent !== undefined && isStrong(kindOf(`${parent} key`))) return 'doubtful';
   if (before !== ' ' || kind === 'listed' || kind === 'allowed' || !LAST_WORD.test(name)) return kind;
   const words = matchAt(WORDS_BEFORE, text, at)?.[1];
   const whole = words === undefined ? kind : kindOf(words);

@@ -10,8 +10,8 @@ const PASSWORD_OPTIONS: readonly [programs: RegExp, option: RegExp][] = [
   [/(?:redis|valkey)-cli/, /a/y],
   [/sqlcmd|bcp |zip |mosquitto_/, /P/y],
   [/ldap[a-z]+ /, /w/y],
-  // The arguments of a failed `spawn` lack the program, but the options for a user and a host are MySQL's sign.
-  [/(?:^|[ "'])-(?:[uh][ "']|uroot)/, /p(?![\d\s"']|rint|rivileged|thread|ath|ort)/y],
+  // The arguments of a failed `spawn` lack the program, but to begin with a user or a host is MySQL's sign.
+  [/(?:^|\[\s?\\?["'])-(?:[uh]|-user|-host)/, /p(?![\d:.]{0,32}(?![\w!@#$%&*+-])|rint|rivileged|thread|ath|ort)/y],
   [/openssl /, /[kK](?![\w-])/y],
 ];
 const PROGRAM_REACH = 200;
@@ -41,7 +41,7 @@ const OPTION_DETECTOR: Detector = matchDetector(
 
 /** How commands are told to read a secret from their input. */
 const READS_SECRET =
-  '(?:--(?:password|token|secret|key)-stdin|--with-token|--passphrase-fd[ =]0|--(?:password|passphrase|token)(?:-file)?[ =](?:-|/dev/stdin)(?!\\S)|-pass(?:in|out)? stdin|\\bsudo (?:-\\w+ )?-k?S\\b|\\bpasswd --stdin)';
+  '(?:--(?:password|token|secret|key)-stdin|--with-token|--passphrase-fd[ =]0|--(?:password|passphrase|token)(?:-file)?[ =](?:-|/dev/stdin)(?!\\S)|-pass(?:in|out)? stdin|\\bsudo (?:-\\w+ )?-k?S\\b|\\bpasswd --stdin|\\b(?:login|secret create \\S{1,64}) -(?!\\S))';
 const ARGUMENT = String.raw`(?:\\?"([^"$\\][^"\\]{0,4096})(?=\\?")|'([^']{1,4096})(?=')|([^\s"'$|\\-][^\s|]{0,4096}))`;
 
 export const COMMAND_DETECTORS: readonly Detector[] = [

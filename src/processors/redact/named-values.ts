@@ -9,7 +9,8 @@ import { secretAt } from './text-values.js';
 const WORD = /(\\?["'`]?)([^\s"'`]*)/y;
 const WORDS_BEFORE = /(?<=((?:\w{1,16} )?\w{1,32}))/y;
 /** After this, even a short value is the credential itself. */
-const VERDICT = /\\?["'`]? (?:is|was|has) (?:been )?(?:invalid|incorrect|not valid|expired|revoked|rejected|unknown)/y;
+const VERDICT =
+  /\\?["'`]? (?:is|was|has) (?:been )?(?:invalid|incorrect|not valid|not found|expired|revoked|rejected|unknown)/y;
 /** How far from a `value` its label may stand. */
 const LABEL_REACH = 200;
 let labelPattern: RegExp | undefined;
@@ -37,7 +38,7 @@ function inSentence(hint: Hint): Detector {
 
 /** The kind that a label in the same object, list item or tag gives to the `value` at `at`, as in `{"name":"TOKEN","value":"x"}`. */
 export function kindBeside(text: string, at: number, kindOf: KindOf): NameKind {
-  const boundary = /[{}]|<\w|\n *- /;
+  const boundary = /[{}]|<\w|[\r\n] *- /;
   const before = text.slice(Math.max(0, at - LABEL_REACH), at).split(boundary);
   const around =
     before.pop() +

@@ -2,6 +2,7 @@ import { envList } from '../../options/environment.js';
 import { loggerPattern } from '../../options/wildcard.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
 import { environment } from '../../platform/runtime.js';
+import { filterWarnings } from '../../platform/warn.js';
 import { Policy, type ResolvedLimits } from '../../record/policy.js';
 import { secretsIn } from './environment-secrets.js';
 import { addedSecrets, type KnownSecrets, knownSecrets, MIN_SECRET_LENGTH } from './known-secrets.js';
@@ -15,6 +16,14 @@ function commonRules(options: RedactOptions): RedactRules[] {
 /** The names of the variables whose values the default set-up masks. */
 export function secretVariables(): string[] {
   return [...secretsIn(environment(), createMasker(commonRules({}), true, knownSecrets())).keys()];
+}
+
+/** Masks known values and nothing else. */
+function hiding(known: KnownSecrets): (text: string) => string {
+  return (text) =>
+    known.find(text) || addedSecrets.find(text)
+      ? createMasker([], false, known).maskText(text, text.length, () => [])
+      : text;
 }
 
 /** A policy's caches hold what was clean when they were filled, so each change of the added secrets gets a new one. */
@@ -36,8 +45,10 @@ export function redactionPolicies(options: RedactOptions, limits: ResolvedLimits
   const common = commonRules(options);
   const known = knownSecrets();
   const general = createMasker(common, defaults, known, options.censor);
-  if (options.environment ?? true)
+  if (options.environment ?? true) {
     for (const secret of [...secretsIn(environment(), general).values()].flat()) known.add(secret);
+    filterWarnings(hiding(known));
+  }
   const extras = Object.entries(options.loggers ?? {}).map(([pattern, rules]) => ({
     matches: loggerPattern(pattern),
     rules,

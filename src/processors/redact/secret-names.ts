@@ -77,7 +77,7 @@ export const NAMES: readonly NameRow[] = [
   ],
   [
     'key',
-    '^keys? (?:primary|foreign|sort|range|row|shard|file|flag|lock|unique|duplicate|group|job|item|query|redis|for|with|the)_keys?',
+    '^keys? (?:primary|foreign|sort|range|row|shard|file|flag|lock|unique|duplicate|group|job|item|query|redis|project|kms|queue|feature|for|with|the)_keys?',
   ],
   [
     'doubtful',
@@ -231,6 +231,6 @@ export function nameJudge(
     if (row) return row[0];
     if (PAIRED.test(spaced)) return 'paired';
     const kind = defaults && !CORRELATION.test(name) ? builtInKind(spaced) : 'plain';
-    return kind === 'doubtful' && /^[A-Z\d_]+_KEY$/.test(name) ? 'phrase' : kind;
+    return kind === 'doubtful' && /^[A-Z\d_]+_(?:KEY|SALT|PEPPER|PSK)$/.test(name) ? 'phrase' : kind;
   };
 }

@@ -104,7 +104,9 @@ export const SECRET_DETECTORS: readonly Detector[] = [
   patternDetector(
     { cues: [SEPARATOR], needs: '-u' },
     / (?:-u ?|--user )['"]?[^\s:]{1,128}:([^\s'"]+)/g,
-    (_, { input, index }) => input.slice(Math.max(0, index - 512), index).includes('curl'),
+    (secret, { input, index }) =>
+      // The arguments of a failed `spawn` lack the program.
+      input.slice(Math.max(0, index - 512), index).includes('curl') || (input[0] === '-' && looksLikePassword(secret)),
   ),
   // A URL inside the query of another.
   patternDetector(

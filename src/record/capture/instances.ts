@@ -24,6 +24,10 @@ interface ClassFacts {
 
 const classes = new WeakMap<object, ClassFacts>();
 
+export function hasServiceMethods(names: readonly string[]): boolean {
+  return names.filter((name) => SERVICE_METHODS.test(name)).length > 1;
+}
+
 function examine(prototype: object): ClassFacts {
   const name = String(prototype.constructor?.name || 'Object');
   const methods = new Set<string>();
@@ -42,7 +46,7 @@ function examine(prototype: object): ClassFacts {
     label: `[${name}]`,
     isHandle: methods.has('unref') || (methods.has('on') && (methods.has('pipe') || methods.has('addRequest'))),
     hasMethods: [...methods].some((method) => method !== 'constructor'),
-    mayBeService: [...methods].filter((method) => SERVICE_METHODS.test(method)).length > 1,
+    mayBeService: hasServiceMethods([...methods]),
     isAsync: methods.has('on') || methods.has('then'),
     isGuarded: GUARDED.test(name),
     getters: getters.length > MAX_GETTERS ? [] : getters,

@@ -1,5 +1,5 @@
 import { isObject } from '../../options/check.js';
-import { contentOfInstance } from './instances.js';
+import { contentOfInstance, hasServiceMethods } from './instances.js';
 
 /** Any object, read by key. */
 export type Fields = Record<string, unknown>;
@@ -78,9 +78,11 @@ export function contentOf(value: object, maxEntries: number, useToJson = true): 
     const json = (fields.toJSON as () => unknown)();
     return typeof json === 'object' && json !== null ? contentOf(json, maxEntries, false) : json;
   }
+  // A proxy may hide its class and keep its tag, as Prisma's client does.
+  if (isPlain(value)) return tag !== 'Object' && hasServiceMethods(Object.keys(value)) ? `[${tag}]` : value;
   switch (tag) {
     case 'Object':
-      return isPlain(value) ? value : (summariseConnection(fields) ?? contentOfInstance(value, false));
+      return summariseConnection(fields) ?? contentOfInstance(value, false);
     case 'Map':
     case 'Headers':
     case 'FormData':

@@ -205,7 +205,10 @@ export class ValueCapture extends TextCapture {
     trail[2 * depth + 1] = step;
     stack.length = at;
     try {
-      const isData = typeof (value as Fields).toJSON !== 'function' && (Array.isArray(value) || isPlain(value));
+      const isData =
+        typeof (value as Fields).toJSON !== 'function' &&
+        (Array.isArray(value) ||
+          (isPlain(value) && (value as Record<symbol, unknown>)[Symbol.toStringTag] === undefined));
       const content = isData ? value : contentOf(value, limits.entries);
       if (typeof content !== 'object' || content === null || (!isData && ArrayBuffer.isView(content)))
         return this.writeLeaf(at, content, step);

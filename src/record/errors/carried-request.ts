@@ -9,11 +9,12 @@ const NAMES = {
   /** An error with such a field tells of a call to a server. */
   sign: /^(?:response\w*|res|req|request|url|uri|endpoint|status(?:_?code)?|operationName)$/i,
   /** Holds the request, with its method and URL. */
-  request: /^(?:config|options|req(?:uest)?(?:_?(?:options|opts|config|init))?)$/i,
+  request:
+    /^(?:config|options|(?:(?:raw|original|last|http|failed)_?)?req(?:uest)?(?:_?(?:options|opts|config|init))?)$/i,
   response: /^(?:response|res)$/,
   url: /^(?:url|uri|href|endpoint|request(?:_?ur[il])?)$/i,
   /** Was sent, on any error. */
-  sent: /^(?:prompts?|postData|toolInput|(?:req(?:uest)?|sent)_?(?:body\w*|data|payload|json|param\w*|variables|args|input|headers))$/i,
+  sent: /^(?:(?:user|system|full)?_?prompts?|toolInput|body_?sent|(?:req(?:uest)?|sent|post)_?(?:body\w*|content|text|data|payload|json|param\w*|variables|args|input|headers))$/i,
   /** Was sent, on the error of a call. */
   argument: /^(?:variables|params|parameters|args|arguments|inputs?|form(?:Data)?|searchParams|qs)$/,
   /** Was sent if the reply is somewhere else. */

@@ -7,7 +7,8 @@ import { NO_QUOTES, type QuoteFilter, quoteFilter, type Sent } from './quoted-re
 export const CAUSE_NAMES: ReadonlySet<string> = /* @__PURE__ */ new Set(
   /* @__PURE__ */ `cause originalError original originalException parent
 inner innerError innerException internalError nested previous source sourceError wrapped wrappedError underlying
-underlyingError rootCause causedBy driverError nativeError networkError lastError reason error err`.split(/\s/),
+underlyingError rootCause causedBy driverError nativeError networkError lastError reason error err
+exception baseError origError rootError nestedError wrappedException original_error _cause`.split(/\s/),
 );
 /** How many causes and members of aggregates are followed. */
 export const MAX_CAUSES = 16;

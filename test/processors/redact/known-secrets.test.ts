@@ -55,6 +55,15 @@ test.each<[string, string, string?]>([
   ['RATES_URL', 'https://rates.test/v1?apikey=abcdefghijklmnop', 'abcdefghijklmnop'],
   ['OTEL_EXPORTER_OTLP_HEADERS', 'authorization=Bearer abcdefghijklmnop', 'abcdefghijklmnop'],
   ['SIGNING_KEY', pem('RSA PRIVATE KEY', `${'MIIEv'.repeat(12)}\n${noise(20)}`), 'MIIEv'.repeat(12)],
+  ['API_SECRET', 'exchange-item-falcon'],
+  ['API_TOKEN', 'top-secret-value'],
+  ['PASSWORD_DB', 'copper-meadow-falcon'],
+  ['API_KEYS', 'Kx9aaQq81zzPPw,Zz9aaQq81zzPPw', 'Zz9aaQq81zzPPw'],
+  ['BASIC_AUTH', 'admin:Kx9aaQq81zzPPw', 'Kx9aaQq81zzPPw'],
+  ['MYSQL_DSN', 'app:Kx9aaQq81zzPPw@tcp(db:3306)/shop', 'Kx9aaQq81zzPPw'],
+  ['SHOP_DB', 'Server=db; Password = Kx9aaQq81zzPPw;', 'Kx9aaQq81zzPPw'],
+  ['VCAP_SERVICES', '{"db":[{"credentials":{"password":"Kx9aaQq81zzPPw"}}]}', 'Kx9aaQq81zzPPw'],
+  ['ALERTS', 'https://hooks.slack.com/services/T00/B00/Kx9aaQq81zzPPw', 'Kx9aaQq81zzPPw'],
   ['LONG_TOKEN', noise(10_000)],
 ])('%s is known', (name, value, secret = value) => {
   vi.stubEnv(name, value);
@@ -62,7 +71,7 @@ test.each<[string, string, string?]>([
   expect(createRedactor({ environment: false }).redactText(`(${secret})`)).toBe(`(${secret})`);
 });
 
-test.each([
+test.each<[string, string, string?]>([
   ['DB_PASSWORD', 'postgres'],
   ['DB_PASSWORD', '/run/secrets/db_password'],
   ['TLS_PRIVATE_KEY', 'certs/server1.pem'],
@@ -72,9 +81,22 @@ test.each([
   ['SECRET_NAMESPACE', 'payments-service'],
   ['DATABASE_URL', 'postgres://app@db.internal/shop'],
   ['SERVICE_VERSION', '4f9c2ab71d03e8aa'],
-])('%s=%s is not', (name, value) => {
+  ['PWD', '/MyProjects/shop-2'],
+  ['TERM_SESSION_ID', '5f1c2b7a-1111-4222-8333-abcdef012345'],
+  ['GIT_ASKPASS', 'git-credential-manager'],
+  ['GPG_KEY', 'A1B2'.repeat(10)],
+  ['VERCEL_GIT_COMMIT_MESSAGE', 'Reset password: notifications', 'notifications'],
+  ['PASSWORD_RESET_SERVICE_HOST', 'fd00:10:96::a1b2'],
+  ['TOKEN_TABLE', 'Stack-Tokens1A2B3C'],
+  ['TOKEN_HEADER', 'Authorization'],
+  ['AUTH_COOKIE', 'access_token'],
+  ['DB_PASSWORD_SECRET', 'projects/123456/secrets/db/versions/1'],
+  ['AMQP_URL', 'amqp://notifications:notifications@mq/', 'notifications'],
+  ['POSTGRES_PASSWORD', 'shop_development'],
+])('%s=%s is not', (name, value, text = value) => {
+  vi.stubEnv('POSTGRES_USER', 'shop_development');
   vi.stubEnv(name, value);
-  expect(createRedactor().redactText(`(${value})`)).toBe(`(${value})`);
+  expect(createRedactor().redactText(`(${text})`)).toBe(`(${text})`);
 });
 
 test('addSecret beats every cache, until its last holder forgets it', () => {
@@ -119,6 +141,23 @@ test('the values reach no dump, both builds share them, and the limits are said'
   ]);
   expect(stderr).toMatch(/fewer than 12 characters.*more than 1000 secrets/s);
   expect(() => addSecret({ key: 'hunter2' } as never)).toThrow(/^(?!.*hunter2).*must be a string/);
+});
+
+test('warnings and reports hide known values, and a name from the OTel API is redacted once', async () => {
+  const { stdout, stderr } = await runScript(
+    `import { logs } from '@opentelemetry/api-logs';
+     import { configure, consoleExporter, fileExporter, redactSpanProcessor } from 'spanlog';
+     const secret = process.env.RATES_API_KEY;
+     const exporters = [consoleExporter(), fileExporter({ path: process.execPath + '/' + secret + '/app.log' })];
+     configure({ exporters, redact: { censor: (value) => 'length' + value.length } });
+     logs.getLogger('password=' + secret).emit({ body: 'm' });
+     redactSpanProcessor().onEnd({ get name() { throw new Error('no ' + secret); } });`,
+    { env: { RATES_API_KEY: 'from-the-environment' } },
+  );
+  expect(parseLines(stdout)).toMatchObject([{ logger: 'password=length20' }]);
+  expect(stderr).toContain('/[REDACTED]/app.log');
+  expect(stderr).toContain('could not be redacted: no [REDACTED]');
+  expect(stderr).not.toContain('from-the-environment');
 });
 
 test("a logger's name, an event's name and a severity's text are redacted", () => {

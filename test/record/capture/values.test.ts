@@ -74,6 +74,12 @@ test.each([
   ['an emitter with data', new Order(), expect.objectContaining({ id: 7 })],
   ['timers', [setTimeout(() => {}).unref(), setImmediate(() => {})], ['[Timeout]', '[Immediate]']],
   ['a live object', [new Pool(), new PassThrough(), createServer()], ['[Pool]', '[PassThrough]', '[Server]']],
+  [
+    'a client that only its tag names',
+    { [Symbol.toStringTag]: 'Client', $connect() {}, $transaction() {} },
+    '[Client]',
+  ],
+  ['data with a tag', { [Symbol.toStringTag]: 'Map', id: 7 }, { id: 7 }],
   ['an agent', new Agent(), '[Agent]'],
   ['an idle pool', Object.assign(new Pool(), { config: {}, queue: new Invoice() }), '[Pool]'],
   [

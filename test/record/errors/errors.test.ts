@@ -161,6 +161,9 @@ test.each([
   { requestBodyValues: { text: SENT } },
   { request_payload: SENT },
   { prompt: SENT },
+  { systemPrompt: SENT },
+  { postBody: SENT },
+  { originalRequest: { method: 'POST', body: SENT } },
   { status: 400, params: { text: SENT } },
   { messages: [{ role: 'user', content: SENT }] },
   { body: { text: SENT }, responseBody: 'no' },
@@ -208,6 +211,7 @@ test("the server's reason is kept under its names, up to a bound", () => {
 
 test.each([
   ['originalError', (cause) => Object.assign(new Error('top'), { originalError: cause })],
+  ['baseError', (cause) => Object.assign(new Error('top'), { baseError: cause })],
   ['inner', (cause) => Object.assign(new Error('top'), { inner: cause, toJSON: () => ({}) })],
   ['previous', (cause) => Object.defineProperty(new PaymentError('top'), 'previous', { value: cause })],
   ['cause', (cause) => Object.setPrototypeOf(new Error('top'), Object.assign(new Error(), { cause: () => cause }))],

@@ -145,6 +145,7 @@ export const MUST_KEEP: unknown[] = [
   {
     routeKey: '$default',
     stageKey: '$default',
+    ChangeToken: '6f1c2a9e-3b4d-4e5f-8a7b-9c0d1e2f3a4b',
     ClientRequestToken: noise(32),
     clientToken: '6f1c2a9e-3b4d-4e5f-8a7b-9c0d1e2f3a4b',
   },
@@ -159,6 +160,13 @@ export const MUST_KEEP: unknown[] = [
   { ROUTING_KEY: 'orders-paid-europe-west', FEATURE_KEY: 'new-checkout' },
   'echo $TOKEN | docker login --password-stdin',
   'echo hello | grep -c hello',
+  'go test -u x -parallel 4 && find . -h -perm 644',
+  ['-u', '1000:1000', '-p127.0.0.1:80:80'],
+  { user: { key: 'a1b2'.repeat(16) }, blob: { key: 'a1b2'.repeat(16) }, app: { key: 'acme-shop-for-small-phones' } },
+  '{"cache":{"key":"a1b2a1b2a1b2a1b2a1b2a1b2a1b2a1b2"}}',
+  { sms: { code: 30003 }, time: { code: '1200' }, latency: { auth: 1234 }, idempotency: { token: noise(32) } },
+  { permissions: { secrets: ['read', 'write'] }, logprobs: { tokens: ['Good'], token_logprobs: [-1] } },
+  '- name: TOKEN\r- name: REGION\r  value: eu-west-1',
   ['-u', 'root', '-p8080:80', '-pthread', '-print'],
   'the key user-42 is unknown, and the token was revoked',
 ];
