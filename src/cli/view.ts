@@ -12,7 +12,7 @@ import { readEntries } from './input/entries.js';
 import { isPattern } from './input/paths.js';
 import { notice, print, STDOUT } from './output.js';
 import { fieldAt, isSpan, labelOf, messageOf, picked, valueAt } from './query/fields.js';
-import { type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from './records/entry.js';
+import { builtInLevelOf, type Entry, type FoundRecord, fieldsOf, withOrigin } from './records/entry.js';
 import { jsonText } from './report.js';
 
 const WRITE_AT_LENGTH = 64 * 1024;
@@ -64,7 +64,8 @@ function prettyPrinter({ command, pretty, files, follow, fields }: Request): Pri
     const { message, attributes } = withBody(body, all, record.eventName);
     const shown = {
       time,
-      level: levelNameOf(record),
+      level: builtInLevelOf(record),
+      levelName: record.levelName,
       service: showsService ? service : undefined,
       logger: isSpan(record) ? 'span' : logger,
       message: isSpan(record) ? labelOf(record) : message,

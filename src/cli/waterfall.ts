@@ -3,7 +3,7 @@ import { padded, shortened, visible, visibleLines, widthOf, wrapped } from '../f
 import { isQuiet, type Style } from '../formats/pretty/themes.js';
 import type { Fields } from '../record/capture/objects.js';
 import type { Request } from './arguments.js';
-import { picked, tellingKeys, textOf, valueAt } from './query/fields.js';
+import { picked, tellingFields, textOf, valueAt } from './query/fields.js';
 import type { Bar, Waterfall, WaterfallRow } from './query/waterfall.js';
 import { counted, type Look, pairTexts } from './report.js';
 
@@ -46,8 +46,7 @@ function attributesOf({ record, members }: WaterfallRow, { fields, pretty }: Req
     members.length === 1 ||
     members.every(({ entry }) => entry.record && textOf(valueAt(entry.record, key)) === textOf(valueAt(record, key)));
   if (fields) return picked(fields.filter(isShared), (key) => valueAt(record, key));
-  const keys = tellingKeys(record, pretty.expand);
-  return picked(keys.filter(isShared), (key) => record.attributes[key]);
+  return Object.fromEntries(Object.entries(tellingFields(record, pretty.expand)).filter(([key]) => isShared(key)));
 }
 
 /** What follows a row's name: a span's telling values, or the attributes of a record. */
@@ -66,10 +65,11 @@ function detailOf(row: WaterfallRow, request: Request): string {
 }
 
 function textOfRow(row: WaterfallRow, room: number, request: Request, style: Style): string {
-  const { kind, level, failed, service, members } = row;
+  const { kind, level, failed, service, members, record } = row;
   const hasMark = kind === 'record' || failed || level === 'warn';
   const lead = [
     hasMark && style[level](MARKS[level]),
+    record.levelName && style[level](record.levelName.toUpperCase()),
     members.length > 1 && style.bold(`${members.length}×`),
     row.entersService && service && style.stable(service)(shortened(visible(service), Math.max(room / 2, 8))),
   ].flatMap((part) => (part ? [`${part} `] : []));

@@ -1,10 +1,14 @@
 import { spawn } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { failure } from '../output.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR2'] as const;
 /** A terminal sends these to the command too, and many programs take a second one for an order to quit at once. */
 const FROM_KEYBOARD = new Set(['SIGINT', 'SIGQUIT']);
+/** How far apart a key's signal may reach this process, its witness and, through `npx`, this process again. */
+const SAME_KEY_MS = 200;
+const WITNESSED = 9;
 /** A runner such as nodemon ends at a signal before the services that it started have sent their last records. */
 const LINGER_MS = 500;
 
@@ -33,8 +37,38 @@ function environment(endpoint: string): NodeJS.ProcessEnv {
   };
 }
 
+/**
+ * Node does not say who sent a signal. A shell that waits beside the command gets the keyboard's too, but not one that
+ * `kill` sent to this process. Gives a test of whether a signal that has just come is the keyboard's.
+ */
+function watchKeyboard(): () => Promise<boolean> {
+  // Where there can be no witness, each signal counts as the keyboard's.
+  let pressedAt = process.platform === 'win32' ? Infinity : -Infinity;
+  const watch = (): void => {
+    const script = `trap 'exit ${WITNESSED}' INT QUIT; read line`;
+    const witness = spawn('/bin/sh', ['-c', script], { stdio: ['pipe', 'ignore', 'ignore'] });
+    witness.on('error', () => {
+      pressedAt = Infinity;
+    });
+    witness.on('exit', (code, signal) => {
+      const isKey = code === WITNESSED || FROM_KEYBOARD.has(signal ?? '');
+      pressedAt = isKey ? performance.now() : Infinity;
+      if (isKey) watch();
+    });
+  };
+  if (pressedAt < 0) watch();
+  return async () => {
+    const now = performance.now();
+    await sleep(SAME_KEY_MS);
+    // A busy turn may have held back the news of the witness.
+    await sleep(1);
+    return pressedAt > now - SAME_KEY_MS;
+  };
+}
+
 /** Runs the command with OTel's variables pointing at `endpoint`, and passes signals on to it. */
 export function runCommand([program = '', ...args]: readonly string[], endpoint: string): Promise<Ending> {
+  const wasKeyboard = [0, 1, 2].some(isatty) ? watchKeyboard() : undefined;
   const options = { stdio: 'inherit', env: environment(endpoint) } as const;
   const quoted = (word: string): string => (/[\s"&|<>^]|^$/.test(word) ? `"${word.replaceAll('"', '""')}"` : word);
   // On Windows `npm` and its like are batch files, which only the shell can start.
@@ -42,12 +76,11 @@ export function runCommand([program = '', ...args]: readonly string[], endpoint:
     process.platform === 'win32'
       ? spawn([program, ...args].map(quoted).join(' '), { ...options, shell: true })
       : spawn(program, args, options);
-  const hasTerminal = [0, 1, 2].some(isatty);
   let lingerMs = 0;
   for (const signal of SIGNALS) {
-    process.on(signal, () => {
+    process.on(signal, async () => {
       lingerMs = LINGER_MS;
-      if (!(hasTerminal && FROM_KEYBOARD.has(signal))) child.kill(signal);
+      if (!(FROM_KEYBOARD.has(signal) && (await wasKeyboard?.()))) child.kill(signal);
     });
   }
   process.on('exit', () => child.kill());

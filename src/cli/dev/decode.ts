@@ -122,9 +122,30 @@ function misfit(owner: MessageType, { name, type }: Field, expected?: string): n
   throw new Refusal('malformed', `${owner.name}.${name} must be ${kind}`);
 }
 
+/** Takes each message as soon as it is read, and gives what its parent holds in its place. */
+export type Finish = (type: MessageType, message: Message) => unknown;
+
+function tooManyParts(): Refusal {
+  return new Refusal('tooLarge', `it has over ${MAX_MESSAGES} parts; send less at once`);
+}
+
+/** How many objects and lists `JSON.parse` would make. */
+function bracketsIn(json: Buffer): number {
+  const [quote, backslash, brace, bracket] = Buffer.from('"\\{[');
+  let count = 0;
+  for (let at = 0; at < json.length; at++) {
+    if (json[at] === brace || json[at] === bracket) count++;
+    else if (json[at] === quote)
+      for (at++; at < json.length && json[at] !== quote; at++) if (json[at] === backslash) at++;
+  }
+  return count;
+}
+
 /** Reads one request. */
 class Decoder {
   private count = 0;
+
+  constructor(private readonly finish: Finish) {}
 
   fromWire(type: MessageType, reader: protobuf.Reader, end: number, depth: number): Message {
     let message = this.open(depth);
@@ -171,15 +192,15 @@ class Decoder {
 
   private open(depth: number): Message {
     if (depth > MAX_DEPTH) throw new Refusal('malformed', `messages are nested over ${MAX_DEPTH} deep`);
-    if (++this.count > MAX_MESSAGES)
-      throw new Refusal('tooLarge', `it has over ${MAX_MESSAGES} parts; send less at once`);
+    if (++this.count > MAX_MESSAGES) throw tooManyParts();
     return {};
   }
 
   /** A value holds only the last of its fields. Other messages leave out what has its default. */
-  private with(message: Message, type: MessageType, field: Field, value: unknown): Message {
+  private with(message: Message, type: MessageType, field: Field, read: unknown): Message {
     const { name } = field;
-    if (value === undefined) misfit(type, field);
+    if (read === undefined) misfit(type, field);
+    const value = typeof field.type === 'string' ? read : this.finish(field.type, read as Message);
     if (type.name === 'AnyValue') {
       const only: Message = {};
       only[name] = value;
@@ -193,9 +214,9 @@ class Decoder {
 }
 
 /** Reads a request in protobuf. Throws a `Refusal` if it is none. */
-export function decodeProtobuf(type: MessageType, body: Buffer): Message {
+export function decodeProtobuf(type: MessageType, body: Buffer, finish: Finish): Message {
   try {
-    return new Decoder().fromWire(type, protobuf.Reader.create(body), body.length, 0);
+    return new Decoder(finish).fromWire(type, protobuf.Reader.create(body), body.length, 0);
   } catch (thrown) {
     const hint = body[0] === 0x7b ? '. It looks like JSON' : body[0] === 0x1f ? '. It looks like gzip' : '';
     if (thrown instanceof Refusal && hint === '') throw thrown;
@@ -204,7 +225,8 @@ export function decodeProtobuf(type: MessageType, body: Buffer): Message {
 }
 
 /** Reads a request in JSON. Throws a `Refusal` if it is none. */
-export function decodeJson(type: MessageType, body: Buffer): Message {
+export function decodeJson(type: MessageType, body: Buffer, finish: Finish): Message {
+  if (body.length > MAX_MESSAGES && bracketsIn(body) > MAX_MESSAGES) throw tooManyParts();
   let parsed: unknown;
   try {
     parsed = JSON.parse(body.toString());
@@ -214,5 +236,5 @@ export function decodeJson(type: MessageType, body: Buffer): Message {
     throw new Refusal('malformed', `the body is not valid JSON${where}`);
   }
   if (!isObject(parsed)) throw new Refusal('malformed', 'the body must be a JSON object');
-  return new Decoder().fromJson(type, parsed, 0);
+  return new Decoder(finish).fromJson(type, parsed, 0);
 }

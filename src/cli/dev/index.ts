@@ -7,11 +7,12 @@ import { passesAll } from '../query/filter.js';
 import { otlpEntries } from '../records/otlp.js';
 import { printerOf } from '../view.js';
 import { endAs, runCommand, stopped } from './child.js';
+import type { Finish } from './decode.js';
 import { FileFeed } from './feed.js';
-import { Receiver, refuse } from './receiver.js';
+import { Receiver, refuse, type Take } from './receiver.js';
 import { Redaction } from './redaction.js';
 import { Refusal } from './refusal.js';
-import { LOGS, listIn, type Message, type Signal } from './schema.js';
+import { GROUPS, ITEMS, LOGS } from './schema.js';
 import { type Exchange, isLocal, LoopbackServer } from './server.js';
 import { isForPage, Site } from './site.js';
 import { linesOf, newToken, Store } from './store.js';
@@ -84,15 +85,7 @@ async function listenForOtlp(server: LoopbackServer, { port, command }: DevOptio
   return [http];
 }
 
-/** A record with no time of its own would have no place in a list. */
-function stampArrival(data: Message): void {
-  const scopes = listIn(data, 'resourceLogs').flatMap((resource) => listIn(resource, 'scopeLogs'));
-  for (const record of scopes.flatMap((scope) => listIn(scope, 'logRecords'))) {
-    if (record.timeUnixNano === undefined) record.observedTimeUnixNano ??= `${Date.now()}000000`;
-  }
-}
-
-function intake(store: Store, request: Request): (signal: Signal, data: Message) => Promise<void> {
+function intake(store: Store, request: Request): Take {
   const printer = printerOf(request);
   const redaction = new Redaction(request.dev.redacts, (service, field) =>
     remark(
@@ -100,20 +93,33 @@ function intake(store: Store, request: Request): (signal: Signal, data: Message)
       Infinity,
     ),
   );
-  return async (signal, data) => {
+  // As objects, the records of a large request would take ten times the memory of their text.
+  const finish: Finish = (type, message) => {
+    if (GROUPS.has(type.name)) redaction.group(type, message);
+    if (!ITEMS.has(type.name)) return message;
+    // A record with no time of its own would have no place in a list.
+    if (type.name === 'LogRecord' && !message.timeUnixNano) message.observedTimeUnixNano ??= `${Date.now()}000000`;
+    redaction.item(type, message);
+    return JSON.stringify(message);
+  };
+  const linesFrom: (...args: Parameters<Take>) => Buffer[] = (signal, decode) => {
+    redaction.reset();
+    const data = decode(finish);
     const [list] = signal.lists;
-    if (!(list in data)) return remark(`a request had no ${list}, so nothing of it is stored`, REPEAT_MS);
-    if (signal === LOGS) stampArrival(data);
-    redaction.redact(signal, data);
-    const lines = linesOf(signal, data);
+    if (!(list in data)) remark(`a request had no ${list}, so nothing of it is stored`, REPEAT_MS);
+    return linesOf(signal, data);
+  };
+  return async (signal, decode) => {
+    const lines = linesFrom(signal, decode);
     try {
       store.append(lines);
     } catch (thrown) {
       throw new Refusal('unavailable', `cannot write to ${store.name}: ${reasonOf(thrown)}`);
     }
-    if (signal !== LOGS) return;
-    const entries = otlpEntries(data).filter((entry) => passesAll(request.filters, entry));
-    await print(entries.map((entry) => `${printer(entry)}\n`).join(''));
+    for (const line of signal === LOGS ? lines : []) {
+      const entries = otlpEntries(JSON.parse(line.toString())).filter((entry) => passesAll(request.filters, entry));
+      await print(entries.map((entry) => `${printer(entry)}\n`).join(''));
+    }
   };
 }
 

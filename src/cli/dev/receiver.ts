@@ -2,7 +2,7 @@
 import type { Http2ServerResponse } from 'node:http2';
 import { gunzipSync, inflateSync } from 'node:zlib';
 import protobuf from 'protobufjs/minimal.js';
-import { decodeJson, decodeProtobuf } from './decode.js';
+import { decodeJson, decodeProtobuf, type Finish } from './decode.js';
 import { Refusal } from './refusal.js';
 import { LOGS, type Message, type Signal, TRACES } from './schema.js';
 import { type Exchange, isLocal } from './server.js';
@@ -94,11 +94,16 @@ export function refuse(exchange: Exchange, { codes, message }: Refusal): void {
   else response.end(JSON.stringify({ code: codes.grpc, message }));
 }
 
+/** Deals with a request, which `decode` reads. */
+export type Take = (signal: Signal, decode: (finish: Finish) => Message) => Promise<void>;
+
 /** Takes OTLP requests, and answers each once `take` has dealt with it. */
 export class Receiver {
   private heldBytes = 0;
+  /** Requests are decoded in turn, so that those which wait for a slow terminal hold their bodies only. */
+  private turn: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly take: (signal: Signal, request: Message) => Promise<void>) {}
+  constructor(private readonly take: Take) {}
 
   /** Throws a `Refusal` if the request is wrong. */
   async receive(exchange: Exchange): Promise<void> {
@@ -114,7 +119,11 @@ export class Receiver {
     try {
       const body = await this.bodyOf(exchange, held);
       const signal = PATHS.get(path);
-      if (signal) await this.take(signal, this.decode(exchange, signal, body));
+      if (signal) {
+        const taken = this.turn.then(() => this.take(signal, (finish) => this.decode(exchange, signal, body, finish)));
+        this.turn = taken.catch(() => {});
+        await taken;
+      }
     } finally {
       this.heldBytes -= held.bytes;
     }
@@ -123,11 +132,11 @@ export class Receiver {
     response.end(type === JSON_TYPE ? '{}' : Buffer.alloc(type === GRPC_TYPE ? GRPC_HEAD_BYTES : 0));
   }
 
-  private decode(exchange: Exchange, { type }: Signal, body: Buffer): Message {
+  private decode(exchange: Exchange, { type }: Signal, body: Buffer, finish: Finish): Message {
     const { headers } = exchange.request;
-    if (isGrpc(exchange)) return decodeProtobuf(type, grpcMessage(body, headers['grpc-encoding']));
+    if (isGrpc(exchange)) return decodeProtobuf(type, grpcMessage(body, headers['grpc-encoding']), finish);
     const decode = mediaTypeOf(exchange) === JSON_TYPE ? decodeJson : decodeProtobuf;
-    return decode(type, unpacked(body, headers['content-encoding']));
+    return decode(type, unpacked(body, headers['content-encoding']), finish);
   }
 
   /** A body that is refused is still read to its end, unheld: a sender that is cut off never sees the reason. */

@@ -4,7 +4,7 @@ import { captureFields, capturing } from '../../record/capture/capture.js';
 import { type Fields, setField } from '../../record/capture/objects.js';
 import { Policy, type ResolvedLimits } from '../../record/policy.js';
 import { LEAKED } from '../records/entry.js';
-import { type Field, listIn, type Message, type MessageType, type Signal } from './schema.js';
+import { type Field, ITEMS, listIn, type Message, type MessageType } from './schema.js';
 
 /** Wider than a logger's, so that nothing which one sends is cut again. */
 const LIMITS: ResolvedLimits = {
@@ -59,15 +59,23 @@ export class Redaction {
     this.policy = masks ? redactionPolicies({ censor }, LIMITS)('') : new Policy(LIMITS);
   }
 
-  /** Redacts a request in place. */
-  redact({ type, lists: [resources] }: Signal, request: Message): void {
-    for (const group of listIn(request, resources)) {
-      this.leaks = [];
-      this.leaksOfResource.clear();
-      this.message(type.byName.get(resources)?.type as MessageType, group, '');
-      const service = fieldsOf(listIn((group.resource ?? {}) as Message, 'attributes'))['service.name'];
-      for (const field of this.leaksOfResource) this.onLeak(typeof service === 'string' ? service : 'a service', field);
-    }
+  /** Redacts a record or a span in place. */
+  item(type: MessageType, item: Message): void {
+    this.message(type, item, '');
+  }
+
+  /** Redacts what surrounds the items of one resource, which are text by now, and tells of the leaks in all of it. */
+  group(type: MessageType, group: Message): void {
+    this.message(type, group, '');
+    const service = fieldsOf(listIn((group.resource ?? {}) as Message, 'attributes'))['service.name'];
+    for (const field of this.leaksOfResource) this.onLeak(typeof service === 'string' ? service : 'a service', field);
+    this.reset();
+  }
+
+  /** Forgets the leaks of a request that was refused halfway. */
+  reset(): void {
+    this.leaks = [];
+    this.leaksOfResource.clear();
   }
 
   private message(type: MessageType, message: Message, path: string): void {
@@ -83,8 +91,8 @@ export class Redaction {
       const kept = capturing(this.policy, (capture) => capture.text(given as string, ''));
       if (isMasked(kept, given)) this.leaks.push(path + name);
       message[name] = kept;
-    } else if (typeof type === 'string') {
-      // Ids, times and counts hold no text.
+    } else if (typeof type === 'string' || ITEMS.has(type.name)) {
+      // Ids, times and counts hold no text, and items are redacted one by one.
     } else if (name === 'attributes') {
       const pairs = given as Message[];
       message[name] = this.pairs(pairs, captureFields(this.policy, fieldsOf(pairs)), path);

@@ -125,6 +125,10 @@ export const TRACES: Signal = {
   lists: ['resourceSpans', 'scopeSpans', 'spans'],
 };
 
+/** The kinds of message that a request has many of, and the kinds that hold those of one resource. */
+export const ITEMS: ReadonlySet<string> = new Set(['LogRecord', 'Span']);
+export const GROUPS: ReadonlySet<string> = new Set(['ResourceLogs', 'ResourceSpans']);
+
 /** The messages in a list, which may be absent. */
 export function listIn(message: Message, name: string): Message[] {
   return (message[name] as Message[] | undefined) ?? [];

@@ -26,7 +26,7 @@ export function newToken(): string {
   return randomBytes(16).toString('hex');
 }
 
-/** A request as lines of the Collector's file format, each of one resource and one scope. */
+/** A request as lines of the Collector's file format, each of one resource and one scope. Its items are JSON already. */
 export function linesOf({ lists: [resources, scopes, items] }: Signal, request: Message): Buffer[] {
   const lines: Buffer[] = [];
   let total = 0;
@@ -44,8 +44,7 @@ export function linesOf({ lists: [resources, scopes, items] }: Signal, request: 
       const start = head + opened({ scope: scoped.scope ?? {}, schemaUrl: scoped.schemaUrl }, items);
       let parts: string[] = [];
       let length = 0;
-      for (const item of listIn(scoped, items)) {
-        const part = JSON.stringify(item);
+      for (const part of (scoped[items] ?? []) as string[]) {
         parts.push(part);
         length += part.length;
         if (length < LINE_BYTES) continue;
@@ -79,11 +78,12 @@ export class Store implements Feed {
 
   /** Writes all of the lines, or else throws and leaves none. */
   append(lines: readonly Buffer[]): void {
-    const bytes = Buffer.concat(lines);
+    if (lines.length === 0) return;
+    const length = lines.reduce((sum, line) => sum + line.length, 0);
     const { descriptor, size } = this.currentFile();
-    if (this.olderBytes + size + bytes.length > MAX_BYTES) this.makeRoom(size + bytes.length);
+    if (this.olderBytes + size + length > MAX_BYTES) this.makeRoom(size + length);
     try {
-      for (let at = 0; at < bytes.length; ) at += fs.writeSync(descriptor, bytes, at);
+      for (const line of lines) fs.appendFileSync(descriptor, line);
     } catch (thrown) {
       fs.truncateSync(this.pathOf(this.number), size);
       throw thrown;

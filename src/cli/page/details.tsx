@@ -6,7 +6,16 @@ import { visible, visibleLines } from '../../formats/pretty/text.js';
 import { isObject } from '../../options/check.js';
 import type { Fields } from '../../record/capture/objects.js';
 import { textOf } from '../query/fields.js';
-import { durationOf, type Entry, fieldsOf, isSpan, levelNameOf, messageOf, withOrigin } from '../query/index.js';
+import {
+  builtInLevelOf,
+  durationOf,
+  type Entry,
+  fieldsOf,
+  isSpan,
+  levelNameOf,
+  messageOf,
+  withOrigin,
+} from '../query/index.js';
 import { attributeName, LEAKED } from '../records/entry.js';
 import { brief, Link, timeText } from './parts.js';
 import { filterBy, go, type State } from './state.js';
@@ -85,7 +94,7 @@ export function Details({ entry, state }: { entry: Entry; state: State }): VNode
   return (
     <aside class="details" aria-label="Details">
       <div class="toolbar">
-        <span class={`level ${level}`}>{isSpan(record) ? 'span' : level}</span>
+        <span class={`level ${builtInLevelOf(record)}`}>{isSpan(record) ? 'span' : level}</span>
         <output>
           {timeText(entry.time, true)}
           {duration !== undefined && ` · ${durationText(duration)}`}

@@ -119,6 +119,7 @@ export class Log {
     if (service && logger && !isSpan(record) && (service.loggers.has(logger) || service.loggers.size < MAX_NAMES))
       service.loggers.set(logger, (service.loggers.get(logger) ?? 0) + 1);
     if (LEAKED in attributes) this.leaks++;
+    if (record.eventName) this.fields.add('event_name');
     if (this.fields.size < MAX_NAMES) for (const key in attributes) this.fields.add(key);
     if (!traceId) return;
     const trace = this.byTrace.get(traceId.toLowerCase());

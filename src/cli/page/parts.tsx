@@ -5,7 +5,7 @@ import { withoutColors } from '../../formats/format.js';
 import { visible } from '../../formats/pretty/text.js';
 import { clock } from '../../formats/pretty/time.js';
 import type { Fields } from '../../record/capture/objects.js';
-import { isSpan, picked, tellingKeys, textOf } from '../query/fields.js';
+import { isSpan, tellingFields, textOf } from '../query/fields.js';
 import { type FoundRecord, LEAKED } from '../records/entry.js';
 import { Log } from './log.js';
 import { filterBy, go, linkTo, type State } from './state.js';
@@ -80,7 +80,7 @@ export function Pairs({ fields, isBare }: { fields: Fields; isBare?: boolean }):
 
 /** What follows the message in a record's row. */
 export function Telling({ record }: { record: FoundRecord }): VNode {
-  const keys = tellingKeys(record).filter((key) => key !== LEAKED);
+  const { [LEAKED]: _, ...fields } = tellingFields(record);
   return (
     <>
       {LEAKED in record.attributes && (
@@ -88,7 +88,7 @@ export function Telling({ record }: { record: FoundRecord }): VNode {
           secret sent in clear
         </Value>
       )}
-      <Pairs fields={picked(keys, (key) => record.attributes[key])} isBare={isSpan(record)} />
+      <Pairs fields={fields} isBare={isSpan(record)} />
     </>
   );
 }

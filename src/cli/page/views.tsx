@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
 import { durationText } from '../../formats/pretty/duration.js';
 import { labelOf } from '../query/fields.js';
-import { durationOf, type Entry, levelNameOf } from '../query/index.js';
+import { builtInLevelOf, durationOf, type Entry, levelNameOf } from '../query/index.js';
 import { rateText, sizeText } from '../query/top.js';
 import { List } from './list.js';
 import { keyOf, serviceOf } from './log.js';
@@ -45,14 +45,14 @@ function Forgotten({ count }: { count: number }): VNode | null {
 function RecordRow({ entry }: { entry: Entry }): VNode {
   const { record = { body: entry.text, attributes: {} } } = entry;
   const { attributes, logger, traceId } = record;
-  const [label, level, duration] = [labelOf(record), entry.record && levelNameOf(record), durationOf(record)];
+  const [label, level, duration] = [labelOf(record), entry.record && builtInLevelOf(record), durationOf(record)];
   const error = [attributes['exception.type'], attributes['exception.message']].filter(
     (part) => part && part !== label,
   );
   return (
     <>
       <time title={timeText(entry.time, true)}>{timeText(entry.time)}</time>
-      <span>{level && <Value field="level" value={level} class={`level ${level}`} />}</span>
+      <span>{level && <Value field="level" value={levelNameOf(record)} class={`level ${level}`} />}</span>
       <span>{record.service ? <ServiceName name={record.service} /> : brief(serviceOf(entry))}</span>
       <span class="text">
         {logger && <Value field="logger" value={logger} class="logger" />}

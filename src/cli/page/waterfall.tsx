@@ -26,6 +26,7 @@ function Row({ row }: { row: WaterfallRow }): VNode {
       <span class="text">
         <span class="guides" style={{ '--depth': Math.min(depth, MAX_INDENTS) }} />
         {(isRecord || failed) && <i class={`dot ${level}`} title={level} />}
+        {record.levelName && <span class={`level ${level}`}>{record.levelName}</span>}
         {members.length > 1 && <b class="times">{members.length}×</b>}
         {row.entersService && <ServiceName name={service} />}
         <span class={`message ${isRecord || failed ? level : ''} ${isRecord ? '' : 'work'}`}>{brief(name)}</span>

@@ -64,9 +64,9 @@ function scalarsOf(
   return found;
 }
 
-function narrow(group: Group, { attributes, routineKeys = [] }: FoundRecord): void {
+function narrow(group: Group, { attributes, eventName, routineKeys = [] }: FoundRecord): void {
   if (group.count > 0 && group.common.size === 0) return;
-  const scalars = scalarsOf(attributes, routineKeys);
+  const scalars = scalarsOf({ event_name: eventName, ...attributes }, routineKeys);
   if (group.count > 0) {
     for (const [path, value] of group.common) if (scalars.get(path) !== value) group.common.delete(path);
     return;

@@ -1,10 +1,10 @@
-import { timeOf } from '../../formats/reading/values.js';
+import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { refuse } from '../../options/check.js';
 import { millisecondsOf } from '../../options/quantities.js';
 import { wildcard } from '../../options/wildcard.js';
 import { requireSeverity, SEVERITY } from '../../record/levels.js';
-import { type FoundRecord, levelNameOf } from '../records/entry.js';
-import { fieldAt, numberIn, valueAt } from './fields.js';
+import { builtInLevelOf, type FoundRecord } from '../records/entry.js';
+import { fieldAt, firstLine, labelOf, numberIn, valueAt } from './fields.js';
 
 const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {
   '>': (value, bound) => value > bound,
@@ -32,7 +32,12 @@ export function momentOf(text: string, ofDay = '00:00'): number | undefined {
 function hasValue(record: FoundRecord, key: string, passes: (value: unknown) => boolean): boolean {
   const holds = (value: unknown): boolean =>
     value !== undefined && (passes(value) || (Array.isArray(value) && value.some(passes)));
-  return holds(fieldAt(record.line, key)) || holds(valueAt(record, key)) || (key === 'message' && holds(record.body));
+  if (holds(fieldAt(record.line, key)) || holds(valueAt(record, key))) return true;
+  // `http` is a further level, and also what other loggers call debug.
+  if (key === 'level') return severityFrom(record.levelName) !== undefined && holds(builtInLevelOf(record));
+  // A row may show an event's name or a request in place of the body, and shows one line of it.
+  const isMessage = key === 'msg' || key === 'message';
+  return isMessage && (holds(record.body) || holds(firstLine(labelOf(record)) || undefined));
 }
 
 function equality(key: string, pattern: string, isNegated: boolean): Condition {
@@ -51,7 +56,7 @@ function comparison(key: string, operator: string, text: string): Condition {
   if (key === 'level' && numberIn(text) === undefined) {
     const bound = requireSeverity(text, 'the level in --where');
     return {
-      holds: (record) => compare(SEVERITY[levelNameOf(record)], bound),
+      holds: (record) => compare(SEVERITY[builtInLevelOf(record)], bound),
       appliesTo: ({ severity }) => severity !== undefined,
       subject: 'a level',
     };

@@ -90,14 +90,25 @@ export function labelOf(record: FoundRecord): string {
   return BARE_METHOD.test(name) ? `${name} ${TARGETS.map(textAt).find(Boolean) ?? ''}`.trimEnd() : name;
 }
 
-/** The attributes that are worth a place in the record's row. `expands` adds the routine ones. */
-export function tellingKeys(record: FoundRecord, expands = false): string[] {
+function tellingKeys(record: FoundRecord, expands: boolean): string[] {
   const { attributes, routineKeys = [] } = record;
   const keys = Object.keys(attributes).filter((key) => !SAID.test(key));
   if (expands) return keys;
   if (isSpan(record)) return keys.filter((key) => TELLING.includes(key));
   const taken = requestRowOf({ attributes, message: messageOf(record) })?.taken ?? [];
   return keys.filter((key) => !routineKeys.includes(key) && !taken.includes(key));
+}
+
+/** The fields that are worth a place in the record's row, after its label. `expands` adds the routine ones. */
+export function tellingFields(record: FoundRecord, expands = false): Fields {
+  const { attributes, eventName } = record;
+  const fields = picked(tellingKeys(record, expands), (key) => attributes[key]);
+  return eventName === undefined || eventName === messageOf(record) ? fields : { event_name: eventName, ...fields };
+}
+
+/** The first line of a message that has any text. */
+export function firstLine(message: string): string {
+  return /.*/.exec(message.trimStart())?.[0] ?? '';
 }
 
 /** Any value as text; an object as JSON. */
@@ -127,6 +138,7 @@ export function valueAt(record: FoundRecord, key: string): unknown {
   if (standard !== undefined) return standard;
   const own = fieldAt(record.line, key);
   if (own !== undefined) return own;
+  if (key === 'event') return record.eventName;
   return key === 'message' ? record.body : key === 'duration_ms' ? durationOf(record) : undefined;
 }
 

@@ -42,7 +42,9 @@ export interface Filter {
 /** Names the field that probably holds what was not understood, or else the way to name it. */
 function hint(record: FoundRecord | undefined, likelyKey: RegExp, part: string): string {
   if (record === undefined) return 'It is broken JSON, or has no known level or message; see --key';
-  const { attributes } = record;
+  const { attributes, levelName } = record;
+  if (levelName && part === 'level')
+    return `A line does not say how severe "${levelName}" is; try --where level=${levelName}`;
   const key = Object.keys(attributes).find((each) => likelyKey.test(each) && typeof attributes[each] !== 'object');
   if (key === undefined) return `If another field has it, add --key ${part}=FIELD`;
   const field = `${key} is ${JSON.stringify(attributes[key])}`.slice(0, 100);

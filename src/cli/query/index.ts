@@ -1,5 +1,5 @@
 // Questions about entries, for the terminal and the browser alike. Nothing here imports Node or knows how it is drawn.
-export { type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from '../records/entry.js';
+export { builtInLevelOf, type Entry, type FoundRecord, fieldsOf, levelNameOf, withOrigin } from '../records/entry.js';
 export { otlpEntries } from '../records/otlp.js';
 export { type Bug, Bugs } from './bugs.js';
 export { bytesOf, durationOf, isFailure, isSpan, labelOf, messageOf, valueAt } from './fields.js';

@@ -1,3 +1,6 @@
+import type { FoundRecord } from '../records/entry.js';
+import { firstLine, labelOf } from './fields.js';
+
 const MAX_LENGTH = 200;
 
 /** What stands in a statement for a part that varies. It is the wildcard of `--where`. */
@@ -25,11 +28,14 @@ const WITH_UNIT = /^-?[\d.,]+([mnu]?s|[kmg]i?b)$/i;
 
 /** A message without its numbers, ids and quoted values, so that the records of one log statement share it. */
 export function statementOf(message: string): string {
-  const [line = ''] = message
-    .slice(0, 2 * MAX_LENGTH)
-    .trimStart()
-    .split('\n', 1);
+  const line = firstLine(message.slice(0, 2 * MAX_LENGTH));
   const statement = line.replace(VARYING, (part) => (NAME.test(part) ? part : ANY + (WITH_UNIT.exec(part)?.[1] ?? '')));
   const short = statement.replace(/\*(?:(?:[-_]|, ?)?\*)+/g, ANY);
   return short.length > MAX_LENGTH || line.length === 2 * MAX_LENGTH ? short.slice(0, MAX_LENGTH) + ANY : short;
+}
+
+/** What the records of one log statement share. An event's name is fixed, so none of it is taken out. */
+export function statementIn(record: FoundRecord): string {
+  const label = record.template?.replace(/\{[^{}]*\}/g, ANY) ?? labelOf(record);
+  return label === record.eventName ? label : statementOf(label);
 }

@@ -1,9 +1,9 @@
 import { withoutColors } from '../../formats/format.js';
 import type { Entry, FoundRecord } from '../records/entry.js';
 import { Durations } from './durations.js';
-import { bytesOf, durationOf, isFailure, isSpan, labelOf, textOf, valueAt } from './fields.js';
+import { bytesOf, durationOf, isFailure, isSpan, textOf, valueAt } from './fields.js';
 import { Groups, kept } from './groups.js';
-import { statementOf } from './statement.js';
+import { statementIn, statementOf } from './statement.js';
 
 const MAX_VALUE_LENGTH = 1000;
 
@@ -109,8 +109,8 @@ export class Top {
 
   private valuesOf(record: FoundRecord | undefined, text: string): TopRow['value'][] {
     if (this.by === undefined) {
-      const message = record ? (record.template?.replace(/\{[^{}]*\}/g, '*') ?? labelOf(record)) : withoutColors(text);
-      return record || text.trim() !== '' ? [kept(statementOf(message))] : [];
+      if (record) return [kept(statementIn(record))];
+      return text.trim() === '' ? [] : [kept(statementOf(withoutColors(text)))];
     }
     const value = record && valueAt(record, this.by);
     if (value === undefined) return [];

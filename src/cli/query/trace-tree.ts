@@ -2,7 +2,7 @@ import { isObject } from '../../options/check.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { Entry, FoundRecord } from '../records/entry.js';
 import { durationOf, intervalOf, isSpan, labelOf } from './fields.js';
-import { statementOf } from './statement.js';
+import { statementIn } from './statement.js';
 
 /** A record's time is cut to the millisecond, and taken a little after its duration is. */
 const SLACK_MS = 2;
@@ -27,7 +27,12 @@ export interface TraceNode {
 function nodeOf(entry: Entry, record: FoundRecord, kind: TraceNode['kind'], time: number): TraceNode {
   const [start, end] = kind === 'record' ? [time, time] : intervalOf(record, time);
   const name = labelOf(record);
-  return { kind, entry, record, name, statement: `${record.service} ${statementOf(name)}`, start, end, children: [] };
+  return { kind, entry, record, name, statement: `${record.service} ${statementIn(record)}`, start, end, children: [] };
+}
+
+/** A service without a tracer logs under the id of its caller's span. */
+function isOwnSpan(span: TraceNode | undefined, { service }: FoundRecord): boolean {
+  return span !== undefined && (service === undefined || span.record.service === service);
 }
 
 /** A span's events as records, but for those that were logged too. */
@@ -87,12 +92,14 @@ function linkByTime(nodes: readonly TraceNode[]): void {
   const bars = nodes.filter(({ kind }) => kind !== 'record');
   let [next, open] = [0, [] as TraceNode[]];
   for (const node of nodes) {
-    if (node.parent || node.kind === 'span') continue;
+    if (node.kind === 'span' || isOwnSpan(node.parent, node.record)) continue;
     const reach = node.start + (node.kind === 'record' ? 1 : SLACK_MS);
     for (; next < bars.length && (bars[next] as TraceNode).start <= reach; next++) open.push(bars[next] as TraceNode);
     open = open.filter(({ end }) => end + SLACK_MS >= node.start);
     open.splice(MAX_OPEN / 2, open.length - MAX_OPEN);
-    node.parent = holderOf(node, open);
+    const { parent: caller, record } = node;
+    const isOfCall = (bar: TraceNode): boolean => bar.kind === 'work' && bar.record.spanId === record.spanId;
+    node.parent = holderOf(node, caller ? open.filter(isOfCall) : open) ?? caller;
   }
 }
 
@@ -115,7 +122,7 @@ export function traceTree(entries: readonly Entry[]): { roots: TraceNode[]; node
     const record = entry.record ?? { body: entry.text, attributes: {} };
     if (isSpan(record)) continue;
     const parent = spans.get(record.spanId);
-    const isWork = parent === undefined && durationOf(record) !== undefined;
+    const isWork = !isOwnSpan(parent, record) && durationOf(record) !== undefined;
     nodes.push({ ...nodeOf(entry, record, isWork ? 'work' : 'record', timeOf(entry)), parent });
   }
   const byStart = (a: TraceNode, b: TraceNode): number => a.start - b.start;

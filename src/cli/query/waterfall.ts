@@ -1,5 +1,5 @@
 import { type LevelName, SEVERITY } from '../../record/levels.js';
-import { type Entry, type FoundRecord, levelNameOf } from '../records/entry.js';
+import { builtInLevelOf, type Entry, type FoundRecord } from '../records/entry.js';
 import { isFailure, textOf } from './fields.js';
 import { statementOf } from './statement.js';
 import { latestStart, type TraceNode, traceTree } from './trace-tree.js';
@@ -89,7 +89,7 @@ function folded(siblings: readonly TraceNode[], worst: ReadonlyMap<TraceNode, nu
   const repeats = new Map<string, TraceNode[]>();
   const groups = siblings.map((node) => {
     // What went wrong is never hidden among what went well.
-    const key = `${node.kind} ${node.record.severity} ${worst.get(node)} ${node.statement}`;
+    const key = `${node.kind} ${node.record.severity} ${node.record.levelName} ${worst.get(node)} ${node.statement}`;
     const group = repeats.get(key) ?? [];
     repeats.set(key, group);
     group.push(node);
@@ -141,7 +141,7 @@ export function layOutTrace(entries: readonly Entry[], { unfolds, keeps }: Water
       name: sharedName(members),
       service: record.service,
       entersService: parent === undefined || parent.record.service !== record.service,
-      level: levelNameOf(record),
+      level: builtInLevelOf(record),
       failed: isFailure(record),
       error: echoes.has(first) ? undefined : errorOf(record),
       offsetMs: first.start - start,

@@ -9,6 +9,8 @@ export interface FoundRecord extends ReadRecord {
   isNamedByPrefix?: boolean;
   /** The message before its `{holes}` were filled, if the logger wrote that. */
   template?: string;
+  /** The name of a further level, such as `audit`. A line does not say how severe that is, though OTLP does. */
+  levelName?: string | undefined;
 }
 
 /** One record, or one line that is none. */
@@ -29,8 +31,19 @@ export const { attributeName } = envelopeOf();
 /** The attribute in which `spanlog dev` lists the fields that held a secret when they arrived. */
 export const LEAKED = 'spanlog.leaked';
 
-/** A record without a level counts as info. */
-export function levelNameOf({ severity = SEVERITY.info }: ReadRecord): LevelName {
+/** `text` as the name of a further level, if it can be one. OTel's steps, such as `INFO2`, are none. */
+export function furtherName(text: unknown): string | undefined {
+  const name = typeof text === 'string' && /^[a-z]\w{0,15}$/i.test(text) ? text.toLowerCase() : undefined;
+  return name === undefined || Object.hasOwn(SEVERITY, name.replace(/\d$/, '')) ? undefined : name;
+}
+
+/** The name that a record's level is shown and found by. */
+export function levelNameOf(record: FoundRecord): string {
+  return record.levelName ?? builtInLevelOf(record);
+}
+
+/** The level whose look and rank a record has. One without a level counts as info. */
+export function builtInLevelOf({ severity = SEVERITY.info }: ReadRecord): LevelName {
   return levelOf(severity, 'success');
 }
 
@@ -57,7 +70,7 @@ export function plainAttribute({ attributes }: ReadRecord, key: string): unknown
 }
 
 /** A record's fields under the names of format 1, whatever its line calls them. */
-export function standardFieldsOf(record: ReadRecord): Fields {
+export function standardFieldsOf(record: FoundRecord): Fields {
   const fields: Fields = {
     time: record.time === undefined ? undefined : new Date(record.time).toISOString(),
     level: levelNameOf(record),

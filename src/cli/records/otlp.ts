@@ -5,7 +5,7 @@ import { isObject } from '../../options/check.js';
 import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
 import { effectiveSeverity, levelOf, SEVERITY } from '../../record/levels.js';
 import type { Resource } from '../../record/log-record.js';
-import type { Entry } from './entry.js';
+import { type Entry, type FoundRecord, furtherName } from './entry.js';
 import { addFingerprint } from './exception.js';
 
 const SPAN_KINDS = ['unspecified', 'internal', 'server', 'client', 'producer', 'consumer'];
@@ -47,6 +47,14 @@ function severityIn({ severityNumber, severityText }: Fields): number | undefine
   return levelOf(severity, textOf(severityText)) === 'info' ? SEVERITY.info : severity;
 }
 
+/** Another logger's word for a built-in level, such as Python's `WARNING`, is no further level. */
+function furtherLevelIn({ severityNumber, severityText: text }: Fields): string | undefined {
+  const [name, number] = [furtherName(text), Number(severityNumber)];
+  if (name === undefined || !number) return undefined;
+  const usual = severityFrom(name);
+  return usual === undefined || (usual !== number && text === name.toUpperCase()) ? name : undefined;
+}
+
 /** Protobuf's own JSON mapping, which Tempo uses, writes ids in base64. An id of zeros is none. */
 function idOf(value: unknown): string | undefined {
   let id = textOf(value);
@@ -74,11 +82,12 @@ function millisecondsBetween(start: number | undefined, nanos: unknown): number 
   return Math.max(Math.round(((exactTimeOf(nanos) ?? NaN) - (start ?? NaN)) * 1000) / 1000, 0) || 0;
 }
 
-function logRecordOf(source: Fields): ReadRecord {
+function logRecordOf(source: Fields): FoundRecord {
   const traceId = idOf(source.traceId);
   return {
     time: exactTimeOf(source.timeUnixNano) ?? exactTimeOf(source.observedTimeUnixNano),
     severity: severityIn(source),
+    levelName: furtherLevelIn(source),
     body: plain(objectIn(source, 'body')) ?? undefined,
     eventName: textOf(source.eventName),
     traceId,
