@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util';
 import { PRETTY_CHECKS, type PrettyOptions } from '../formats/pretty/options.js';
 import { type LoggerRow, PINO_NUMBERS, type Role } from '../formats/reading/loggers.js';
 import { oneOf, refuse, suggest } from '../options/check.js';
-import { STORE } from './input/store.js';
+import { STORE } from './input/paths.js';
 import { FILTER_OPTIONS, type Filter, filtersOf } from './query/filter.js';
 
 /** The text of `--help`. */

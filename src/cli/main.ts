@@ -1,7 +1,7 @@
 import { VERSION } from '../platform/version.js';
 import { reasonOf } from '../platform/warn.js';
 import { HELP, parseArguments, type Request } from './arguments.js';
-import { defaultInput } from './input/store.js';
+import { defaultInput } from './input/paths.js';
 import { endWithOutput, failure, notice, print } from './output.js';
 
 async function run(given: Request): Promise<void> {

@@ -13,6 +13,7 @@ import {
 } from '../../src/cli/query/index.js';
 import { parseLines, scratchDirectory } from '../support/child.js';
 import { runCommand, saveFile, startCommand } from '../support/command.js';
+import { logsOf, spansOf } from '../support/dev.js';
 import { incident, TRACE } from './incident.js';
 import { jsonLines, notices, read } from './support.js';
 
@@ -283,4 +284,87 @@ test('the questions bundle for a browser', () => {
     write: false,
   });
   expect(outputFiles[0].text).not.toMatch(/\b(process|Buffer)\.\w/);
+});
+
+describe('further levels and events', () => {
+  const exception = { 'exception.type': 'Error', 'exception.message': 'no card' };
+  const inTrace = { trace_id: TRACE, span_id: 'ab'.repeat(8) };
+  const lines = jsonLines([
+    at(0, 'viewed', { level: 'audit', 'attr.level': 3, ...inTrace }),
+    at(1, 'fetched', { level: 'http' }),
+    ...[2, 3].map((ms) => at(ms, undefined, { level: 'error', event_name: 'step.3.failed', ...exception })),
+    at(4, 'first\nsecond', { event_name: 'noted', ...inTrace }),
+  ]);
+  const otlp = jsonLines([
+    logsOf(
+      Object.entries({ AUDIT: 15, HTTP: 8, WARNING: 13, CRITICAL: 21, INFO2: 10, Information: 9 }).map(
+        ([severityText, severityNumber]) => ({ body: severityText, severityText, severityNumber }),
+      ),
+    ),
+  ]);
+  const logfmt = 'time=2026-03-14T09:00:00.000Z level=audit msg=viewed\n';
+
+  test.each([
+    [lines, '-w level=audit', ['audit']],
+    [lines, '-w level=info', ['info']],
+    [lines, '-w level=debug', ['http']],
+    [lines, '-w msg=step.3.failed', ['error', 'error']],
+    [lines, '-w event=noted -w msg=first', ['info']],
+    [logfmt, '-w level=audit', ['audit']],
+    [otlp, '-w msg=*', ['audit', 'http', 'warn', 'fatal', 'info', 'info']],
+    [otlp, '-w level=audit', ['audit']],
+    [otlp, '-l warn', ['audit', 'warn', 'fatal']],
+  ])('case %#: the filter finds them by name', async (content, args, levels) => {
+    expect((await read([content], ...args.split(' '))).map(({ level }) => level)).toEqual(levels);
+  });
+
+  test('each subcommand shows their names', async () => {
+    const [view, trace, top, byLevel, errors] = await Promise.all([
+      runCommand([], lines + otlp),
+      runCommand(['trace', TRACE], lines),
+      rowsOf(['top'], lines),
+      rowsOf(['top', '--by', 'level'], lines),
+      rowsOf(['errors'], lines),
+    ]);
+    expect(view.stdout).toMatch(/AUDIT 4bf92f35 viewed level=3\n.*HTTP +fetched.*▲ AUDIT/s);
+    expect(trace.stdout).toMatch(/AUDIT viewed.*event_name=noted/s);
+    expect(top[0]).toMatchObject({ value: 'step.3.failed', count: 2 });
+    expect(byLevel.map(({ value }) => value).sort()).toEqual(['audit', 'error', 'http', 'info']);
+    expect(errors).toMatchObject([{ count: 2, common: { event_name: 'step.3.failed' } }]);
+  });
+});
+
+test("a service without a tracer has bars inside its caller's span", async () => {
+  const [traceId, spanId] = [TRACE, 'ab'.repeat(8)];
+  const nanos = (ms) => `${1773478800000 + ms}000000`;
+  const call = { traceId, spanId, name: 'call', startTimeUnixNano: nanos(0), endTimeUnixNano: nanos(100) };
+  const ofApi = (ms, msg, more = {}) => at(ms, msg, { service: 'api', trace_id: traceId, span_id: spanId, ...more });
+  const input = jsonLines([
+    spansOf([call], 'web'),
+    ofApi(50, 'cache missed'),
+    ofApi(80, 'query', { duration_ms: 60 }),
+    ofApi(95, 'GET /tax 200', { duration_ms: 90 }),
+    ofApi(150, 'late'),
+  ]);
+  const rows = await rowsOf(['trace', TRACE], input);
+  expect(rows.map(({ depth, name, duration_ms }) => [depth, name, duration_ms])).toEqual([
+    [0, 'call', 100],
+    [1, 'GET /tax 200', 90],
+    [2, 'query', 60],
+    [3, 'cache missed', undefined],
+    [1, 'late', undefined],
+  ]);
+});
+
+test("top tells apart the routes in Traefik's and Caddy's access logs", async () => {
+  const input = jsonLines([
+    { DownstreamStatus: 500, Duration: 9e8, RequestMethod: 'GET', RequestPath: '/a', level: 'info', msg: '' },
+    { level: 'info', msg: 'handled request', request: { method: 'PUT', uri: '/b?c=1' }, duration: 2, resp_headers: {} },
+  ]);
+  expect(await rowsOf(['top', '--fields', 'value,errors,max'], input)).toEqual(
+    expect.arrayContaining([
+      { value: 'GET /a *', errors: 1, max: 900 },
+      { value: 'PUT /b', errors: 0, max: 2000 },
+    ]),
+  );
 });

@@ -1,6 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { stripVTControlCharacters } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { saveScript, scratchDirectory, startProgram } from '../support/child.js';
 import { saveFile } from '../support/command.js';
 import { logsOf, pairs, spansOf, startDev } from '../support/dev.js';
 import { startServer } from '../support/receiver.js';
@@ -286,4 +289,38 @@ test('files are shown the same way, with the lines that are no records', async (
   await press('End', 'Enter', 't');
   await poll(rows).toEqual(like(/charge failed.* 12ms/));
   expect(await page.locator('.details').innerText()).toContain('pay.log:1');
+});
+
+test('a further level and an event show by name, and a click on either finds its records', async () => {
+  const dev = await startPacked();
+  await dev.send(
+    logsOf([
+      { timeUnixNano: at(0), severityNumber: 15, severityText: 'AUDIT', body: 'viewed' },
+      { timeUnixNano: at(1), severityNumber: 13, eventName: 'step.3.done' },
+    ]),
+  );
+  const records = await open(dev.link);
+  await records.page.locator('.list .level', { hasText: 'audit' }).click();
+  await poll(records.rows).toEqual(like(/audit.*viewed/i));
+  const top = await open(dev.link, '&view=top');
+  await top.page.getByText('step.3.done').click();
+  await poll(top.rows).toEqual(like(/warn.*step\.3\.done/i));
+});
+
+test('at a terminal the command gets one SIGINT for Ctrl-C, and one for a kill of the receiver', async () => {
+  const script = saveScript(`let count = 0; setTimeout(() => {}, 30_000);
+    process.on('SIGINT', () => console.log('got', ++count)).on('SIGTERM', () => process.exit(count));
+    console.log('ready', process.ppid);`);
+  const line = `exec ${join(project.root, 'node_modules/.bin/spanlog')} dev --port 0 -- node ${script}`;
+  const { child, output, ended } = startProgram('script', ['-qec', line, '/dev/null'], { cwd: scratchDirectory() });
+  await poll(() => output.stdout).toMatch(/ready .*\n/);
+  const receiver = Number(/ready (\d+)/.exec(stripVTControlCharacters(output.stdout))[1]);
+  for (const send of [() => child.stdin.write('\x03'), () => process.kill(receiver, 'SIGINT')]) {
+    const before = output.stdout.split('got').length;
+    send();
+    await poll(() => output.stdout.split('got').length).toBe(before + 1);
+    await sleep(600);
+  }
+  process.kill(receiver, 'SIGTERM');
+  expect((await ended).code).toBe(2);
 });

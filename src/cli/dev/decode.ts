@@ -2,8 +2,8 @@
 import protobuf from 'protobufjs/minimal.js';
 import { isObject } from '../../options/check.js';
 import { reasonOf } from '../../platform/warn.js';
-import { Refusal } from './refusal.js';
 import { type Field, listIn, type Message, type MessageType, type Scalar } from './schema.js';
+import { Refusal } from './server.js';
 
 /** Two bytes on the wire can be an object in memory, so a limit on bytes is not enough. */
 const MAX_MESSAGES = 1_500_000;

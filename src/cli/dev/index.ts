@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { reasonOf } from '../../platform/warn.js';
 import type { DevOptions, Request } from '../arguments.js';
 import { readEntries } from '../input/entries.js';
@@ -11,9 +12,8 @@ import type { Finish } from './decode.js';
 import { FileFeed } from './feed.js';
 import { Receiver, refuse, type Take } from './receiver.js';
 import { Redaction } from './redaction.js';
-import { Refusal } from './refusal.js';
 import { GROUPS, ITEMS, LOGS } from './schema.js';
-import { type Exchange, isLocal, LoopbackServer } from './server.js';
+import { type Exchange, isLocal, LoopbackServer, Refusal } from './server.js';
 import { isForPage, Site } from './site.js';
 import { linesOf, newToken, Store } from './store.js';
 
@@ -102,7 +102,7 @@ function intake(store: Store, request: Request): Take {
     redaction.item(type, message);
     return JSON.stringify(message);
   };
-  const linesFrom: (...args: Parameters<Take>) => Buffer[] = (signal, decode) => {
+  const linesFrom: (...args: Parameters<Take>) => string[] = (signal, decode) => {
     redaction.reset();
     const data = decode(finish);
     const [list] = signal.lists;
@@ -117,13 +117,15 @@ function intake(store: Store, request: Request): Take {
       throw new Refusal('unavailable', `cannot write to ${store.name}: ${reasonOf(thrown)}`);
     }
     for (const line of signal === LOGS ? lines : []) {
-      const entries = otlpEntries(JSON.parse(line.toString())).filter((entry) => passesAll(request.filters, entry));
+      const entries = otlpEntries(JSON.parse(line)).filter((entry) => passesAll(request.filters, entry));
       await print(entries.map((entry) => `${printer(entry)}\n`).join(''));
     }
   };
 }
 
 async function receive(request: Request): Promise<void> {
+  // Left to itself, V8 lets the garbage of large requests grow to four times what is in use.
+  if (!process.versions.bun && !process.versions.deno) setFlagsFromString('--heap-growing-percent=20');
   const options = request.dev;
   const store = new Store(options.dir);
   const receiver = new Receiver(intake(store, request));

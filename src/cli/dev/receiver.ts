@@ -3,9 +3,8 @@ import type { Http2ServerResponse } from 'node:http2';
 import { gunzipSync, inflateSync } from 'node:zlib';
 import protobuf from 'protobufjs/minimal.js';
 import { decodeJson, decodeProtobuf, type Finish } from './decode.js';
-import { Refusal } from './refusal.js';
 import { LOGS, type Message, type Signal, TRACES } from './schema.js';
-import { type Exchange, isLocal } from './server.js';
+import { type Exchange, isLocal, Refusal } from './server.js';
 
 const MAX_BODY_BYTES = 16 * 2 ** 20;
 /** For the bodies of all requests that are under way. */

@@ -1,8 +1,8 @@
 // Serves the page and what it reads, to the holder of the token alone.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Feed } from './feed.js';
-import { Refusal } from './refusal.js';
 import type { Exchange } from './server.js';
+import { Refusal } from './server.js';
 
 /** Filled in by the build, from src/cli/page: see scripts/build/page.ts. */
 declare const PAGE_SCRIPT: string;

@@ -4,8 +4,8 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { notice } from '../output.js';
 import { type Feed, PAGE_BYTES, PORTION_BYTES, type Portion } from './feed.js';
-import { Refusal } from './refusal.js';
 import { listIn, type Message, type Signal } from './schema.js';
+import { Refusal } from './server.js';
 
 const MIB = 2 ** 20;
 const MAX_BYTES = 256 * MIB;
@@ -27,13 +27,14 @@ export function newToken(): string {
 }
 
 /** A request as lines of the Collector's file format, each of one resource and one scope. Its items are JSON already. */
-export function linesOf({ lists: [resources, scopes, items] }: Signal, request: Message): Buffer[] {
-  const lines: Buffer[] = [];
+export function linesOf({ lists: [resources, scopes, items] }: Signal, request: Message): string[] {
+  const lines: string[] = [];
   let total = 0;
   const add = (start: string, parts: readonly string[]): void => {
-    const line = Buffer.from(`${start}${parts.join(',')}]}]}]}\n`);
-    total += line.length;
-    if (line.length > MAX_LINE_BYTES) throw new Refusal('tooLarge', 'a record or span is over 15 MiB as JSON');
+    const line = `${start}${parts.join(',')}]}]}]}\n`;
+    const bytes = Buffer.byteLength(line);
+    total += bytes;
+    if (bytes > MAX_LINE_BYTES) throw new Refusal('tooLarge', 'a record or span is over 15 MiB as JSON');
     if (total > MAX_REQUEST_BYTES) throw new Refusal('tooLarge', 'it is over 64 MiB as JSON; send less at once');
     lines.push(line);
   };
@@ -77,9 +78,9 @@ export class Store implements Feed {
   }
 
   /** Writes all of the lines, or else throws and leaves none. */
-  append(lines: readonly Buffer[]): void {
+  append(lines: readonly string[]): void {
     if (lines.length === 0) return;
-    const length = lines.reduce((sum, line) => sum + line.length, 0);
+    const length = lines.reduce((sum, line) => sum + Buffer.byteLength(line), 0);
     const { descriptor, size } = this.currentFile();
     if (this.olderBytes + size + length > MAX_BYTES) this.makeRoom(size + length);
     try {

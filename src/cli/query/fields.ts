@@ -87,6 +87,8 @@ export function labelOf(record: FoundRecord): string {
   };
   if (/^request (completed|errored)$/.test(name) && textAt('req.url'))
     return `${textAt('req.method')} ${textAt('req.url')}`;
+  if (name === 'handled request' && textAt('request.uri'))
+    return `${textAt('request.method')} ${textAt('request.uri')}`;
   return BARE_METHOD.test(name) ? `${name} ${TARGETS.map(textAt).find(Boolean) ?? ''}`.trimEnd() : name;
 }
 

@@ -34,9 +34,12 @@ export function isAccessLine(line: Fields): boolean {
 
 /** Gives the record of an access log a message, and a level by its status. Envoy's 0 says that no answer was sent. */
 export function completeAccessRecord(record: FoundRecord, line: Fields): void {
-  const request = record.body === undefined ? requestIn(line) : undefined;
+  // Traefik writes an empty message, and `info` whatever the status.
+  const isTraefik = record.body === '' && 'DownstreamStatus' in line;
+  const request = record.body === undefined || isTraefik ? requestIn(line) : undefined;
   if (request === undefined) return;
   const { message, status } = request;
   record.body = message;
+  if (isTraefik) record.severity = undefined;
   record.severity ??= status >= 500 ? SEVERITY.error : status >= 400 || status === 0 ? SEVERITY.warn : SEVERITY.info;
 }

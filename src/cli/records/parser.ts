@@ -8,12 +8,11 @@ import { completeRecord } from './dialects.js';
 import { DocumentSplitter } from './documents.js';
 import type { Entry, FoundRecord } from './entry.js';
 import { adoptError } from './exception.js';
+import { alignZone, recordsIn } from './file-reader.js';
 import { InsightsCsv } from './insights-csv.js';
 import { KLOG_START } from './klog.js';
-import { recordsIn } from './objects.js';
 import { criLine, PartJoiner, type StoredLine, storedLineIn, withoutPartStamps } from './parts.js';
 import { MAX_PREFIX_LENGTH, type Prefix, prefixOf, stampIn } from './prefix.js';
-import { alignZone } from './zones.js';
 
 /** How the records of spanlog and pino start. */
 const RECORD_STARTS = ['{"time":"', '{"level":', '{"resourceLogs":', '{"resourceSpans":'];

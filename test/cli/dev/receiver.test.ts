@@ -345,3 +345,11 @@ test('reading needs the token and a local Host, and other origins can at most se
   });
   expect(dev.records()).toHaveLength(2);
 });
+
+test('JSON of too many parts is refused before it is parsed, and brackets in a string are no parts', async () => {
+  const dev = await startDev(['--level', 'silent']);
+  const refused = await post(`${dev.url}/v1/logs`, `{"unknown":${'['.repeat(2e6)}${']'.repeat(2e6)}}`);
+  expect(refused).toMatchObject({ status: 413, body: expect.stringContaining('parts') });
+  await dev.send({ ...logsOf([{ body: 'kept' }]), unknown: `"${'{'.repeat(2e6)}` });
+  expect(dev.records()).toHaveLength(1);
+});
