@@ -194,7 +194,10 @@ export class Emitter {
     return this.mayWant(severity) && this.admit(severity, active, scopeOf(active), eventName) !== undefined;
   }
 
-  /** `Enabled` of the OTel logs API: whether a record would be made, and anything would take it. Never throws. */
+  /**
+   * `Enabled` of the OTel logs API: whether a record would be made, and anything would take it. Never throws.
+   * It stays true after `shutdown`, since late records are still written or counted.
+   */
   enabled(options?: Pick<EmittedRecord, 'context' | 'severityNumber' | 'eventName'>): boolean {
     try {
       const { severityNumber, eventName } = options ?? {};

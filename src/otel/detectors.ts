@@ -40,6 +40,7 @@ export function detectedAttributes(): Record<string, unknown> {
     )
     .map(([, detector]) => detector);
   const found = detectResources({ detectors }).getRawAttributes();
+  // Promises are left out: `host.id` takes a child process on most systems.
   return Object.fromEntries(
     found.filter(([key, value]) => !(value instanceof Promise) && (named.length > 0 || !ONLY_ON_REQUEST.includes(key))),
   );

@@ -42,6 +42,7 @@ function settledPairs(resource: Resource | undefined): Pairs {
   return raw.filter(([, value]) => typeof (value as Promise<unknown> | undefined)?.then !== 'function').reverse();
 }
 
+/** A placeholder never beats a real name, wherever each comes from. */
 function isPlaceholder(key: string, value: unknown): boolean {
   return key === 'service.name' && /^(unknown_service(:|$)|$)/.test(String(value));
 }

@@ -94,6 +94,7 @@ export function queueSettingsFromEnvironment(options: QueueOptions = {}, request
   const exportTimeoutMs = envInteger('OTEL_BLRP_EXPORT_TIMEOUT', 0) ?? 30_000;
   return queueSettings({
     ...options,
+    // OTel's default of 2048 would lose bursts, so without the variable only bytes count.
     maxQueueRecords: options.maxQueueRecords ?? envInteger('OTEL_BLRP_MAX_QUEUE_SIZE', 1),
     maxBatchRecords: options.maxBatchRecords ?? envInteger('OTEL_BLRP_MAX_EXPORT_BATCH_SIZE', 1),
     batchDelayMs: options.batchDelayMs ?? envInteger('OTEL_BLRP_SCHEDULE_DELAY', 0),

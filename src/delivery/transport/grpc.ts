@@ -37,7 +37,7 @@ export function canSpeakGrpc(): boolean {
   }
 }
 
-/** The request of a unary call. */
+/** The request of a unary call. It has no `grpc-timeout`: the sender cancels a call that takes too long. */
 export function grpcMessage(metadata: Readonly<Record<string, string>>, content: Uint8Array, isGzip: boolean): Message {
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix[0] = isGzip ? 1 : 0;

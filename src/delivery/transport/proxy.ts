@@ -60,6 +60,7 @@ export function proxyRules(option?: string | false): ProxyRules {
 
 /** gRPC's own variables come first and need no switch. It always takes a tunnel, and so the proxy for `https`. */
 function grpcProxyRules(): ProxyRules {
+  // Unlike in the official exporter these need the switch, or another program's proxy would catch a local collector.
   const general = proxyRules();
   const proxy = proxyIn(readEnv, 'grpc_proxy') ?? general.https;
   const own = firstSetVariable(['no_grpc_proxy']);

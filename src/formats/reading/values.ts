@@ -2,6 +2,7 @@ import { SEVERITY, SILENT, severityOf } from '../../record/levels.js';
 import { withoutColors } from '../format.js';
 import { type LoggerRow, loggerRows } from './loggers.js';
 
+/** The year comes first: a date such as `01/02/2026` could be read in two ways, and is not guessed at. */
 const DATE_AND_TIME = /^\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d/;
 /** As HTTP, `Date`'s own text and access logs have it: `14 Mar 2026 09:00`, `Mar 14 2026 09:00`, `14/Mar/2026:09:00`. */
 const WITH_MONTH_NAME = /^(?:[A-Z][a-z]{2},? )?(?:\d\d?[ /][A-Z][a-z]{2}[ /]|[A-Z][a-z]{2} \d\d?,? )\d{4}[ :]\d\d:\d\d/;

@@ -35,6 +35,7 @@ export const redactProcessor: Factory<RedactOptions, LogRecordProcessor> = /* @_
   redactOptions(options, 'redactProcessor options');
   const policyFor = redactionPolicies(options, { ...DEFAULT_LIMITS, attributeCount: Infinity });
   const scopes = new WeakMap<InstrumentationScope, { policy: Policy; shown: InstrumentationScope }>();
+  // It has no `enabled`, so that nothing can take that as leave to skip redaction.
   const processor = ownProcessor((record: ProcessedRecord, context) => {
     const { attributes } = record;
     // A logger of ours has redacted by these rules already, which leaves what other processors have changed since.
