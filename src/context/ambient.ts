@@ -3,7 +3,7 @@ import { sharedKey } from '../platform/shared-state.js';
 import { warnOnce } from '../platform/warn.js';
 import { copyOf } from '../record/capture/objects.js';
 import { context, runInContext } from './active.js';
-import { AmbientScope } from './scope.js';
+import { AmbientScope, ambientState } from './scope.js';
 
 export { AmbientScope, ambientState } from './scope.js';
 
@@ -32,7 +32,9 @@ export function ownScopeOf(active: Context): AmbientScope | undefined {
 /** The scope that `active` was made in, even if that is a job which has ended. */
 export function lastScopeOf(active: Context): AmbientScope | undefined {
   if (active === ROOT_CONTEXT) return undefined;
-  return ownScopeOf(active) ?? (serverCallOf(active) as ScopedCall | undefined)?.[SCOPE];
+  return (
+    ownScopeOf(active) ?? (serverCallOf(active) as ScopedCall | undefined)?.[SCOPE] ?? ambientState.lostScope?.(active)
+  );
 }
 
 /** The scope in force. */

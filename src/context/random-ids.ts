@@ -1,4 +1,5 @@
 import { fromUtf8, utf8 } from '../platform/byte-writer.js';
+import { chance } from '../platform/real-time.js';
 
 const IDS_IN_POOL = 64;
 const HEX = '0123456789abcdef';
@@ -9,13 +10,19 @@ const RANDOM_BYTES = 8192;
 let random: Uint8Array | undefined;
 let randomUsed = RANDOM_BYTES;
 
+/** Next.js puts a method on `crypto` itself that fails a prerender. A polyfill has no other. */
+function fillRandomly(bytes: Uint8Array): void {
+  const { getRandomValues = crypto.getRandomValues } = Object.getPrototypeOf(crypto) ?? {};
+  getRandomValues.call(crypto, bytes);
+}
+
 /** Fetched in bulk, since each fetch costs several times as much as a record. */
 function randomBytes(count: number): Uint8Array {
   random ??= new Uint8Array(RANDOM_BYTES);
   if (randomUsed + count > RANDOM_BYTES) {
     // React Native has no `crypto`, and Node can be told to leave it out.
-    if (typeof crypto === 'object') crypto.getRandomValues(random);
-    else random = random.map(() => Math.random() * 256);
+    if (typeof crypto === 'object') fillRandomly(random);
+    else random = random.map(() => chance() * 256);
     randomUsed = 0;
   }
   randomUsed += count;

@@ -7,8 +7,16 @@ import type { Work } from './work.js';
 
 const MAX_LINEAGE = 8;
 
+interface AmbientState {
+  policy: Policy;
+  tracing: Tracing;
+  lastScopeId: number;
+  /** Finds the scope that a framework has dropped from a context. */
+  lostScope?: (active: Context) => AmbientScope | undefined;
+}
+
 /** `configure` sets `policy`, which holds the limits for ambient attributes, and `tracing`. */
-export const ambientState: { policy: Policy; tracing: Tracing; lastScopeId: number } = sharedState('ambient', () => ({
+export const ambientState: AmbientState = sharedState('ambient', () => ({
   policy: PLAIN_POLICY,
   tracing: DEFAULT_TRACING,
   lastScopeId: 0,

@@ -1,5 +1,7 @@
 // The tracers that stand outside the OTel API, and how to ask them.
+
 import type { SpanContext } from '@opentelemetry/api';
+import { chance } from '../platform/real-time.js';
 import { traceParent } from './carrier.js';
 import { undecidedTrace } from './new-trace.js';
 import { randomSpanId } from './random-ids.js';
@@ -169,7 +171,7 @@ function sentry(carrier: Record<string, Sentry | undefined> & { version?: string
     join: ({ traceId, spanId, isRemote }) => ({
       run: forking((scope) => {
         const parentSpanId = isRemote ? spanId : undefined;
-        scope.setPropagationContext({ traceId, propagationSpanId: spanId, parentSpanId, sampleRand: Math.random() });
+        scope.setPropagationContext({ traceId, propagationSpanId: spanId, parentSpanId, sampleRand: chance() });
         if (scope.refs) scope.refs = { ...scope.refs, span: undefined };
       }),
     }),

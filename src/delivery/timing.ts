@@ -1,3 +1,4 @@
+import { chance } from '../platform/real-time.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 
 /** Time and chance, as the queue, the spool and the sender know them. A simulation passes its own. */
@@ -9,7 +10,7 @@ export interface Clock {
   random(): number;
 }
 
-export const SYSTEM_CLOCK: Clock = { now, startTimer, random: () => Math.random() };
+export const SYSTEM_CLOCK: Clock = { now, startTimer, random: chance };
 
 /** The earliest of these times; undefined if there is none. */
 export function earliest(...times: (number | undefined)[]): number | undefined {

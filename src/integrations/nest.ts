@@ -18,6 +18,16 @@ function isStack(value: unknown): value is string {
   return typeof value === 'string' && FRAME.test(value);
 }
 
+/** A queue's job keeps the stacks of its attempts in a list. */
+function lastStackIn(value: unknown): string | undefined {
+  try {
+    const last: unknown = Array.isArray(value) ? value.at(-1) : undefined;
+    return isStack(last) ? last : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The error that a stack describes. Its heading is `Type: message`, or Node's `Type [CODE]: message`. */
 function errorOf(stack: string): Error {
   const heading = stack.slice(0, stack.search(FRAME));
@@ -35,7 +45,7 @@ export function nestLogger(log: Logger): NestLogger {
       // Nest passes the context last, and the stack of an error as text before it.
       const last = more.at(-1);
       const name = typeof last === 'string' && !isStack(last) ? (more.pop() as string) : '';
-      const stack = isStack(more.at(-1)) ? (more.pop() as string) : undefined;
+      const stack = isStack(more.at(-1)) ? (more.pop() as string) : lastStackIn(message);
       const isNews = stack !== undefined && ![message, ...more].some((each) => isError(each) && each.stack === stack);
       const args = [message, ...more, ...(isNews ? [errorOf(stack)] : [])];
       const write = (): void => (name === '' ? log : named.get(name))[level](...args);

@@ -4,7 +4,7 @@ import { contentOf, type Fields, hasFields, isError, isPlain } from '../record/c
 import { captureException, isErrorLike, messageForRecord } from '../record/errors/exception.js';
 import { readField, unreadable } from '../record/errors/fields.js';
 import type { LogRecord } from '../record/log-record.js';
-import { fillPlaceholders } from './placeholders.js';
+import { fillPlaceholders, fillTagged, headOfList } from './placeholders.js';
 import { serialized } from './serializers.js';
 
 const MESSAGE_KEYS = ['msg', 'message'];
@@ -37,8 +37,7 @@ class Call {
   messageKey: string | undefined = undefined;
 
   constructor(args: readonly unknown[], maxEntries: number) {
-    const rest = args.length > 1 ? this.withoutPlaceholders(args) : args;
-    for (const argument of rest) {
+    for (const argument of this.withoutPlaceholders(args)) {
       try {
         const isLazy = typeof argument === 'function' && this.attributes === undefined;
         this.sort(isLazy ? runLazy(argument as () => unknown) : argument, maxEntries);
@@ -61,7 +60,7 @@ class Call {
   }
 
   private withoutPlaceholders(args: readonly unknown[]): readonly unknown[] {
-    const filled = fillPlaceholders(args);
+    const filled = fillTagged(args) ?? (args.length > 1 ? fillPlaceholders(args) : undefined);
     if (filled === undefined) return args;
     this.template = filled.template;
     return filled.args;
@@ -186,6 +185,8 @@ export function captureArguments(
   if (call.message === undefined && error !== undefined) record.body = capture.body(messageForRecord(capture, error));
   const { leftOver } = call;
   if (leftOver === undefined) return;
+  const head = call.message === undefined && error === undefined ? headOfList(args[0]) : undefined;
+  if (head !== undefined) record.body = capture.body(head);
   if (capture.isAnnouncedSecret(call.message, leftOver[0]))
     leftOver[0] = capture.policy.masker?.censor(leftOver[0] as string, () => ['args', '0']);
   captureLeftOver(capture, leftOver);

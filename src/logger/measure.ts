@@ -14,7 +14,7 @@ import { errorType } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
 import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
 import type { Emitter } from './emitter.js';
-import { statusOfThrownAnswer } from './thrown-answer.js';
+import { isControlFlow } from './thrown-answer.js';
 import type { MeasureOptions } from './types.js';
 import { hasOtelTracer, spanText, startSpan, workSpan } from './work-span.js';
 
@@ -168,7 +168,7 @@ export function measureWork<Result>(
     return value;
   };
   const fail = (thrown: unknown): never => {
-    if ((statusOfThrownAnswer(thrown) ?? 500) < 500) succeed(undefined);
+    if (isControlFlow(thrown)) succeed(undefined);
     else if (isError(thrown)) end(errorType(thrown) || 'Error', { outcome: 'failure' }, thrown);
     // Any other thrown value would be taken for the value of a `%s` in the label.
     else end('_OTHER', { outcome: 'failure', error: thrown, ...(stack && { 'code.stacktrace': stack }) });

@@ -75,3 +75,36 @@ export function fillPlaceholders(given: readonly unknown[]): { template: string;
     args: given.map((value, at) => (at === messageAt ? message : value)).filter((_, at) => !used.has(at)),
   };
 }
+
+function stringsOfTag(value: unknown): readonly string[] | undefined {
+  try {
+    if (!Array.isArray(value)) return undefined;
+    const { raw } = value as { raw?: readonly string[] };
+    // A string with a bad escape has only its raw form.
+    return raw?.map((text, at) => String(value[at] ?? text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** As `fillPlaceholders`, for a call as a tagged template. Data stays an argument, and `%o` stands in its place. */
+export function fillTagged(given: readonly unknown[]): ReturnType<typeof fillPlaceholders> {
+  const strings = stringsOfTag(given[0]);
+  if (strings?.length !== given.length) return undefined;
+  const values = given.slice(1);
+  const texts = values.map((value) => (isPrimitive(value) ? String(value) : ownText(value)));
+  const message = strings.reduce((before, text, at) => before + (texts[at - 1] ?? '%o') + text);
+  const left = values.filter((value, at) => texts[at] === undefined || isError(value));
+  return { template: strings.join('%s'), args: [message, ...left] };
+}
+
+/** The text of a list's first item. The others may be secrets that it names, which only the list's capture can tell. */
+export function headOfList(value: unknown): string | undefined {
+  try {
+    if (!Array.isArray(value)) return undefined;
+    const first: unknown = value[0];
+    return typeof first === 'string' ? first : ownText(first);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,3 +1,4 @@
+import { wallTime } from '../platform/real-time.js';
 import { shared } from '../platform/shared-state.js';
 import { startTimer } from '../platform/timer.js';
 import { copyOf } from '../record/capture/objects.js';
@@ -23,7 +24,7 @@ export class LevelSettings {
   add(rule: Rule, ttlMs: number): () => void {
     if (this.rules.filter(({ expiresAt }) => expiresAt !== undefined).length >= MAX_RUNTIME_RULES)
       throw new RangeError(`spanlog: there are ${MAX_RUNTIME_RULES} rules already`);
-    const added = compileRule(rule, Date.now() + ttlMs);
+    const added = compileRule(rule, wallTime() + ttlMs);
     const remove = (): void => {
       timer?.stop();
       this.keepOnly((each) => each !== added);
@@ -50,7 +51,7 @@ export class LevelSettings {
   }
 
   private keepOnly(test: (rule: CompiledRule) => boolean): void {
-    const now = Date.now();
+    const now = wallTime();
     this.rules = this.rules.filter((rule) => test(rule) && (rule.expiresAt ?? Infinity) > now);
     changes.count++;
   }

@@ -17,6 +17,7 @@ interface BuiltIns {
   tls: typeof import('node:tls');
   tty: typeof import('node:tty');
   util: typeof import('node:util');
+  vm: typeof import('node:vm');
   worker_threads: typeof import('node:worker_threads');
   zlib: typeof import('node:zlib');
 }

@@ -39,3 +39,32 @@ export const realSetImmediate: ((task: () => void) => void) | undefined = /* @__
 export function uptimeMs(): number {
   return process.uptime() * 1000;
 }
+
+type Sources = Pick<typeof globalThis, 'Date' | 'Math'>;
+
+/** The `Date.now` that was last found not to be Next.js's. */
+let plainNow: unknown;
+let otherRealm: Sources | undefined;
+
+/**
+ * Next.js wraps `Date` and `Math.random`, and fails a prerender that reads them, since the value might end up in the
+ * page. Ours never does. It keeps no way back to the originals, so they come from a new realm. A test's fakes count.
+ */
+function unwatched(): Sources {
+  if (Date.now.name === 'bound now' && 'AsyncLocalStorage' in globalThis) {
+    otherRealm ??= builtIn('vm').runInNewContext('({ Date, Math })') as Sources;
+    return otherRealm;
+  }
+  plainNow = Date.now;
+  return globalThis;
+}
+
+/** In place of `Date.now`, for the reason given at `unwatched`. */
+export function wallTime(): number {
+  return Date.now === plainNow ? Date.now() : unwatched().Date.now();
+}
+
+/** In place of `Math.random`, for the same reason. */
+export function chance(): number {
+  return Date.now === plainNow ? Math.random() : unwatched().Math.random();
+}

@@ -7,3 +7,7 @@ export const realTimers: typeof Node.realTimers = {
 };
 
 export const uptimeMs: typeof Node.uptimeMs = () => unfaked(globalThis, 'performance').now();
+
+export const wallTime: typeof Node.wallTime = () => Date.now();
+
+export const chance: typeof Node.chance = () => Math.random();

@@ -1,5 +1,5 @@
 import { fakeClockOf, unfaked } from './fake-clock.js';
-import { realTimers, type Timers, uptimeMs } from './real-time.js';
+import { realTimers, type Timers, uptimeMs, wallTime } from './real-time.js';
 import { sharedState } from './shared-state.js';
 
 /** A running timer; undefined where the runtime refused to start one. */
@@ -22,11 +22,14 @@ let clock: Clock | undefined;
  */
 export function now(): number {
   // Copies of spanlog hand each other deadlines, and the earliest ones count them from the epoch.
-  clock ??= sharedState('clock', () => ({ offset: unfaked(globalThis, 'Date').now() - uptimeMs(), fakeNow: 0 }));
+  clock ??= sharedState('clock', () => ({
+    offset: (fakeClockOf(Date) ? unfaked(globalThis, 'Date').now() : wallTime()) - uptimeMs(),
+    fakeNow: 0,
+  }));
   const fake = fakeClockOf(setTimeout) ?? fakeClockOf(Date);
   // node:test marks its Date instead.
   if (fake !== undefined || 'isMock' in Date) {
-    const fakeNow = fake?.now ?? Date.now();
+    const fakeNow = fake?.now ?? wallTime();
     if (clock.fake === (fake ?? Date)) clock.offset += Math.max(fakeNow - clock.fakeNow, 0);
     clock.fake = fake ?? Date;
     clock.fakeNow = fakeNow;

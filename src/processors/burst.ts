@@ -1,5 +1,6 @@
 import { addPending, removePending, watchExit } from '../delivery/exit/exit.js';
 import { ownString } from '../platform/own-string.js';
+import { wallTime } from '../platform/real-time.js';
 import { now, startTimer, type Timer } from '../platform/timer.js';
 import { adoptRecord } from '../record/adopt.js';
 import { LogRecord } from '../record/log-record.js';
@@ -66,7 +67,7 @@ export class BurstLimiter {
       if (endsAt > time && this.windows.size < MAX_MESSAGES) return;
       this.windows.delete(key);
       if (summary === undefined) continue;
-      summary.time = Date.now();
+      summary.time = wallTime();
       summary.attributes['sample.suppressed'] = seen - this.first;
       this.emit(summary);
     }

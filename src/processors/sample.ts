@@ -2,6 +2,7 @@ import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { randomnessOf, wasDecided } from '../context/new-trace.js';
 import { aBoolean, aCount, aFunction, type Check, mapOf, must, objectOr, shape } from '../options/check.js';
 import type { Next, Stage } from '../pipeline/pipeline.js';
+import { chance } from '../platform/real-time.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { effectiveSeverity, type LevelName, levelOf, SEVERITY } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
@@ -87,7 +88,7 @@ class Sampler {
     if (this.isWanted(record)) return 'kept';
     const severity = effectiveSeverity(record.severityNumber, record.severityText);
     const rate = this.custom ? askRate(this.custom, record) : this.rateOf(record, severity);
-    if (rate < 1 && (record.spanContext ? randomnessOf(record.spanContext) : Math.random()) < 1 - rate) return 'chance';
+    if (rate < 1 && (record.spanContext ? randomnessOf(record.spanContext) : chance()) < 1 - rate) return 'chance';
     if (severity < SEVERITY.fatal && this.burst?.admits(record, messageOf(record)) === false) return 'burst';
     if (rate < 1) record.setAttribute('sample.rate', rate);
     return 'kept';

@@ -1,6 +1,7 @@
 import { type Check, isObject, mapOf, must, shape } from '../options/check.js';
 import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
 import { loggerPattern } from '../options/wildcard.js';
+import { wallTime } from '../platform/real-time.js';
 import { readEnv } from '../platform/runtime.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
 
@@ -65,7 +66,7 @@ export function decidingRule(
   for (let index = rules.length - 1; index >= 0; index--) {
     const rule = rules[index] as CompiledRule;
     if (!rule.matchesLogger(logger) || !conditionsHold(rule, lookup)) continue;
-    if (rule.expiresAt === undefined || rule.expiresAt > Date.now()) return rule;
+    if (rule.expiresAt === undefined || rule.expiresAt > wallTime()) return rule;
   }
   return undefined;
 }

@@ -2,6 +2,7 @@ import type { HrTime, SpanContext } from '@opentelemetry/api';
 import type { AnyValue, AnyValueMap } from '@opentelemetry/api-logs';
 import type { ByteWriter } from '../platform/byte-writer.js';
 import { ownString } from '../platform/own-string.js';
+import { wallTime } from '../platform/real-time.js';
 import { isOfThisVersion, sharedState } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
 import { type Capture, capturing } from './capture/capture.js';
@@ -144,7 +145,7 @@ export class LogRecord implements ReadableLogRecord {
     if (this.resource !== resource) this.resource = resource;
     if (this.instrumentationScope !== scope) this.instrumentationScope = scope;
     if (this.policy !== policy) this.policy = policy;
-    const time = Date.now();
+    const time = wallTime();
     this.time = time;
     if (time === latest.time) {
       this.turn = ++latest.turn;

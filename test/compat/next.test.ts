@@ -1,11 +1,164 @@
-import { readFileSync } from 'node:fs';
-import { expect, test, vi } from 'vitest';
-import { startReceiver, startServer } from '../support/receiver.js';
-import { ORDER, projectWithPackage } from './project.js';
-import { executable } from './tools.js';
+import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { startReceiver } from '../support/receiver.js';
+import {
+  type App,
+  build,
+  expectEdges,
+  expectWholeStory,
+  failed,
+  recipe,
+  saveApp,
+  serve,
+  succeeded,
+  TRACE_ID,
+  TRACEPARENT,
+  WORK,
+} from './frameworks.js';
+import { ORDER, otel, type Project, projectWithPackage } from './project.js';
+import { inTool } from './tools.js';
 
 const NEXT = 'node_modules/next/dist/bin/next';
-const TRACE_ID = '4bf92f3577b34da6a3ce929d0e0e4736';
+const START = [NEXT, 'start', '-H', '127.0.0.1'];
+const ORDERS = 'app/api/orders/[id]/route.ts';
+const RECIPES = ['instrumentation.ts', 'instrumentation-client.ts', 'app/error.tsx', ORDERS];
+
+const MIDDLEWARE = `import { NextResponse } from 'next/server';
+  import { getLogger } from 'spanlog';
+  import { requestLogger } from 'spanlog/fetch';
+  export const config = { matcher: '/(guarded|api/orders|renamed)/:id' };
+  export default requestLogger(getLogger())((request) => {
+    request.log.info('checking');
+    const { pathname } = request.nextUrl;
+    if (pathname === '/guarded/nobody') return new Response(null, { status: 401 });
+    return pathname.startsWith('/renamed') ? NextResponse.rewrite(new URL('/api/headers', request.url)) : NextResponse.next();
+  });`;
+
+const USER_PAGE = `import { Suspense } from 'react';
+  import { work } from '../../../work.js';
+  const User = async ({ params }) => <p>{await work((await params).id)}</p>;
+  export default ({ params }) => <Suspense><User params={params} /></Suspense>;`;
+
+/** Every feature that reads the clock or draws a number, in a component that must stay static. */
+const STATIC_PAGE = `import { consoleExporter, createLogger, fileExporter, otlpExporter } from 'spanlog';
+  export default async function Page() {
+    const exporters = [consoleExporter(), consoleExporter({ format: 'pretty' }), fileExporter({ path: 'logs/build.log' }), otlpExporter()];
+    const log = createLogger({ exporters, backlog: true, sample: { rate: 0.999999 } });
+    log.addRule({ match: { page: 1 }, level: 'debug' }, { ttlMs: 60000 });
+    log.debug('prerendering', { page: 1 });
+    log.info('prerendering');
+    log.time('timed').end();
+    log.error('prerendering', new Error('shown'));
+    return log.measure('measured', async () => <p>static</p>);
+  }`;
+
+/** A tracer that makes no spans for `node:http`, as `@vercel/otel` does not. It prints each span as a line. */
+const TRACER = `const { NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
+  const onEnd = (span) => console.log(JSON.stringify({ span: span.name, ...span.spanContext(), parent: span.parentSpanContext?.spanId }));
+  new NodeTracerProvider({ spanProcessors: [{ onStart() {}, onEnd, async forceFlush() {}, async shutdown() {} }] }).register();`;
+
+let project: Project;
+beforeAll(async () => {
+  const packages = ['next@16.5.3', 'react@19', 'react-dom@19', 'typescript@5.9', '@types/node@20', '@types/react@19'];
+  project = await projectWithPackage('node24', ...packages, ...otel('sdk-trace-node@2.12.1'));
+});
+
+function saveNextApp(recipes: string[], files: Record<string, string>) {
+  for (const path of ['app', '.next', 'proxy.js', 'middleware.js', 'next.config.mjs', ...RECIPES])
+    rmSync(join(project.root, path), { recursive: true, force: true });
+  saveApp(project, recipes, {
+    'work.js': WORK,
+    'app/layout.js': 'export default ({ children }) => <html><body>{children}</body></html>;',
+    'app/guarded/[id]/page.js': USER_PAGE,
+    'app/api/headers/route.js': 'export const GET = (request) => Response.json(Object.fromEntries(request.headers));',
+    ...files,
+  });
+}
+
+async function expectOneRecordEach(app: App) {
+  await expectWholeStory(app, '/api/users', '/api/users/[id]');
+  await expectWholeStory(app, '/users', '/users/[id]');
+  const checking = { msg: 'checking' };
+  expect((await app.ask('/guarded/7')).records).toMatchObject([checking, ...succeeded('7', '/guarded/[id]')]);
+  const broken = await app.ask('/guarded/broken');
+  expect(broken.records).toMatchObject([checking, ...failed('/guarded/[id]', broken.response.status)]);
+  expect((await app.ask('/guarded/nobody')).records).toMatchObject([checking, { msg: 'GET /guarded/nobody 401' }]);
+  expect((await app.ask('/api/orders/7')).records).toMatchObject([
+    checking,
+    { msg: 'loading order' },
+    { msg: 'GET /api/orders/[id] 200' },
+  ]);
+  const [action] = /\$ACTION_ID_\w+/.exec((await app.ask('/form')).text) as string[];
+  const submit = async (id: string) => {
+    const body = new FormData();
+    for (const name of [action, 'id']) body.set(name, id);
+    return (await app.ask('/form', { method: 'POST', body })).records;
+  };
+  expect(await submit('7')).toMatchObject(succeeded('7', '/form', 'POST'));
+  expect(await submit('broken')).toMatchObject(failed('/form'));
+  await expectEdges(app, '/guarded/7');
+  // It arrives while Next.js is starting.
+  expect(app.lines().filter((line) => line['url.path'] === '/first')).toMatchObject([{ msg: 'GET /first 404' }]);
+}
+
+async function expectDigestInBrowser(app: App) {
+  const { chromium } = await import(inTool('playwright', 'playwright-core/index.mjs'));
+  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
+  const browser = await chromium.launch({
+    executablePath,
+    args: ['--disable-quic', '--disable-background-networking'],
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const logged = page.waitForEvent('console', (message) => message.text().includes('page failed'));
+  await page.goto(`${app.url}/users/broken`);
+  const shown = await Promise.all((await logged).args().map((each) => each.jsonValue()));
+  const digestIn = (value: unknown) => /digest":"(\d+)/.exec(JSON.stringify(value))?.[1];
+  expect(digestIn(shown)).toBeDefined();
+  expect(digestIn(app.lines().findLast((line) => line['url.path'] === '/users/broken'))).toBe(digestIn(shown));
+}
+
+test('the recipe gives each request one record and one trace, with cacheComponents, with and without a tracer', async () => {
+  saveNextApp(RECIPES, {
+    'next.config.mjs': 'export default { cacheComponents: true };',
+    'tracer.cjs': TRACER,
+    'proxy.js': MIDDLEWARE,
+    'app/page.js': STATIC_PAGE,
+    'app/users/[id]/page.js': USER_PAGE,
+    'app/api/users/[id]/route.js': `import { work } from '../../../../work.js';
+      export const GET = async (_request, { params }) => new Response(await work((await params).id));`,
+    'app/form/page.js': `import { work } from '../../work.js';
+      async function save(form) { 'use server'; await work(form.get('id')); }
+      export default () => <form action={save} />;`,
+    'app/dynamic/page.js': `import { cookies } from 'next/headers';
+      import { Suspense } from 'react';
+      import { createLogger } from 'spanlog';
+      const Theme = () => createLogger().measure('read cookies', async () => <p>{(await cookies()).size}</p>);
+      export default () => <Suspense><Theme /></Suspense>;`,
+  });
+  const receiver = await startReceiver();
+  const printed = await build(project, [NEXT, 'build'], receiver.env);
+  expect(printed).toMatch(/○ \/\n/);
+  expect(printed).toMatch(/"msg":"measured"/);
+  expect(printed).toMatch(/"msg":"read cookies".*"outcome":"success"/);
+  expect(printed).not.toMatch(/"outcome":"failure"|spanlog:/);
+
+  const plain = await serve(project, START);
+  await expectOneRecordEach(plain);
+  await expectDigestInBrowser(plain);
+  plain.child.kill('SIGKILL');
+
+  const traced = await serve(project, ['--require', './tracer.cjs', ...START]);
+  await expectOneRecordEach(traced);
+  const { trace_id, span_id } = (await traced.ask('/guarded/8')).records.at(-1);
+  const spans = () => traced.lines().filter(({ traceId }) => traceId === trace_id);
+  await vi.waitFor(() =>
+    expect(spans().filter(({ parent }) => !parent)).toMatchObject([{ span: 'GET /guarded/[id]', spanId: span_id }]),
+  );
+  expect(spans().length).toBeGreaterThan(2);
+});
 
 const orderRoute = (runtime: string) => `import { configure } from 'spanlog';
   import { requestLogger } from 'spanlog/fetch';
@@ -14,55 +167,73 @@ const orderRoute = (runtime: string) => `import { configure } from 'spanlog';
   export const runtime = '${runtime}';
   export const GET = requestLogger(configure(), { waitUntil: after })(async () => Response.json((await logOrder()) ?? 'ok'));`;
 
-test('a Next.js application builds and runs with no configuration, by Turbopack and by webpack', async () => {
-  const packages = ['next@16.5.2', 'react@19', 'react-dom@19', 'typescript@5.9', '@types/node@20', '@types/react@19'];
-  const project = await projectWithPackage('node24', ...packages);
-  const documented = /```ts\n(\/\/ app\/users.*?)```/s.exec(readFileSync('docs/requests.md', 'utf8'))?.[1] as string;
-  project.save('app/users/[id]/route.ts', documented);
-  for (const runtime of ['nodejs', 'edge']) project.save(`app/${runtime}/route.js`, orderRoute(runtime));
-  project.save(
-    'app/moved/route.js',
-    `import { notFound, redirect } from 'next/navigation';
-     import { after } from 'next/server';
-     import { configure } from 'spanlog';
-     import { requestLogger } from 'spanlog/fetch';
-     export const GET = requestLogger(configure(), { waitUntil: after })((request) => (request.url.includes('?') ? notFound() : redirect('/')));`,
-  );
-  project.save('app/layout.js', 'export default ({ children }) => <html><body>{children}</body></html>;');
-  project.save(
-    'app/page.js',
-    `'use client'; import { createLogger } from 'spanlog'; export default () => <p>{createLogger().level}</p>;`,
-  );
-
-  for (const bundler of ['--turbopack', '--webpack']) {
-    const receiver = await startReceiver();
-    // With this delay only the flush through waitUntil can deliver.
-    const env = { ...receiver.env, NEXT_TELEMETRY_DISABLED: '1', OTEL_BLRP_SCHEDULE_DELAY: '600000' };
-    const built = await project.node([NEXT, 'build', bundler], env);
-    expect(built.code, built.stdout + built.stderr).toBe(0);
-    expect(built.stdout + built.stderr).not.toMatch(/spanlog|opentelemetry/);
-
-    const spare = await startServer(() => {});
-    await spare.stop();
-    const { child, output } = project.start(
-      executable('node24'),
-      [NEXT, 'start', '-H', '127.0.0.1', '-p', `${spare.port}`],
-      env,
+// The first has the wrappers alone, as on a serverless host.
+test.each([
+  ['--turbopack', `import { configure } from 'spanlog'; export const register = () => void configure();`, []],
+  ['--webpack', recipe('instrumentation.ts'), ['GET /guarded/[id] 500']],
+])('wrapped handlers and edge middleware, built with %s', async (bundler, instrumentation, ofServer) => {
+  saveNextApp([ORDERS], {
+    'instrumentation.ts': instrumentation,
+    'middleware.js': MIDDLEWARE,
+    'app/guarded/[id]/page.js': `export default async () => { throw new Error('broken'); };`,
+    'app/nodejs/route.js': orderRoute('nodejs'),
+    'app/edge/route.js': orderRoute('edge'),
+    'app/moved/route.js': `import { notFound, redirect } from 'next/navigation';
+      import { after } from 'next/server';
+      import { configure } from 'spanlog';
+      import { requestLogger } from 'spanlog/fetch';
+      export const GET = requestLogger(configure(), { waitUntil: after })((request) => (request.url.includes('?') ? notFound() : redirect('/')));`,
+    'app/page.js': `'use client'; import { createLogger } from 'spanlog'; export default () => <p>{createLogger().level}</p>;`,
+  });
+  const receiver = await startReceiver();
+  // With this delay only the flush through waitUntil can deliver.
+  const env = { ...receiver.env, OTEL_BLRP_SCHEDULE_DELAY: '600000' };
+  expect(await build(project, [NEXT, 'build', bundler], env)).not.toMatch(/spanlog|opentelemetry/);
+  const { url, output } = await serve(project, START, env);
+  expect(await (await fetch(url)).text()).toContain('<p>info</p>');
+  const recordsWith = (key: string, value: unknown) =>
+    receiver.records.filter(({ attributes }) => attributes[key] === value);
+  const expectStory = async (path: string, bodies: string[]) => {
+    const response = await fetch(url + path);
+    await response.text();
+    // This one flushes what a page has left.
+    await fetch(`${url}/moved?flush`);
+    const own = () => recordsWith('request.id', response.headers.get('x-request-id'));
+    await vi.waitFor(
+      () =>
+        expect(
+          own()
+            .map(({ body }) => body)
+            .sort(),
+          output.stderr,
+        ).toEqual(bodies.sort()),
+      30_000,
     );
-    expect(await vi.waitFor(async () => (await fetch(spare.url)).text(), 120_000)).toContain('<p>info</p>');
-    const headers = { traceparent: `00-${TRACE_ID}-00f067aa0ba902b7-01` };
-    for (const path of ['/users/7', '/nodejs', '/edge'])
-      expect((await fetch(spare.url + path, { headers })).status, output.stderr).toBe(200);
-    for (const path of ['/moved', '/moved?gone']) await fetch(spare.url + path, { headers, redirect: 'manual' });
-    await vi.waitFor(() => expect(receiver.records, output.stderr).toHaveLength(8), 30_000);
-    child.kill('SIGKILL');
-    expect(receiver.records.map(({ traceId }) => traceId)).toEqual(Array(8).fill(TRACE_ID));
-    const moved = receiver.records.filter(({ attributes }) => attributes['url.path'] === '/moved');
-    expect(moved.map(({ attributes }) => attributes['http.response.status_code']).sort()).toEqual([307, 404]);
-    expect(receiver.records.filter(({ body }) => body === 'order placed')).toMatchObject([
-      { attributes: ORDER },
-      { attributes: ORDER },
-    ]);
-    expect(receiver.records.map(({ attributes }) => attributes['http.route'])).toContain('/users/[id]');
-  }
+    expect(new Set(own().map(({ traceId }) => traceId)).size).toBe(1);
+  };
+  await expectStory('/guarded/7', ['checking', 'GET /guarded/7 passed on', ...ofServer]);
+  await expectStory('/api/orders/7', [
+    'checking',
+    'GET /api/orders/7 passed on',
+    'loading order',
+    'GET /api/orders/[id] 200',
+  ]);
+  expect(await (await fetch(`${url}/renamed/7`, { headers: { cookie: 'a=1' } })).json()).toMatchObject({
+    cookie: 'a=1',
+    traceparent: expect.any(String),
+  });
+
+  const headers = TRACEPARENT;
+  for (const path of ['/nodejs', '/edge'])
+    expect((await fetch(url + path, { headers })).status, output.stderr).toBe(200);
+  for (const path of ['/moved', '/moved?gone']) await fetch(url + path, { headers, redirect: 'manual' });
+  const traced = () => receiver.records.filter(({ traceId }) => traceId === TRACE_ID);
+  // An edge route cannot see the server's request, so it has a record of its own.
+  await vi.waitFor(() => expect(traced(), output.stderr).toHaveLength(6 + ofServer.length), 30_000);
+  const moved = traced().filter(({ attributes }) => attributes['url.path'] === '/moved');
+  expect(moved.map(({ attributes }) => attributes['http.response.status_code']).sort()).toEqual([307, 404]);
+  expect(traced().filter(({ body }) => body === 'order placed')).toMatchObject([
+    { attributes: ORDER },
+    { attributes: ORDER },
+  ]);
 });

@@ -2,6 +2,7 @@ import { resolve, sep } from 'node:path';
 import { refuse } from '../../options/check.js';
 import { fs, statusAt } from '../../platform/file-system.js';
 import { isRunning } from '../../platform/is-running.js';
+import { chance, wallTime } from '../../platform/real-time.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { Ledger } from '../reporter.js';
 import { SYSTEM_CLOCK } from '../timing.js';
@@ -20,12 +21,12 @@ export function localSpool(dir: string, maxBytes: number, ledger: Ledger): Spool
     refuse('spool', `cannot be created: ${reasonOf(thrown)}`);
   }
   const pathOf = (file: string): string => path + sep + file;
-  writer ??= Math.random().toString(36).slice(2, 10).padEnd(8, '0');
+  writer ??= chance().toString(36).slice(2, 10).padEnd(8, '0');
   const disk: Disk = {
     path,
     pid: process.pid,
     writer,
-    wallTime: () => Date.now(),
+    wallTime,
     uptimeMs: () => process.uptime() * 1000,
     isRunning,
     list: () => fs.readdirSync(path),
@@ -39,7 +40,7 @@ export function localSpool(dir: string, maxBytes: number, ledger: Ledger): Spool
       fs.writeFileSync(pathOf(file), content, { mode: 0o600, flag: 'wx' });
     },
     rename: (from, to) => fs.renameSync(pathOf(from), pathOf(to)),
-    touch: (file) => fs.utimesSync(pathOf(file), new Date(), new Date()),
+    touch: (file) => fs.utimesSync(pathOf(file), wallTime() / 1000, wallTime() / 1000),
     remove: (file) => fs.unlinkSync(pathOf(file)),
   };
   return new Spool(disk, SYSTEM_CLOCK, maxBytes, ledger);

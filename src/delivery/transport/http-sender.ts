@@ -1,5 +1,6 @@
 import { percentDecoded } from '../../options/environment.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
+import { wallTime } from '../../platform/real-time.js';
 import { IS_PAGE } from '../../platform/runtime.js';
 import { oneLine, reasonOf } from '../../platform/warn.js';
 import type { Entry, Outcome, Sender } from '../destination.js';
@@ -52,7 +53,7 @@ export interface HttpEndpoint extends HttpOptions {
 /** The wait that a `Retry-After` header asks for, given in seconds or as a date. */
 export function retryAfterMs({ headers }: HttpReply): number | undefined {
   const text = String(headers['retry-after'] ?? '').trim();
-  const waitMs = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
+  const waitMs = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - wallTime();
   return waitMs >= 0 ? waitMs : undefined;
 }
 

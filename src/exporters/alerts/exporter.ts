@@ -6,6 +6,7 @@ import { QueuedExporter } from '../../delivery/queue/queued-exporter.js';
 import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/http-options.js';
 import { anObject, type Checks, milliseconds, must } from '../../options/check.js';
 import type { ExporterStats, Urgency } from '../../pipeline/sinks.js';
+import { chance } from '../../platform/real-time.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { alertOf } from './alert.js';
@@ -125,7 +126,7 @@ export class AlertExporter extends QueuedExporter {
       return;
     }
     // Random, since a spool may also hold the summaries of other processes.
-    const id = Math.random().toString(36).slice(2);
+    const id = chance().toString(36).slice(2);
     this.summaries.set(summary, { id, count });
     this.foldedBySummary.set(id, count - 1);
     this.folded += count - 1;

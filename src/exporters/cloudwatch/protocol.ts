@@ -1,5 +1,6 @@
 import type { PutLogEventsResponse } from '@aws-sdk/client-cloudwatch-logs';
 import type { Entry, Outcome } from '../../delivery/destination.js';
+import { wallTime } from '../../platform/real-time.js';
 import { isTimely, type Place, type Upload, uploadsOf } from './events.js';
 
 /** A call to the CloudWatch Logs API. */
@@ -67,7 +68,7 @@ export class Protocol {
 
   *deliver(entries: readonly Entry[]): Steps<Outcome> {
     const { ended, denied } = this;
-    const now = Date.now();
+    const now = wallTime();
     for (const entry of entries) {
       if (!ended.has(entry) && !isTimely(entry, now)) ended.set(entry, 'over 14 days old or over 2 hours ahead');
     }

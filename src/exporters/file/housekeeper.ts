@@ -1,5 +1,6 @@
 import { entryAt } from '../../platform/file-system.js';
 import { isRunning } from '../../platform/is-running.js';
+import { wallTime } from '../../platform/real-time.js';
 import { settleBy, startTimer, type Timer } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import { Archiver } from './archive.js';
@@ -90,7 +91,7 @@ export class Housekeeper {
           (date !== '' && date < today) ||
           (pid !== undefined && !isRunning(pid)) ||
           // Nothing tells whether another instance still runs, but its file's age does.
-          (instanceId !== undefined && Date.now() - Number(entryAt(path)?.mtimeMs) > this.household.maxAgeMs);
+          (instanceId !== undefined && wallTime() - Number(entryAt(path)?.mtimeMs) > this.household.maxAgeMs);
         return isLeftBehind && !this.household.isInUse(path);
       });
     } catch (thrown) {

@@ -5,6 +5,7 @@ import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { checkOptions, refuse } from '../../options/check.js';
 import { bytesOf, millisecondsOf } from '../../options/quantities.js';
+import { wallTime } from '../../platform/real-time.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
@@ -67,7 +68,7 @@ class FileExporter extends ManagedExporter {
       maxFiles,
       maxAgeMs: millisecondsOf(maxAge),
       compress,
-      today: () => layouts.calendar.dateAt(Date.now()),
+      today: () => layouts.calendar.dateAt(wallTime()),
       isInUse: (path) => [...this.slots.values()].some(({ file }) => file.path === path),
       warn,
     });

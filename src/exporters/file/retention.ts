@@ -1,4 +1,5 @@
 import { entryAt } from '../../platform/file-system.js';
+import { wallTime } from '../../platform/real-time.js';
 import type { Member } from './family.js';
 
 /** A reserved name or a partial gzip that has not changed for this long was left by a killed process. */
@@ -24,7 +25,7 @@ function newestFirst(a: Dated, b: Dated): number {
  * It pauses after each file that it looks at.
  */
 export function* expired(finished: readonly Member[], { maxFiles, maxAgeMs }: Retention): Generator<void, Dated[]> {
-  const now = Date.now();
+  const now = wallTime();
   const paths = new Set(finished.map(({ path }) => path));
   const logs: Dated[] = [];
   const leftovers: Dated[] = [];

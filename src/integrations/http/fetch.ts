@@ -1,6 +1,6 @@
 import type { Logger } from '../../logger/types.js';
 import { aFunction, aString, checkOptions } from '../../options/check.js';
-import { deferThroughArguments } from '../../setup/with-flush.js';
+import { deferOnPlatform } from './next.js';
 import { type RequestLoggerOptions, settingsFor } from './options.js';
 import { runExchange } from './web-exchange.js';
 
@@ -16,15 +16,6 @@ export type HandlerWrapper = <Req extends Request = Request, Args extends unknow
   options?: { route?: string },
 ) => (request: Req, ...args: Args) => Promise<Response>;
 
-type ContextHolder = Record<symbol, { get?(): unknown } | undefined>;
-
-/** Where the hosts of Next.js keep the `waitUntil` of the current request. */
-const HOST_CONTEXTS = [Symbol.for('@next/request-context'), Symbol.for('@vercel/request-context')];
-
-function canWait(value: unknown): boolean {
-  return typeof (value as { waitUntil?: unknown } | undefined)?.waitUntil === 'function';
-}
-
 /** Returns a wrapper for `(Request) => Response` handlers that logs each request and sets `request.log`. */
 export function requestLogger(log: Logger, options: FetchLoggerOptions = {}): HandlerWrapper {
   const settings = settingsFor(log, options, { waitUntil: aFunction });
@@ -39,11 +30,7 @@ export function requestLogger(log: Logger, options: FetchLoggerOptions = {}): Ha
         response: (sent) => sent,
         route: () => handlerOptions.route,
         handle: (own) => handler.call(this, Object.assign(request, { log: own }), ...args),
-        defer(work) {
-          const hosts = HOST_CONTEXTS.map((key) => (globalThis as ContextHolder)[key]?.get?.());
-          const platforms = [options, ...args, ...hosts].filter(canWait);
-          if (platforms.length > 0) deferThroughArguments(work(), platforms);
-        },
+        defer: (work) => deferOnPlatform(work, [options, ...args]),
       });
     };
   };

@@ -5,6 +5,7 @@ import { remoteTrace } from '../../context/carrier.js';
 import { randomUuid } from '../../context/random-ids.js';
 import { tracerIdsOf, withoutTrace } from '../../context/trace-ids.js';
 import type { Logger } from '../../logger/types.js';
+import { reasonOf, warnOnce } from '../../platform/warn.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
 import { errorType } from '../../record/errors/fields.js';
 import { SEVERITY, severityOf } from '../../record/levels.js';
@@ -33,12 +34,21 @@ export interface Completion<Res> {
   readonly status: number | undefined;
   readonly aborted: boolean;
   readonly headers: HeaderSource;
+  /** Middleware has left the answer to what comes after it, so there is no status. */
+  readonly isPassedOn?: boolean;
 }
+
+/** A route's template, or what gives it when the request ends. */
+export type RouteSource = string | null | undefined | (() => string | null | undefined);
 
 const USABLE_ID = /^[\x21-\x7e]{1,128}$/;
 
 function isUsableId(id: unknown): id is string {
   return typeof id === 'string' && USABLE_ID.test(id);
+}
+
+function isClientError(status = 0): boolean {
+  return status >= 400 && status < 500;
 }
 
 function idFor<Req, Res>({ idHeaders, options }: Settings<Req, Res>, arrival: Arrival<Req>): string {
@@ -78,6 +88,8 @@ export class LoggedRequest<Req, Res> extends Operation {
   /** Present if the request's body is to be logged. */
   readonly requestBody: BodyCopy | undefined;
   readonly wantsResponseBody: boolean;
+  /** Called after the record. */
+  onEnd: ((route: string | undefined, status: number | undefined) => void) | undefined = undefined;
   private responseBody: BodyCopy | undefined = undefined;
   private readonly path: string;
   private readonly query: string;
@@ -87,6 +99,9 @@ export class LoggedRequest<Req, Res> extends Operation {
   /** Whether `error` is on a record of level error or above. */
   private hasReportedError = false;
   private reportElsewhere: (() => void) | undefined = undefined;
+  /** Whether `error` is one that the application left to its framework. */
+  private isUnhandled = false;
+  private named: { readonly route: RouteSource } | undefined = undefined;
 
   constructor(
     private readonly settings: Settings<Req, Res>,
@@ -134,37 +149,79 @@ export class LoggedRequest<Req, Res> extends Operation {
   /** `report` is called only if the request's record does not show the error, at level error or above. */
   override takeError(error: unknown, report: () => void): void {
     if (!this.hasEnded) this.fail(error);
-    const isSame = error === this.error || (isError(error) && isError(this.error) && error.stack === this.error.stack);
+    const isSame = this.hasFailedWith(error);
     if (isSame && this.hasReportedError) return;
     if (isSame && this.isLogged && !this.hasEnded) this.reportElsewhere = report;
     else report();
+  }
+
+  /** As `fail`, for an error that nothing else logs. The response may have begun with a 200, as a streamed page does. */
+  failUnhandled(error: unknown): void {
+    if (this.arrival.isHangUp(error)) return;
+    if (!this.hasEnded) this.fail(error);
+    if (this.hasFailedWith(error)) this.isUnhandled = true;
+    else this.writeFailure(error);
+  }
+
+  /** The first call counts, since frameworks run their hooks again for the calls that they make to themselves. */
+  nameRoute(route: RouteSource): void {
+    this.named ??= { route };
   }
 
   /** Writes the record, the first time only. */
   end(completion: Completion<Res>): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    if (this.isLogged) this.report(completion);
+    const route = this.namedRoute() ?? completion.route;
+    if (this.isLogged) this.report(completion, route);
+    if (this.isUnhandled && !this.hasReportedError && !isClientError(completion.status)) this.writeFailure(this.error);
+    this.close();
+    this.onEnd?.(route, completion.status);
+  }
+
+  /** Ends it without a record. */
+  discard(): void {
+    this.hasEnded = true;
     this.close();
   }
 
-  private report(completion: Completion<Res>): void {
-    const { response, route, status, aborted, headers } = completion;
+  private hasFailedWith(error: unknown): boolean {
+    return error === this.error || (isError(error) && isError(this.error) && error.stack === this.error.stack);
+  }
+
+  private writeFailure(error: unknown): void {
+    this.write(SEVERITY.error, `${this.arrival.method} ${this.path} failed`, {}, error);
+  }
+
+  private namedRoute(): string | undefined {
+    const given = this.named?.route;
+    try {
+      const route = typeof given === 'function' ? given() : given;
+      return typeof route === 'string' ? route : undefined;
+    } catch (thrown) {
+      warnOnce(`the function given to setRoute() failed: ${reasonOf(thrown)}`);
+      return undefined;
+    }
+  }
+
+  private report(completion: Completion<Res>, route: string | undefined): void {
+    const { response, status, aborted } = completion;
     const { path, durationMs, error } = this;
     const { request, method } = this.arrival;
     const summary = { request, response, method, path, route, status, durationMs, aborted, error };
     const { level, message, enrich } = this.settings.options;
     // Entering the context is slow, and only the application's functions need it.
     if (enrich || typeof level === 'function' || typeof message === 'function')
-      this.run(() => this.writeSummary(summary, headers));
-    else this.writeSummary(summary, headers);
+      this.run(() => this.writeSummary(summary, completion));
+    else this.writeSummary(summary, completion);
     if (this.reportElsewhere && !this.hasReportedError) this.run(this.reportElsewhere);
   }
 
-  private writeSummary(summary: RequestSummary<Req, Res>, sent: HeaderSource): void {
+  private writeSummary(summary: RequestSummary<Req, Res>, { headers: sent, isPassedOn }: Completion<Res>): void {
     const { level, message, enrich } = this.settings.options;
     const { method, path, route, status = 0, aborted, error } = summary;
-    const hasFailed = status >= 500 || (aborted ? error !== undefined : status === 0);
+    const isUnanswered = aborted ? error !== undefined : status === 0 && !isPassedOn;
+    const hasFailed = status >= 500 || isUnanswered || (this.isUnhandled && status < 400);
     const byStatus = hasFailed ? SEVERITY.error : aborted || status >= 400 ? SEVERITY.warn : SEVERITY.info;
     const severity = severityOf(typeof level === 'function' ? ask('level', level, summary) : level) ?? byStatus;
     const isWanted = this.wants(severity);
@@ -182,7 +239,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     this.requestBody?.addTo(attributes, 'http.request.body');
     this.responseBody?.addTo(attributes, 'http.response.body');
     const text = typeof message === 'function' ? ask('message', message, summary) : message;
-    const result = aborted ? 'aborted' : status || 'gave no response';
+    const result = aborted ? 'aborted' : status || (isPassedOn ? 'passed on' : 'gave no response');
     this.write(severity, text ?? `${method} ${route ?? path} ${result}`, attributes, error);
   }
 

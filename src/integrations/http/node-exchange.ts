@@ -22,7 +22,8 @@ export interface NodeExchange<Req, Res> {
 }
 
 /** The part of a logged request that does not depend on the framework's types. */
-export type NodeRequest = Operation & Pick<LoggedRequest<unknown, unknown>, 'id' | 'idHeader' | 'fail'>;
+export type NodeRequest = Operation &
+  Pick<LoggedRequest<unknown, unknown>, 'id' | 'idHeader' | 'fail' | 'nameRoute' | 'onEnd'>;
 
 const LOGGED: unique symbol = Symbol.for(`spanlog ${VERSION} request`);
 

@@ -19,6 +19,12 @@ export interface ErrorLogger {
   intercept<Stream>(context: { getArgs(): unknown[] }, next: { handle(): Stream }): Stream;
 }
 
+/** What NestJS on Fastify has in place of Node's request. */
+interface FastifyView {
+  readonly raw?: unknown;
+  readonly routeOptions?: { readonly url?: string };
+}
+
 interface Observer {
   next(value: unknown): void;
   error(error: unknown): void;
@@ -96,8 +102,10 @@ export function errorLogger(): ErrorLogger {
   };
   const intercept: ErrorLogger['intercept'] = (context, next) => {
     const source = next.handle();
-    const logged = loggedRequestOf(context.getArgs()[0]);
+    const [request] = context.getArgs() as [FastifyView | undefined];
+    const logged = loggedRequestOf(request) ?? loggedRequestOf(request?.raw);
     if (logged === undefined) return source;
+    if (request?.raw) logged.nameRoute(request.routeOptions?.url);
     const observable = source as Observable;
     return new observable.constructor((observer) =>
       observable.subscribe({

@@ -1,13 +1,15 @@
 import type { IncomingMessage } from 'node:http';
-import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
+import { isPrerenderSignal, statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import { setMethod } from '../../platform/set-method.js';
 import { VERSION } from '../../platform/version.js';
+import { currentOperation } from '../operation.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
 import type { HeaderSource } from './headers.js';
 import { LoggedRequest } from './logged-request.js';
+import { leavesAnswerToNext, passIdsOn } from './next.js';
 import type { Settings } from './options.js';
 import { isHandedOver, watchBareAnswer } from './upgrade.js';
 import { type CloneReading, copyClone, isStreamed, watchBody } from './web-streams.js';
@@ -30,6 +32,13 @@ export interface Claim {
   readonly logged: Pick<LoggedRequest<unknown, unknown>, 'log' | 'fail'>;
   /** Set by a logger further in, which knows the route better. */
   route?: () => string | undefined;
+  /** Of a logger that cannot ask the platform to wait: settles after its record. */
+  readonly ended?: Promise<void>;
+}
+
+/** A request of `logRequests`. It has a claim on each `Request` that a framework makes of it. */
+export interface Served {
+  claim?: Claim | undefined;
 }
 
 const CLAIM: unique symbol = Symbol.for(`spanlog ${VERSION} claim`);
@@ -96,13 +105,22 @@ function sourceOf(headers: Headers | undefined): HeaderSource {
   };
 }
 
+function flushAfter<Req, Res>(ended: Promise<void>, log: Logger, exchange: WebExchange<Req, Res>): void {
+  try {
+    exchange.defer(() => ended.then(() => log.flush()));
+  } catch {
+    // Without the platform's help, the exporters deliver in their own time.
+  }
+}
+
 async function joinExchange<Req, Res>(claim: Claim, exchange: WebExchange<Req, Res>): Promise<Response> {
-  const { logged, route } = claim;
+  const { logged, route, ended } = claim;
+  if (ended) flushAfter(ended, logged.log, exchange);
   setMethod(claim, 'route', () => exchange.route() ?? route?.());
   try {
     return await exchange.handle(logged.log, (error) => logged.fail(error));
   } catch (thrown) {
-    if (statusOfThrownAnswer(thrown) === undefined) logged.fail(thrown);
+    if (statusOfThrownAnswer(thrown) === undefined && !isPrerenderSignal(thrown)) logged.fail(thrown);
     throw thrown;
   }
 }
@@ -113,7 +131,7 @@ export async function runExchange<Req, Res>(
   exchange: WebExchange<Req, Res>,
 ): Promise<Response> {
   const { raw, request } = exchange;
-  const outer = claimOn(raw);
+  const outer = claimOn(raw) ?? (currentOperation() as Served | undefined)?.claim;
   if (outer) return joinExchange(outer, exchange);
   const { method, url, signal } = raw;
   const info = exchange.platform[0] as ServerInfo | undefined;
@@ -141,7 +159,7 @@ export async function runExchange<Req, Res>(
   const ended = new Promise<void>((resolve) => {
     markEnded = resolve;
   });
-  const end = (isEarly: boolean): void => {
+  const end = (isEarly: boolean, isPassedOn = false): void => {
     signal.removeEventListener('abort', abort);
     // A client need not wait for more than the declared length.
     const aborted =
@@ -154,6 +172,7 @@ export async function runExchange<Req, Res>(
       status,
       aborted,
       headers: sentHeaders,
+      isPassedOn,
     });
     upload?.stop();
     download?.stop();
@@ -214,6 +233,11 @@ export async function runExchange<Req, Res>(
       sent = response;
       return response;
     }
+    if (leavesAnswerToNext(raw, info, response)) {
+      logged.run(() => passIdsOn(raw, response, logged));
+      end(false, true);
+      return idHeader ? withHeader(response, idHeader, id) : response;
+    }
     if (asksForWebSocket && hasUpgraded(response, info)) status = 101;
     else {
       if (asksForWebSocket && response.status !== 101) watchSignal();
@@ -225,17 +249,15 @@ export async function runExchange<Req, Res>(
     return response;
   } catch (thrown) {
     const answer = statusOfThrownAnswer(thrown);
-    if (answer === undefined) fail(thrown);
+    // A prerender has no client, and the handler runs again for each request.
+    if (isPrerenderSignal(thrown)) logged.discard();
+    else if (answer === undefined) fail(thrown);
     if (upload) await upload.caughtUp();
     status = answer ?? 500;
     end(false);
     throw thrown;
   } finally {
     setClaim(raw, undefined);
-    try {
-      exchange.defer(() => ended.then(() => settings.log.flush()));
-    } catch {
-      // Without the platform's help, the exporters deliver in their own time.
-    }
+    flushAfter(ended, settings.log, exchange);
   }
 }
