@@ -33,7 +33,7 @@ test('Nuxt, on Nitro 2', async () => {
 });
 
 test('Nitro 3', async () => {
-  const project = await projectWithPackage('node24', 'nitro@3.0.261103-rc');
+  const project = await projectWithPackage('node24', 'nitro@3.0.261103-rc', 'rolldown@1');
   const plugin = recipe('server/plugins/logging.ts')
     .replace('defineNitroPlugin', 'definePlugin')
     .replace('matchedRoute?.path', 'matchedRoute?.route');
