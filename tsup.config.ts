@@ -5,6 +5,7 @@ import { commonJs } from './scripts/build/common-js.js';
 import { esmWrappers } from './scripts/build/esm-wrappers.js';
 import { lazyChunks, lazyEntries, oneCore } from './scripts/build/lazy-chunks.js';
 import { otelPackages, writeLicences } from './scripts/build/otel-packages.js';
+import { pageConstants } from './scripts/build/page.js';
 import { rewrite } from './scripts/build/rewrite.js';
 import { wireSource } from './scripts/build/wire-source.js';
 
@@ -104,12 +105,18 @@ const forNode: Options = {
     esmWrappers(entries('import')),
   ],
 };
+const command: Options = {
+  ...common,
+  entry: ['src/cli.ts'],
+  outDir: `${outDir}/command`,
+  define: { ...common.define, ...(await pageConstants(variants(['web']))) },
+};
 const declarations: Options = { entry: entries('import'), outDir, format: ['esm', 'cjs'], silent: true };
 
 export default defineConfig([
   { ...forBundlers, onSuccess: async () => writeLicences(outDir) },
   forNode,
-  { ...common, entry: ['src/cli.ts'], outDir: `${outDir}/command` },
+  command,
   portable(['web']),
   page,
   // Jest's jsdom environment asks for the browser build through `require`.
