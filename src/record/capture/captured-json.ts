@@ -2,6 +2,7 @@
 // only for those who ask.
 import type { AnyValue } from '@opentelemetry/api-logs';
 import { ByteWriter, fromUtf8 } from '../../platform/byte-writer.js';
+import { sharedState } from '../../platform/shared-state.js';
 
 /** Only a record that is near the default limits makes it grow. Memory that is never touched costs nothing. */
 const STACK_BYTES = 2 ** 20;
@@ -13,9 +14,10 @@ class CaptureStack extends ByteWriter {}
 
 /**
  * Where all captures write. One that starts during another, as when a getter logs, writes after it and has ended
- * before that goes on. So `length` must be up to date whenever the application's code may run.
+ * before that goes on. So `length` must be up to date whenever the application's code may run. The copies of the
+ * package share it, since one's logger uses the caches of the other's pipeline.
  */
-export const stack: ByteWriter = /* @__PURE__ */ new CaptureStack(STACK_BYTES);
+export const stack: ByteWriter = /* @__PURE__ */ sharedState('capture stack', () => new CaptureStack(STACK_BYTES));
 
 /** A value that JSON can only show as a string, and where that string is, counted from the start of the JSON. */
 export interface Exotic {
