@@ -38,6 +38,15 @@ test('no file is in a circle of imports', () => {
   expect(sources.filter(reachesItself)).toEqual([]);
 });
 
+test('only one file reads the clock or draws a number, which would fail a prerender of Next.js', () => {
+  const readers = sources.filter(
+    (path) =>
+      !path.startsWith('cli') &&
+      /Date\.now\(|new Date\(\)|Math\.random\(/.test(readFileSync(join('src', path), 'utf8')),
+  );
+  expect(readers.map((path) => path.replace('.web', ''))).toEqual(Array(2).fill(join('platform', 'real-time.ts')));
+});
+
 test('the exports of every entry point are the pinned ones', async () => {
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   const listed = Object.keys(exports)

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { transformSync } from 'esbuild';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { freePort } from '../services/free-port.js';
 import { parseLines } from '../support/child.js';
 import { startReceiver } from '../support/receiver.js';
 import { type Project, pinned, projectWithPackage } from './project.js';
@@ -25,9 +24,7 @@ const VARYING = ['time', 'pid', 'hostname', 'duration_ms', 'trace_id', 'span_id'
 
 let project: Project;
 beforeAll(async () => {
-  const ours = pinned(
-    /^(@nestjs\/|rxjs|reflect|pino$|winston|vitest|@opentelemetry\/(api|sdk-logs|exporter-logs-otlp-http)$)/,
-  );
+  const ours = pinned(/^(pino$|winston|vitest|@opentelemetry\/(api|sdk-logs|exporter-logs-otlp-http)$)/);
   project = await projectWithPackage('node20', ...ours, '@opentelemetry/sdk-node@0.223', 'jest@30.5.2');
 });
 
@@ -77,21 +74,6 @@ test("the README's record before process.exit() reaches the receiver", async () 
 });
 
 describe('the recipe for', () => {
-  test('NestJS names the logger after its class, inside the request', async () => {
-    const PORT = String(await freePort());
-    save(
-      'nest.mjs',
-      `${recipe('A NestJS service with an injected logger')}
-      await fetch((await app.getUrl()) + '/orders'); await app.close();`,
-    );
-    const lines = parseLines((await project.node(['nest.mjs'], { PORT })).stdout);
-    const [own, request] = lines.filter((line) => line.trace_id);
-    expect([own, request]).toMatchObject([
-      { logger: 'OrdersController', msg: 'listing orders' },
-      { 'http.response.status_code': 200, trace_id: own.trace_id },
-    ]);
-  });
-
   test('Lambda has delivered by the time it answers', async () => {
     const receiver = await startReceiver();
     save(

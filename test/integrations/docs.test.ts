@@ -1,4 +1,3 @@
-import 'reflect-metadata';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
@@ -6,7 +5,6 @@ import { getRequestListener } from '@hono/node-server';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { LoggingMessageNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
-import { Controller, Get, Logger, Module } from '@nestjs/common';
 import { createHTTPHandler } from '@trpc/server/adapters/standalone';
 import { transformSync } from 'esbuild';
 import { configure, memoryExporter } from 'spanlog';
@@ -34,29 +32,13 @@ const LISTENERS = {
   Fastify: async ({ app }) => (await app.ready()).routing,
   Koa: ({ app }) => app.callback(),
   Hono: ({ app }) => getRequestListener(app.fetch, STANDARD),
-  'Next.js and other fetch handlers': ({ GET }) =>
-    getRequestListener((request) => GET(request, { params: Promise.resolve({ id: '7' }) }), STANDARD),
-  NestJS: async ({ app }) => (await app.init()).getHttpAdapter().getInstance(),
+  'Fetch handlers': ({ GET }) => getRequestListener(GET, STANDARD),
   tRPC: ({ router }) => createHTTPHandler({ router }),
 };
-
-function nestModule() {
-  class Users {
-    find() {
-      new Logger('Users').log('loading user');
-    }
-  }
-  class Root {}
-  Get(':id')(Users.prototype, 'find', Object.getOwnPropertyDescriptor(Users.prototype, 'find'));
-  Controller('users')(Users);
-  Module({ controllers: [Users] })(Root);
-  return Root;
-}
 
 test.each(Object.keys(LISTENERS))('the example for %s logs a request', async (title) => {
   expect(Object.keys(snippets)).toEqual(Object.keys(LISTENERS));
   vi.stubEnv('LOG_LEVEL', 'silent');
-  vi.stubGlobal('AppModule', nestModule());
   const url = await listen(await LISTENERS[title](await import(pathToFileURL(saveScript(snippets[title])).href)));
   const memory = memoryExporter();
   const log = configure({ level: 'info', exporters: [memory] });

@@ -1,6 +1,8 @@
 import { describe, expect, test, vi } from 'vitest';
 import { testLogger } from '../support/logger.js';
 
+const tagged = (...args: unknown[]) => args;
+
 describe('arguments', () => {
   test.each([
     [['m', { a: 1 }], 'm', { a: 1 }],
@@ -15,6 +17,19 @@ describe('arguments', () => {
     [['m', { args: 1 }, 2], 'm', { args: 1, 'args#2': [2] }],
     [['m', new Map([['a', 1]])], 'm', { a: 1 }],
     [[42], undefined, { args: [42] }],
+    [[['first', 'second']], 'first', { args: [['first', 'second']] }],
+    [[['--password', 'hunter2']], '--password', { args: [['--password', '[REDACTED]']] }],
+    [[[{ a: 1 }]], undefined, { args: [[{ a: 1 }]] }],
+    [tagged`plain 100%% %s`, 'plain 100%% %s', {}],
+    [tagged`${'ann'} has ${3} at ${new URL('http://db/')}`, 'ann has 3 at http://db/', {}],
+    [tagged`got ${{ a: 1 }} from ${null}`, 'got %o from null', { a: 1 }],
+    [tagged`password=${'hunter2'}`, 'password=[REDACTED]', {}],
+    [tagged`in C:\users`, 'in C:\\users', {}],
+    [
+      tagged`failed: ${new RangeError('far')}`,
+      'failed: RangeError: far',
+      expect.objectContaining({ 'exception.message': 'far' }),
+    ],
     [['%s has %d, 5%% more', 'ann', 3, true, { a: 1 }], 'ann has 3, 5% more', { a: 1, args: [true] }],
     [[{ a: 1 }, 'user %s', 7n], 'user 7', { a: 1 }],
     [['%s: %o after %d ms', 'j1', { a: 1 }, 30], 'j1: %o after 30 ms', { a: 1 }],

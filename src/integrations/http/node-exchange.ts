@@ -164,6 +164,7 @@ class Follower<Req, Res> implements Observer, HeaderSource {
 export function followExchange<Req, Res>(settings: Settings<Req, Res>, exchange: NodeExchange<Req, Res>): NodeRequest {
   const { req, res } = exchange;
   const known = loggedRequestOf(req);
+  if (known && exchange.route) known.nameRoute(exchange.route);
   if (known) return known;
   const connection = new NodeConnection(req, res);
   const logged = new LoggedRequest(settings, new NodeArrival(exchange, connection));
