@@ -13,7 +13,8 @@ const KEEPALIVE_REQUESTS = 9;
 const keptAlive = sharedState('keepalive', () => ({ bytes: 0, requests: 0 }));
 
 async function compress(body: Uint8Array): Promise<Uint8Array> {
-  const stream = new Blob([body]).stream().pipeThrough(new CompressionStream('gzip'));
+  // Next.js warns of the bare name in any module that its middleware imports.
+  const stream = new Blob([body]).stream().pipeThrough(new globalThis.CompressionStream('gzip'));
   return new Uint8Array(await new Response(stream as ReadableStream).arrayBuffer());
 }
 

@@ -152,6 +152,7 @@ export function logRequests(
   options: RequestLoggerOptions<IncomingMessage, ServerResponse> = {},
 ): () => void {
   const settings = settingsFor(log, options);
+  if (process.versions.bun) warnOnce('logRequests() sees no requests on Bun; use the requestLogger of spanlog/fetch');
   state.settings = settings;
   if (!state.isSubscribed) {
     state.isSubscribed = true;
