@@ -3,9 +3,15 @@ import { build, expectEdges, expectWholeStory, recipe, saveApp, serve, WORK } fr
 import { projectWithPackage } from './project.js';
 
 const NITRO_SERVER = ['.output/server/index.mjs'];
+const TYPESCRIPT = ['typescript@6', '@types/node@24'];
+const TSC = 'node_modules/typescript/bin/tsc';
+const CHECK_TYPES = [
+  TSC,
+  ...'--ignoreConfig --types node --strict --noEmit --skipLibCheck --module preserve --target esnext'.split(' '),
+];
 
 test('Nuxt, on Nitro 2', async () => {
-  const project = await projectWithPackage('node24', 'nuxt@4.7.1');
+  const project = await projectWithPackage('node24', 'nuxt@4.7.1', ...TYPESCRIPT);
   saveApp(project, ['server/plugins/logging.ts', 'app/plugins/route.server.ts'], {
     'nuxt.config.ts': `export default { telemetry: false, sourcemap: false, compatibilityDate: '2026-12-01' };`,
     'server/utils/work.js': WORK,
@@ -17,6 +23,8 @@ test('Nuxt, on Nitro 2', async () => {
       <template><p>{{ name }}</p></template>`,
   });
   await build(project, ['node_modules/nuxt/bin/nuxt.mjs', 'build']);
+  await build(project, ['node_modules/nuxt/bin/nuxt.mjs', 'prepare']);
+  for (const part of ['server', 'app']) await build(project, [TSC, '--noEmit', '-p', `.nuxt/tsconfig.${part}.json`]);
   const app = await serve(project, NITRO_SERVER);
   await expectWholeStory(app, '/api/users', '/api/users/:id');
   await expectWholeStory(app, '/api/users', '/api/users/:id', { method: 'POST', body: 'text' });
@@ -33,17 +41,15 @@ test('Nuxt, on Nitro 2', async () => {
 });
 
 test('Nitro 3', async () => {
-  const project = await projectWithPackage('node24', 'nitro@3.0.261103-rc', 'rolldown@1');
-  const plugin = recipe('server/plugins/logging.ts')
-    .replace('defineNitroPlugin', 'definePlugin')
-    .replace('matchedRoute?.path', 'matchedRoute?.route');
+  const project = await projectWithPackage('node24', 'nitro@3.0.261103-rc', 'rolldown@1', ...TYPESCRIPT);
   saveApp(project, [], {
     'nitro.config.ts': `export default { serverDir: 'server' };`,
-    'server/plugins/logging.ts': `import { definePlugin } from 'nitro';\n${plugin}`,
+    'server/plugins/logging.ts': recipe('server/plugins/logging.ts, on Nitro 3'),
     'server/work.js': WORK,
     'server/api/users/[id].js': `import { work } from '../../work.js';
       export default async (event) => (await event.req.text(), work(event.context.params.id));`,
   });
+  await build(project, [...CHECK_TYPES, 'server/plugins/logging.ts']);
   await build(project, ['node_modules/.bin/nitro', 'build']);
   const app = await serve(project, NITRO_SERVER);
   await expectWholeStory(app, '/api/users', '/api/users/:id');
@@ -53,7 +59,7 @@ test('Nitro 3', async () => {
 
 test('SvelteKit, by both recipes', async () => {
   const kit = ['kit@3.5.3', 'adapter-node@6.0.6', 'vite-plugin-svelte@7.4.0'].map((name) => `@sveltejs/${name}`);
-  const project = await projectWithPackage('node24', ...kit, 'vite@8.4.5', 'svelte@5');
+  const project = await projectWithPackage('node24', ...kit, 'vite@8.4.5', 'svelte@5', ...TYPESCRIPT);
   await project.npm('pkg', 'set', 'type=module');
   saveApp(project, [], {
     'vite.config.js': `import adapter from '@sveltejs/adapter-node';
@@ -77,6 +83,7 @@ test('SvelteKit, by both recipes', async () => {
   });
   for (const title of ['src/hooks.server.ts', 'src/hooks.server.ts, without a Node server']) {
     project.save('src/hooks.server.ts', recipe(title));
+    await build(project, [...CHECK_TYPES, 'src/hooks.server.ts']);
     await build(project, ['node_modules/vite/bin/vite.js', 'build']);
     const app = await serve(project, ['build/index.js']);
     await expectWholeStory(app, '/api/users', '/api/users/[id]');
@@ -96,7 +103,7 @@ test('SvelteKit, by both recipes', async () => {
 
 test('NestJS, on Express and on Fastify', async () => {
   const nest = ['core', 'common', 'platform-express', 'platform-fastify'].map((name) => `@nestjs/${name}@12.6.3`);
-  const others = ['rxjs@7', 'reflect-metadata@0.2', 'typescript@5.9', '@types/node@24'];
+  const others = ['rxjs@7', 'reflect-metadata@0.2', ...TYPESCRIPT];
   const project = await projectWithPackage('node24', ...nest, ...others);
   await project.npm('pkg', 'set', 'type=module');
   const compilerOptions = {
@@ -106,7 +113,9 @@ test('NestJS, on Express and on Fastify', async () => {
     allowJs: true,
     skipLibCheck: true,
     experimentalDecorators: true,
+    rootDir: 'src',
     outDir: 'dist',
+    types: ['node'],
   };
   saveApp(project, ['src/main.ts', 'src/main-fastify.ts', 'src/logger.provider.ts'], {
     'tsconfig.json': JSON.stringify({ compilerOptions, include: ['src'] }),
@@ -129,7 +138,7 @@ test('NestJS, on Express and on Fastify', async () => {
       @Module({ controllers: [Users], providers: [loggerProvider] })
       export class AppModule {}`,
   });
-  await build(project, ['node_modules/typescript/bin/tsc']);
+  await build(project, [TSC]);
   for (const main of ['main', 'main-fastify', 'main-middleware']) {
     const app = await serve(project, [`dist/${main}.js`]);
     await expectWholeStory(app, '/users', '/users/:id');

@@ -147,7 +147,8 @@ test('every TypeScript snippet in the manual type-checks against the package', a
     'README.md',
     'CONTRIBUTING.md',
     ...readdirSync('docs')
-      .filter((name) => name.endsWith('.md'))
+      // Those of the frameworks are compiled in their applications.
+      .filter((name) => name.endsWith('.md') && name !== 'frameworks.md')
       .map((name) => join('docs', name)),
   ];
   for (const page of pages) {
