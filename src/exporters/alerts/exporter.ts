@@ -7,6 +7,7 @@ import { HTTP_CHECKS, type HttpOptions, isUrl } from '../../delivery/transport/h
 import { anObject, type Checks, functionOr, milliseconds, must } from '../../options/check.js';
 import type { ExporterStats, Urgency } from '../../pipeline/sinks.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
+import { chance } from '../../platform/real-time.js';
 import { aLevel, type Level, requireSeverity } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { alertOf, repeatsText } from './alert.js';
@@ -149,7 +150,7 @@ export class AlertExporter extends QueuedExporter {
       return;
     }
     // Random, since a spool may also hold the summaries of other processes.
-    const id = Math.random().toString(36).slice(2);
+    const id = chance().toString(36).slice(2);
     this.summaries.set(summary, { id, count });
     this.foldedBySummary.set(id, count - 1);
     this.folded += count - 1;

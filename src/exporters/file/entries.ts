@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { entryAt, fs, statusAt } from '../../platform/file-system.js';
+import { chance } from '../../platform/real-time.js';
 
 /** Freeing a larger file takes the system more than a few milliseconds. */
 const LARGE_BYTES = 16 * 2 ** 20;
@@ -57,7 +58,7 @@ export function removeFile(path: string): void {
 export function pointLink(link: string, path: string): void {
   if (entryAt(link)?.isSymbolicLink() === false) throw new Error('something that is no link is there');
   const folder = dirname(link);
-  const fresh = join(folder, `.${basename(link)}.${Math.random().toString(36).slice(2)}`);
+  const fresh = join(folder, `.${basename(link)}.${chance().toString(36).slice(2)}`);
   fs.mkdirSync(folder, { recursive: true });
   fs.mkdirSync(dirname(path), { recursive: true });
   fs.symlinkSync(

@@ -6,6 +6,7 @@ import { formatFor } from '../../formats/by-name.js';
 import type { Format } from '../../formats/format.js';
 import { checkOptions, refuse } from '../../options/check.js';
 import { bytesOf, millisecondsOf } from '../../options/quantities.js';
+import { wallTime } from '../../platform/real-time.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
 import type { LogRecord } from '../../record/log-record.js';
@@ -70,7 +71,7 @@ class FileExporter extends ManagedExporter {
       maxFiles,
       maxAgeMs: millisecondsOf(maxAge),
       compress,
-      today: () => layouts.calendar.dateAt(Date.now()),
+      today: () => layouts.calendar.dateAt(wallTime()),
       isInUse: (path) => [...this.slots.values()].some(({ file }) => file.path === path),
       warn,
     });
@@ -119,7 +120,7 @@ class FileExporter extends ManagedExporter {
     this.startAfresh(file.path);
     const date = layout.dateOf(record);
     // A late record of an earlier period must not take the link back, nor one from the future take it away.
-    if (this.link !== undefined && date === this.layouts.calendar.dateAt(Date.now()))
+    if (this.link !== undefined && date === this.layouts.calendar.dateAt(wallTime()))
       this.pointLinkAt(this.link, file.path);
     return { name, date, file, output };
   }
