@@ -64,6 +64,9 @@ export function afterThisTurn(task: () => void): void {
   else startTimer(task, 0);
 }
 
+/** True where timers and requests are cancelled once the handler that began them is done. */
+export const IS_EDGE: boolean = false;
+
 /** True in a web page, which can vanish at any time and has a small budget for its last requests. */
 export const IS_PAGE: boolean = false;
 

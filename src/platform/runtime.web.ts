@@ -30,5 +30,8 @@ export const sleepSync: typeof Node.sleepSync = () => {};
 /** Runs `task` in a later task. */
 export const afterThisTurn: typeof Node.afterThisTurn = (task) => void startTimer(task, 0);
 
+/** True in workerd and in Vercel's edge runtime. */
+export const IS_EDGE: typeof Node.IS_EDGE = 'WebSocketPair' in globalThis || 'EdgeRuntime' in globalThis;
+
 /** True in a web page, false in workers and edge runtimes. */
 export const IS_PAGE: typeof Node.IS_PAGE = 'document' in globalThis;

@@ -18,6 +18,8 @@ const STARTS_PER_STEP = 2;
 const OVERDUE_MS = 1000;
 /** One request at a time keeps the order, so there are more only if what waits would take longer than this. */
 const TOLERATED_LAG_MS = 500;
+/** On an edge runtime, a drain looks this often whether there is something for it to send. */
+const EDGE_POLL_MS = 10;
 
 /** Where a batch comes from: those in quarantine, those to be sent again, the spool's files or the queue. */
 type Source = 'quarantine' | 'retry' | 'disk' | 'memory';
@@ -40,6 +42,7 @@ export class Dispatcher {
   private alarm: { readonly at: number; readonly timer: Timer } | undefined;
   /** The sources take turns, so that new records never wait for a long replay, nor it for them. */
   private lastSource: Source | undefined;
+  private polledAt = 0;
 
   constructor(private readonly parts: Parts) {
     this.outbox = new Outbox(parts);
@@ -92,6 +95,7 @@ export class Dispatcher {
     // What ran out while the process was frozen is no failure of this drain.
     this.attempts.expire();
     const over = this.drains.add(deadline, urgency, () => this.plan());
+    if (this.parts.isHandlerBound) return this.sendFromHandler(over, deadline);
     this.step(true);
     return over;
   }
@@ -123,21 +127,61 @@ export class Dispatcher {
     this.giveUp('shut down');
   }
 
+  /**
+   * An edge runtime cancels a request when the handler that began it is done, whoever's records it holds. So there each
+   * drain starts requests from timers of its own handler, and lasts until those requests have ended.
+   */
+  private async sendFromHandler(over: Promise<void>, deadline: number): Promise<void> {
+    const { clock } = this.parts;
+    let isOver = false;
+    let requests = 0;
+    const ended = (): void => {
+      requests--;
+      this.step(false);
+    };
+    const start = (batch: Batch): void => {
+      requests++;
+      this.attempts.start(batch, ended);
+    };
+    void over.then(() => {
+      isOver = true;
+    });
+    this.step(true, start);
+    await Promise.resolve();
+    while (!isOver || (requests > 0 && this.isSending && clock.now() < deadline)) {
+      const hasTimer = await new Promise(
+        (resolve) => clock.startTimer(() => resolve(true), EDGE_POLL_MS, true) ?? resolve(false),
+      );
+      if (!hasTimer) return over;
+      // One of the handlers that wait is enough to look.
+      if (isOver || clock.now() - this.polledAt < EDGE_POLL_MS / 2) continue;
+      this.polledAt = clock.now();
+      this.step(true, start);
+    }
+  }
+
+  /** Whether only those who wait may start requests. */
+  private get isLeftToDrains(): boolean {
+    return this.parts.isHandlerBound && this.drains.isAnyoneWaiting;
+  }
+
   /** Answers come in bunches, so only a step that has its turn of the event loop to itself reads from the disk. */
-  private step(mayLoad: boolean): void {
+  private step(mayLoad: boolean, startForDrain?: (batch: Batch) => void): void {
     const { outbox, drains } = this;
     if (this.phase === 'closed') return;
     this.clearAlarm();
     this.attempts.expire();
     if (mayLoad) this.parts.spool?.tend();
     const isLastStep = drains.review();
-    if (!isLastStep) this.startAttempts(mayLoad);
+    // An answer may have ended the last wait of its handler.
+    const mayStart = startForDrain || !(this.isLeftToDrains || (this.parts.isHandlerBound && !mayLoad));
+    if (!isLastStep && mayStart) this.startAttempts(mayLoad, startForDrain);
     if (mayLoad && drains.isSaving) outbox.saveNow('slice');
     else if (mayLoad) outbox.saveOld();
     this.plan();
   }
 
-  private startAttempts(mayLoad: boolean): void {
+  private startAttempts(mayLoad: boolean, startForDrain?: (batch: Batch) => void): void {
     const { clock, isLeaving } = this.parts;
     for (let started = 0; started < STARTS_PER_STEP || isLeaving(); started++) {
       const times = this.timetable();
@@ -149,7 +193,8 @@ export class Dispatcher {
       if (source === undefined || (source === 'disk' && (!mayLoad || started > 0))) return;
       this.lastSource = source;
       const batch = this.take(source);
-      if (batch) this.attempts.start(batch, () => this.step(false));
+      if (batch && startForDrain) startForDrain(batch);
+      else if (batch) this.attempts.start(batch, () => this.step(false));
     }
   }
 
@@ -203,7 +248,7 @@ export class Dispatcher {
     const { spool, clock, setPending } = this.parts;
     if (this.phase === 'closed') return;
     setPending(!outbox.isEmpty);
-    const sendAts = Object.values(this.timetable());
+    const sendAts = this.isLeftToDrains ? [] : Object.values(this.timetable());
     const at = earliest(...sendAts, attempts.expireAt, outbox.saveAt, spool?.tendAt, drains.reviewAt);
     if (at === undefined) return;
     const time = clock.now();

@@ -34,6 +34,8 @@ export interface Parts {
   untraced<Result>(send: () => Result): Result;
   /** Whether a page may vanish at once, so that nothing can wait for an answer. */
   isLeaving(): boolean;
+  /** Whether a request, or a timer, ends with the handler that began it, as on an edge runtime. */
+  readonly isHandlerBound: boolean;
   /** Whether a repeated signal has ended the wait at the end of the process. */
   isOutOfPatience(): boolean;
   /** Is told whether there is anything to do at the end of the process. */

@@ -1,5 +1,6 @@
 import { asExport } from '../../context/output-work.js';
 import type { Urgency } from '../../pipeline/sinks.js';
+import { IS_EDGE } from '../../platform/runtime.js';
 import { startTimer } from '../../platform/timer.js';
 import type { LogRecord } from '../../record/log-record.js';
 import type { Blocking } from '../blocking.js';
@@ -38,6 +39,7 @@ export class QueuedExporter extends ManagedExporter {
       scrub: (text) => this.scrub(text),
       untraced: asExport,
       isLeaving,
+      isHandlerBound: IS_EDGE,
       isOutOfPatience,
       setPending: (isPending) => (isPending ? addPending(this, 'output') : removePending(this)),
     });

@@ -61,6 +61,7 @@ export class Process {
       scrub: (text) => text,
       untraced: (send) => send(),
       isLeaving: () => false,
+      isHandlerBound: false,
       isOutOfPatience: () => false,
       setPending: (isPending) => {
         this.isPending = isPending;
