@@ -9,6 +9,7 @@ interface BuiltIns {
   http: typeof import('node:http');
   http2: typeof import('node:http2');
   https: typeof import('node:https');
+  inspector: typeof import('node:inspector');
   module: typeof import('node:module');
   stream: typeof import('node:stream');
   net: typeof import('node:net');

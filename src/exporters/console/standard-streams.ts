@@ -8,6 +8,7 @@ import { readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { SEVERITY } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
+import { debuggerState, showInDebugger, watchDebugger } from './debugger.js';
 import { type ConsoleOptions, requestedFormat } from './options.js';
 import { StandardStream } from './standard-stream.js';
 import { TextStreamExporter } from './text-stream.js';
@@ -66,6 +67,7 @@ class StandardStreamsExporter extends ManagedExporter {
 
   protected receive(record: LogRecord): void {
     const { severity } = record;
+    if (debuggerState.console !== undefined) showInDebugger(record, debuggerState.console);
     if (severity < this.stderrFrom && !stdoutState.isReserved) {
       this.stdout ??= this.open(1);
       this.stdout.append(record);
@@ -98,10 +100,18 @@ class StandardStreamsExporter extends ManagedExporter {
   }
 }
 
+/** A Windows console reads raw bytes in its legacy code page; Node's stream converts for it. */
+class WindowsConsoleExporter extends TextStreamExporter {
+  protected override receive(record: LogRecord): void {
+    if (debuggerState.console !== undefined) showInDebugger(record, debuggerState.console);
+    super.receive(record);
+  }
+}
+
 /** The exporter for the runtime's own console. */
 export function standardStreamsExporter(options: ConsoleOptions): ManagedExporter {
-  // A Windows console reads raw bytes in its legacy code page; Node's stream converts for it.
+  watchDebugger();
   const name = options.stream === 'stderr' ? 'stderr' : 'stdout';
-  if (process.platform === 'win32' && process[name].isTTY) return new TextStreamExporter(options, process[name]);
+  if (process.platform === 'win32' && process[name].isTTY) return new WindowsConsoleExporter(options, process[name]);
   return new StandardStreamsExporter(options);
 }
