@@ -152,8 +152,69 @@ test('Deno with no permissions logs and redacts', async () => {
   expect(parseLines(ran.stdout)).toMatchObject([ORDER]);
 });
 
+const DENO_SERVER = `import { configure } from 'spanlog'; import { requestLogger } from 'spanlog/fetch';
+  const log = configure();
+  const handler = requestLogger(log)(async (request) => {
+    if (request.url.endsWith('/stop')) setTimeout(() => log.flush().then(() => server.shutdown()).then(() => log.info('last')), 50);
+    if (!request.url.includes('/wait')) return new Response('ok');
+    console.error('waiting');
+    if (request.url.endsWith('/throw')) await new Promise((_, reject) => { request.signal.onabort = () => reject(request.signal.reason); });
+    await new Promise((resolve) => setTimeout(resolve, 3000));
+    return new Response('late');
+  });
+  const server = Deno.serve({ port: 0, hostname: '127.0.0.1', onListen: ({ port }) => console.error(port) }, handler);`;
+
+async function startDenoServer(flags: string[], env = {}) {
+  project.save('deno-server.mjs', DENO_SERVER);
+  const started = project.start(executable('deno'), ['run', '-A', ...flags, 'deno-server.mjs'], { ...DENO, ...env });
+  const port = await vi.waitFor(() => /^\d+/.exec(started.output.stderr)[0], 60_000);
+  return {
+    ...started,
+    port,
+    get: (path: string, init?: RequestInit) => fetch(`http://127.0.0.1:${port}${path}`, init),
+  };
+}
+
+test("under Deno's own tracer, exports make no spans and Deno has nothing to warn of", async () => {
+  const spans = [];
+  const receiver = await startReceiver(({ url, body }, response) => {
+    if (url === '/v1/traces')
+      spans.push(...JSON.parse(String(body)).resourceSpans.flatMap(({ scopeSpans }) => scopeSpans[0].spans));
+    return url !== '/v1/logs' && response.end('{}');
+  });
+  const env = {
+    ...receiver.env,
+    OTEL_DENO: 'true',
+    OTEL_DENO_CONSOLE: 'ignore',
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+  };
+  const { get, port, ended } = await startDenoServer([], env);
+  await get('/');
+  await get('/stop');
+  expect(await ended).toMatchObject({ code: 0, stderr: `${port}\n` });
+  expect(receiver.records.map(({ body }) => body)).toEqual(['GET / 200', 'GET /stop 200', 'last']);
+  expect(spans.map(({ traceId }) => traceId)).toEqual(receiver.records.slice(0, 2).map(({ traceId }) => traceId));
+});
+
+test.each([
+  ['/wait', ['--unstable-no-legacy-abort']],
+  ['/wait/throw', []],
+])('on Deno, a client that leaves %s is noticed with the flags %j', async (path, flags) => {
+  const { get, output } = await startDenoServer(flags);
+  await get('/');
+  const client = new AbortController();
+  get(path, { signal: client.signal }).catch(() => {});
+  await vi.waitFor(() => expect(output.stderr).toContain('waiting'), 30_000);
+  client.abort();
+  await vi.waitFor(() => expect(parseLines(output.stdout)).toMatchObject([{}, { msg: `GET ${path} aborted` }]), 30_000);
+});
+
 test('workerd logs, redacts, keeps context and delivers through waitUntil', async () => {
-  const receiver = await startReceiver();
+  // Each answer takes so long that the next handler's records wait for it, and the handler that sent first is done by then.
+  const receiver = await startReceiver((_, response, keep) => {
+    keep();
+    return setTimeout(() => response.end(), 200);
+  });
   const spare = await startServer(() => {});
   await spare.stop();
   const directory = join(project.root, 'workerd');

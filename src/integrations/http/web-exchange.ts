@@ -9,6 +9,7 @@ import { saysClosed } from './hang-up.js';
 import type { HeaderSource } from './headers.js';
 import { LoggedRequest } from './logged-request.js';
 import type { Settings } from './options.js';
+import { type DenoInfo, hangUpSignal } from './request-signal.js';
 import { isHandedOver, watchBareAnswer } from './upgrade.js';
 import { type CloneReading, copyClone, isStreamed, watchBody } from './web-streams.js';
 
@@ -47,7 +48,7 @@ export function setClaim(request: Request, claim: Claim | undefined): void {
 }
 
 /** What @hono/node-server, Deno and Bun pass to a handler. */
-interface ServerInfo {
+interface ServerInfo extends DenoInfo {
   incoming?: IncomingMessage;
   /** Bun's server, which Hono may also find under `server`. */
   upgrade?: unknown;
@@ -115,8 +116,9 @@ export async function runExchange<Req, Res>(
   const { raw, request } = exchange;
   const outer = claimOn(raw);
   if (outer) return joinExchange(outer, exchange);
-  const { method, url, signal } = raw;
+  const { method, url } = raw;
   const info = exchange.platform[0] as ServerInfo | undefined;
+  const signal = hangUpSignal(raw, info);
   const asksForWebSocket = raw.headers.get('upgrade')?.toLowerCase() === 'websocket';
   let isCancelled = false;
   const logged = new LoggedRequest(settings, {
@@ -127,7 +129,7 @@ export async function runExchange<Req, Res>(
     clientAddress: clientAddressOf(raw, info),
     // Deno's own throw after an upgrade.
     ...sourceOf(asksForWebSocket ? new Headers(raw.headers) : raw.headers),
-    isHangUp: (error) => (signal.aborted || isCancelled) && (error === signal.reason || saysClosed(error)),
+    isHangUp: (error) => (error === signal?.reason || saysClosed(error)) && (isCancelled || raw.signal.aborted),
   });
   const claim: Claim = { logged };
   const upload = logged.requestBody && raw.body ? copyClone(raw, logged.requestBody) : undefined;
@@ -142,7 +144,7 @@ export async function runExchange<Req, Res>(
     markEnded = resolve;
   });
   const end = (isEarly: boolean): void => {
-    signal.removeEventListener('abort', abort);
+    signal?.removeEventListener('abort', abort);
     // A client need not wait for more than the declared length.
     const aborted =
       isEarly &&
@@ -195,7 +197,7 @@ export async function runExchange<Req, Res>(
     });
   };
 
-  const watchSignal = (): void => (signal.aborted ? abort() : signal.addEventListener('abort', abort));
+  const watchSignal = (): void => (signal?.aborted ? abort() : signal?.addEventListener('abort', abort));
 
   // Deno aborts the signal of a request that it upgrades, so there the handler's answer comes first.
   if (!asksForWebSocket) watchSignal();
@@ -224,6 +226,7 @@ export async function runExchange<Req, Res>(
     end(false);
     return response;
   } catch (thrown) {
+    if (!signal && saysClosed(thrown) && raw.signal.aborted) abort();
     const answer = statusOfThrownAnswer(thrown);
     if (answer === undefined) fail(thrown);
     if (upload) await upload.caughtUp();

@@ -12,6 +12,12 @@ function isFromProxy({ statusCode = 0, headers }: IncomingMessage): boolean {
   );
 }
 
+/** Deno's tracer ignores OTel's mark for untraced work, but makes no span of a request whose headers come as a list. */
+function asList({ host }: URL, headers: Record<string, string | number>): string[] {
+  const hasHost = Object.keys(headers).some((name) => name.toLowerCase() === 'host');
+  return Object.entries(hasHost ? headers : { host, ...headers }).flatMap(([name, value]) => [name, `${value}`]);
+}
+
 /** HTTP/1.1. A proxy is handed plain requests to forward, and asked for a tunnel for those with TLS. */
 export function connectHttp1({ url, tls, proxy }: ConnectionSettings): Connection {
   const target = new URL(url);
@@ -31,7 +37,13 @@ export function connectHttp1({ url, tls, proxy }: ConnectionSettings): Connectio
     exchange: ({ method, headers, body }, signal) =>
       new Promise((resolve, reject) => {
         const allHeaders = { ...forwarding, ...headers, 'content-length': body.length };
-        const options = { ...common, method, headers: allHeaders, agent, signal };
+        const options = {
+          ...common,
+          method,
+          headers: process.versions.deno ? asList(peer, allHeaders) : allHeaders,
+          agent,
+          signal,
+        };
         const request = builtIn(scheme).request(peer, options, (reply) => {
           const status = reply.statusCode ?? 0;
           if (forwarder && isFromProxy(reply)) reject(failure('ERR_PROXY', `the proxy answered ${status}`));
