@@ -20,6 +20,10 @@ function entries(condition: string): string[] {
     .map(([path]) => `src/${path === '.' ? 'index' : path.slice(2)}.ts`);
 }
 
+/** It is one file that imports nothing, so it is built apart from the entries that share the core. */
+const LITE = 'src/lite.ts';
+const withCore = entries('import').filter((file) => file !== LITE);
+
 /** `x.<kind>.ts`, of the first kind that has one, takes the place of `x.ts`. */
 function variants(kinds: string[]): Plugin {
   return {
@@ -72,10 +76,10 @@ const common: Options = {
 };
 const forBundlers: Options = {
   ...common,
-  entry: entries('import'),
+  entry: withCore,
   outDir,
   // `spanlog/api` keeps a chunk of its own, since bundlers drop whole files more readily than parts of one.
-  esbuildPlugins: [oneCore(entries('import').filter((file) => file !== 'src/api.ts')), fsWithoutGetters, otelPackages],
+  esbuildPlugins: [oneCore(withCore.filter((file) => file !== 'src/api.ts')), fsWithoutGetters, otelPackages],
 };
 const page = portable(['page', 'web']);
 const asCommonJs: Options = {
@@ -88,7 +92,7 @@ const asCommonJs: Options = {
   },
 };
 const nodeEntries = {
-  ...Object.fromEntries(entries('import').map((file) => [basename(file, '.ts'), file])),
+  ...Object.fromEntries(withCore.map((file) => [basename(file, '.ts'), file])),
   ...lazyEntries,
 };
 const forNode: Options = {
@@ -102,9 +106,10 @@ const forNode: Options = {
     oneCore(Object.values(nodeEntries)),
     fsWithoutGetters,
     otelPackages,
-    esmWrappers(entries('import')),
+    esmWrappers(withCore),
   ],
 };
+const lite: Options = { ...common, entry: [LITE], outDir, esbuildPlugins: [] };
 const command: Options = {
   ...common,
   entry: ['src/cli.ts'],
@@ -121,5 +126,7 @@ export default defineConfig([
   page,
   // Jest's jsdom environment asks for the browser build through `require`.
   { ...page, ...asCommonJs },
+  lite,
+  { ...lite, ...asCommonJs, esbuildPlugins: [esmWrappers([LITE])] },
   ...(process.env.SPANLOG_OUT_DIR ? [] : [{ ...declarations, dts: { only: true } }]),
 ]);

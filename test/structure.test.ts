@@ -3,7 +3,7 @@ import { dirname, join, sep } from 'node:path';
 import { expect, test } from 'vitest';
 
 const LAYERS =
-  'platform options record context pipeline logger formats delivery exporters processors otel setup integrations terminal testing cli'.split(
+  'platform options record context pipeline logger formats delivery exporters processors otel setup integrations terminal testing cli lite'.split(
     ' ',
   );
 

@@ -13,7 +13,8 @@ export type LevelName = keyof typeof SEVERITY;
 /** A level or `silent`. Any letter case and the names other loggers use are accepted too. */
 export type Level = LevelName | 'silent' | (string & {});
 
-const THRESHOLDS: ReadonlyMap<string, number> = new Map(
+/** Each name of a level, other loggers' included. */
+export const THRESHOLDS: ReadonlyMap<string, number> = new Map(
   Object.entries({
     ...SEVERITY,
     silent: SILENT,
@@ -106,7 +107,7 @@ export function thresholdName(severity: number): LevelName | 'silent' {
 }
 
 /** The OTel severity text, by severity number. */
-export const SEVERITY_TEXT: readonly string[] = Array.from({ length: SILENT }, (_, severity) =>
+export const SEVERITY_TEXT: readonly string[] = /* @__PURE__ */ Array.from({ length: SILENT }, (_, severity) =>
   thresholdName(severity).toUpperCase(),
 );
 

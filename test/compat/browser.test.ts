@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { freePort } from '../services/free-port.js';
 import { startReceiver, startServer } from '../support/receiver.js';
 import { ORDER, type Project, projectWithPackage } from './project.js';
 import { inTool } from './tools.js';
@@ -86,12 +87,17 @@ test('a classic script loads on a page that declares no charset', async () => {
 
 const HIDE = `Object.defineProperty(document, 'visibilityState', { value: 'hidden' }); document.dispatchEvent(new Event('visibilitychange'))`;
 
-test.each([
+/** Only the end of the page sends anything. */
+const NO_DELAYED_SEND = 'setTimeout = () => 0;';
+
+const LEAVINGS = [
   ['closed', (page) => page.close({ runBeforeUnload: true })],
   ['left', (page) => page.goto(`${page.url()}elsewhere`)],
   // A headless browser never hides a tab by itself.
   ['hidden', (page) => page.evaluate(HIDE)],
-])('what is queued is delivered when the tab is %s', async (_, leave) => {
+] as const;
+
+test.each(LEAVINGS)('what is queued is delivered when the tab is %s', async (_, leave) => {
   const { page, receiver, hooked } = await openPage();
   await page.evaluate("for (let n = 0; n < 100; n++) log.info('x'.repeat(150), { n })");
   await leave(page);
@@ -99,7 +105,85 @@ test.each([
   expect(receiver.requests.reduce((sum, { body }) => sum + body.length, 0)).toBeLessThanOrEqual(65_536);
 });
 
+/** A page with `spanlog/lite`, which sends to `url` or else to its own server. */
+async function openLitePage(url?: string, api?: (request, response) => unknown) {
+  const script = await bundle(
+    `import { configure, traceHeaders } from 'spanlog/lite';
+     const log = configure({ service: 'shop-web', url: ${url ? `'${url}'` : 'location.origin'}, captureUncaught: true });
+     const fail = () => { setTimeout(() => { throw new Error('render failed', { cause: new TypeError('no cart') }); }); Promise.reject('nope'); };
+     Object.assign(globalThis, { log, traceHeaders, fail });`,
+    'iife',
+  );
+  const receiver = await startReceiver((request, response) => {
+    if (request.url === '/api') return api?.(request, response) ?? true;
+    if (request.url === '/lite.js') return response.end(script);
+    const html = request.url === '/' ? '<script src="/lite.js"></script>' : '';
+    return request.method === 'GET' && response.writeHead(200, { 'content-type': 'text/html' }).end(html);
+  });
+  const page = await browser.newPage();
+  await page.goto(receiver.url);
+  return { page, receiver };
+}
+
+test.each(LEAVINGS)('lite delivers what is queued, and what is logged last, when the tab is %s', async (_, leave) => {
+  const { page, receiver } = await openLitePage();
+  await page.evaluate(`${NO_DELAYED_SEND}
+    document.addEventListener('visibilitychange', () => log.info('last'));
+    for (let n = 0; n < 100; n++) log.info('x'.repeat(150), { n })`);
+  await leave(page);
+  await vi.waitFor(() => expect(receiver.records).toHaveLength(101), 20_000);
+});
+
+test('lite tells how many records did not fit the last request of a page', async () => {
+  const { page, receiver } = await openLitePage();
+  await page.evaluate(`${NO_DELAYED_SEND} for (let n = 0; n < 500; n++) log.info('x'.repeat(150), { n })`);
+  await page.close({ runBeforeUnload: true });
+  await vi.waitFor(() => {
+    const [{ attributes }] = receiver.records.filter(({ body }) => body.includes('not sent when the page closed'));
+    expect(receiver.records.length - 1 + attributes.count).toBe(500);
+  }, 20_000);
+});
+
+test("in spanlog dev, a page's errors are in the trace of the server's record", async () => {
+  const url = `http://127.0.0.1:${await freePort()}`;
+  const command = join(project.root, 'node_modules/.bin/spanlog');
+  project.start(command, ['dev', '--port', new URL(url).port, '--no-redact']);
+  await vi.waitFor(() => fetch(url), 30_000);
+  project.save(
+    'api.mjs',
+    `import { configure } from 'spanlog';
+     await configure({ service: 'shop-api' }).measure('order', () => {}, {}, { parent: process.env });`,
+  );
+  let traceId: string;
+  const { page } = await openLitePage(url, async ({ headers }, response) => {
+    traceId = headers.traceparent.split('-')[1];
+    await project.node(['api.mjs'], { TRACEPARENT: headers.traceparent, OTEL_EXPORTER_OTLP_ENDPOINT: url });
+    response.writeHead(500).end();
+  });
+  await page.evaluate(
+    `fetch('/api', { headers: traceHeaders() }).then(() => { log.event('order.failed', { password: 'hunter2' }); fail(); })`,
+  );
+  await vi.waitFor(async () => {
+    const { stdout } = await project.start(command, ['trace', traceId]).ended;
+    for (const part of [
+      'shop-api',
+      'order.failed',
+      '[REDACTED]',
+      'unhandled rejection',
+      'uncaught exception',
+      'render failed',
+    ])
+      expect(stdout).toContain(part);
+  }, 30_000);
+  expect((await project.start(command, ['.spanlog']).ended).stdout).toMatch(/render failed.*TypeError: no cart/s);
+});
+
+test('spanlog/lite is within its budget of 7 KB gzipped', async () => {
+  expect(gzipSync(await bundle("export * from 'spanlog/lite'")).length).toBeLessThanOrEqual(7000);
+});
+
 test.each([
+  ['`spanlog/lite`', "export * from 'spanlog/lite'"],
   ['`spanlog/api`', "export * from 'spanlog/api'"],
   ['Console logging', "export { createLogger } from 'spanlog'"],
   ['Console and OTLP', "export { configure, otlpExporter } from 'spanlog'"],

@@ -11,6 +11,7 @@ export const TOOLS = {
   pnpm: 'pnpm@12.30.1',
   yarn1: 'yarn@1.22.22',
   yarn4: '@yarnpkg/cli-dist@4.18.1',
+  hermes: 'hermes-engine-cli@0.12.0',
   playwright: 'playwright-core@1.66.1',
 };
 

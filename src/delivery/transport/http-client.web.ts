@@ -21,6 +21,11 @@ async function readBody(response: Response): Promise<Uint8Array | undefined> {
   const out = new ByteWriter();
   const reader = response.body?.getReader();
   try {
+    // React Native has no streams.
+    if (response.body === undefined) {
+      const whole = new Uint8Array(await response.arrayBuffer());
+      return whole.length > MAX_REPLY_BYTES ? undefined : whole;
+    }
     for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {
       out.append(chunk.value as Uint8Array);
       if (out.length > MAX_REPLY_BYTES) return void (await reader?.cancel());
@@ -32,8 +37,8 @@ async function readBody(response: Response): Promise<Uint8Array | undefined> {
 }
 
 async function request({ url, method, headers, ...given }: HttpRequest, signal: AbortSignal): Promise<HttpReply> {
-  // Compression takes further tasks, which a closing page may not get.
-  const gzip = given.gzip && !isLeaving();
+  // Compression takes further tasks, which a closing page may not get. React Native cannot compress.
+  const gzip = given.gzip && !isLeaving() && typeof CompressionStream === 'function';
   const body = gzip ? await compress(given.body) : given.body;
   const fits = keptAlive.bytes + body.length <= KEEPALIVE_BYTES && keptAlive.requests < KEEPALIVE_REQUESTS;
   const share = IS_PAGE && fits ? 1 : 0;

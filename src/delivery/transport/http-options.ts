@@ -52,6 +52,11 @@ export function basicAuthorization({ username, password }: URL): string | undefi
   return username || password ? `Basic ${base64(utf8(percentDecoded(`${username}:${password}`)))}` : undefined;
 }
 
+/** `url` with another path. The `URL` of React Native has no setter for that. */
+export function withPath(url: string, path: string): string {
+  return new URL(url).href.replace(/^(\w+:\/\/[^/?#]*)[^?#]*/, (_, origin) => origin + path);
+}
+
 /** Whether HTTP can carry this header. */
 export function isValidHeader(name: string, value: unknown): boolean {
   return /^[\w!#$%&'*+.^`|~-]+$/.test(name) && typeof value === 'string' && /^[\t\x20-\x7e\x80-\xff]*$/.test(value);

@@ -112,8 +112,8 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const baseHeaders = lowerCased(endpoint.baseHeaders);
   const authorization = basicAuthorization(url);
   if (authorization) baseHeaders.authorization ??= authorization;
-  url.username = '';
-  url.password = '';
+  // The `URL` of React Native has no setters for them.
+  const withoutLogin = url.href.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
 
   const source = endpoint.headers;
   /** The latest headers, which must do at the end of the process, where no promise settles. */
@@ -137,7 +137,7 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
     const { method = 'POST', compression, tls, grpc } = endpoint;
     const allHeaders = { 'content-type': contentType, ...headers };
     const gzip = compression === 'gzip';
-    return { url: url.href, method, headers: allHeaders, body: bytes, gzip, tls, proxy: proxy ?? false, grpc };
+    return { url: withoutLogin, method, headers: allHeaders, body: bytes, gzip, tls, proxy: proxy ?? false, grpc };
   };
 
   const readingOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Reading => {

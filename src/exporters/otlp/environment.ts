@@ -1,5 +1,5 @@
 import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
-import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/transport/http-options.js';
+import { type HeaderMap, isUrl, isValidHeader, withPath } from '../../delivery/transport/http-options.js';
 import type { TlsOptions } from '../../delivery/transport/http-types.js';
 import {
   envChoice,
@@ -28,9 +28,7 @@ function setting<Value>(suffix: string, read: (name: string) => Value | undefine
 
 /** `base` with `v1/logs` after its path. */
 export function withLogsPath(base: string): string {
-  const url = new URL(base);
-  url.pathname += url.pathname.endsWith('/') ? 'v1/logs' : '/v1/logs';
-  return url.href;
+  return withPath(base, `${new URL(base).pathname.replace(/\/$/, '')}/v1/logs`);
 }
 
 /** A gRPC endpoint as a URL. One without a scheme, such as `collector:4317`, has TLS unless `INSECURE` is set. */

@@ -1,5 +1,5 @@
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import { asPreset, aToken, aUrl, type HeaderMap, isUrl } from '../../delivery/transport/http-options.js';
+import { asPreset, aToken, aUrl, type HeaderMap, isUrl, withPath } from '../../delivery/transport/http-options.js';
 import { aFunction, aString, type Check, type Checks, checkOptions, must, oneOf } from '../../options/check.js';
 import { base64, utf8 } from '../../platform/byte-writer.js';
 import type { Resource } from '../../record/log-record.js';
@@ -144,10 +144,11 @@ function vendorTable(): { [Name in keyof VendorOptions]: Row<VendorOptions[Name]
 }
 
 function logsUrl(endpoint: string, basePath = ''): string {
-  const url = new URL(endpoint);
+  const { pathname } = new URL(endpoint);
   // Loki's own push path is the one that people have at hand.
-  url.pathname = url.pathname === '/' ? basePath : url.pathname.replace(/\/loki\/api\/v1\/push\/?$/, basePath);
-  return /\/v1\/logs\/?$/.test(url.pathname) ? url.href : withLogsPath(url.href);
+  const path = pathname === '/' ? basePath : pathname.replace(/\/loki\/api\/v1\/push\/?$/, basePath);
+  const url = withPath(endpoint, path);
+  return /\/v1\/logs\/?$/.test(path) ? url : withLogsPath(url);
 }
 
 /** The options with which `otlpExporter` sends to a vendor. Spread them to add your own. */
@@ -187,8 +188,7 @@ export function splunkPreset(options: SplunkOptions): WebhookOptions {
   const checks = { url: aUrl, token: aToken, index: aString, source: aString, sourcetype: aString, host: aString };
   checkOptions('splunkPreset', options, checks, ['url', 'token']);
   const { url: given, token, ...metadata } = options;
-  const url = new URL(given);
-  if (url.pathname === '/') url.pathname = '/services/collector/event';
+  const url = new URL(new URL(given).pathname === '/' ? withPath(given, '/services/collector/event') : given);
   const wrapped = (event: WebhookRecord): string => {
     const time = new Date(event.time as string).getTime() / 1000 || undefined;
     return JSON.stringify({ time, ...metadata, event });

@@ -94,10 +94,10 @@ const PAIRED =
   /^(?:(?:parameter|header|field|string|rejected|original|old|new) )?val(?:ue)?$|^(?:input|received|actual|data)$/;
 
 /** "Password" in Russian, Chinese, Japanese, Korean, Hindi, Bengali, Arabic and Urdu. */
-const OTHER_SCRIPTS = 'пароль 密码 密碼 口令 パスワード 비밀번호 पासवर्ड পাসওয়ার্ড كلمةالمرور كلمةالسر پاسورڈ';
+export const OTHER_SCRIPTS = 'пароль 密码 密碼 口令 パスワード 비밀번호 पासवर्ड পাসওয়ার্ড كلمةالمرور كلمةالسر پاسورڈ';
 
 /** After a secret's name, these still hold the secret: `tokenValue`, `SECRET_KEY_BASE`. */
-const CARRIERS =
+export const CARRIERS =
   /^(?: ?\d+| (?:value|key|code|hash|string|header|data|text|raw|plain|input|base\d*|hex|json|confirm\w*|old|new|prod\w*|live|staging|dev|test|b64|auth|provided|entered))*$/;
 /** The same after an everyday word. */
 const VARIANTS = /^(?: (?:\d+|base64|hex|header|prod|live|staging|dev|admin))?$/;
@@ -129,7 +129,7 @@ function sourceOf(names: string): string {
 const compiled = new Map<string, RegExp>();
 
 /** Finds the last of `names` in a name, and captures the words after it. It is compiled at its first use. */
-function patternFor(names: string): RegExp {
+export function patternFor(names: string): RegExp {
   const pattern = compiled.get(names) ?? new RegExp(`^.*${sourceOf(names)}(.*)`);
   compiled.set(names, pattern);
   return pattern;
