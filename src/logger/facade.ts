@@ -22,7 +22,6 @@ import { readField } from '../record/errors/fields.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
   declaredLevels,
-  effectiveSeverity,
   type FurtherLevels,
   type Level,
   NO_FURTHER_LEVELS,
@@ -187,7 +186,7 @@ class Facade {
       if (severityNumber === SILENT || !emitter.mayWant(severityNumber)) return;
       const severityText = severityTextOf(severityNumber, level, backend.levels.further);
       const isLazy = typeof attributes === 'function';
-      if (isLazy && !emitter.wants(severityNumber, undefined, eventName)) return;
+      if (isLazy && !emitter.wants(severityNumber, eventName)) return;
       const given: unknown = isLazy ? runLazy(attributes as () => unknown) : attributes;
       const data = isError(given)
         ? { exception: given }
@@ -203,7 +202,7 @@ class Facade {
   }
 
   enabled(options?: Parameters<Logger['enabled']>[0]): boolean {
-    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context, options?.eventName);
+    return this[EMITTER]().enabled(options);
   }
 
   time(label: string, attributes?: object): LogTimer {
