@@ -47,7 +47,10 @@ export type CheckedLevel<Text extends string, Further extends string, Levels = T
 /** The same for the `level` option, which may hold rules. */
 export type CheckedLevels<Text extends string, Further extends string> = CheckedLevel<Text, Further, LevelsIn<Text>>;
 
-const THRESHOLDS: ReadonlyMap<string, number> = new Map(Object.entries({ ...SEVERITY, silent: SILENT, ...ALIASES }));
+/** Each name of a level, other loggers' included. */
+export const THRESHOLDS: ReadonlyMap<string, number> = new Map(
+  Object.entries({ ...SEVERITY, silent: SILENT, ...ALIASES }),
+);
 const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
 /** A pipeline's `levels` option: severities by name. */
@@ -137,7 +140,7 @@ export function thresholdName(severity: number): LevelName | 'silent' {
 }
 
 /** The OTel severity text, by severity number. */
-export const SEVERITY_TEXT: readonly string[] = Array.from({ length: SILENT }, (_, severity) =>
+export const SEVERITY_TEXT: readonly string[] = /* @__PURE__ */ Array.from({ length: SILENT }, (_, severity) =>
   thresholdName(severity).toUpperCase(),
 );
 

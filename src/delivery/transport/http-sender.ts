@@ -128,8 +128,8 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const baseHeaders = lowerCased(endpoint.baseHeaders);
   const authorization = basicAuthorization(url);
   if (authorization) baseHeaders.authorization ??= authorization;
-  url.username = '';
-  url.password = '';
+  // The `URL` of React Native has no setters for them.
+  const withoutLogin = url.href.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
 
   const source = endpoint.headers;
   /** The latest headers, which must do at the end of the process, where no promise settles. */
@@ -153,7 +153,18 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
     proxy ??= findProxy();
     const allHeaders = { 'content-type': contentType, ...headers };
     const gzip = compression === 'gzip';
-    return { url: url.href, socketPath, fallbacks, method, headers: allHeaders, body: bytes, gzip, tls, proxy, grpc };
+    return {
+      url: withoutLogin,
+      socketPath,
+      fallbacks,
+      method,
+      headers: allHeaders,
+      body: bytes,
+      gzip,
+      tls,
+      proxy,
+      grpc,
+    };
   };
 
   const readingOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Reading => {

@@ -1,5 +1,5 @@
 import { canSpeakGrpc } from '../../delivery/transport/grpc.js';
-import { type HeaderMap, isUrl, isValidHeader } from '../../delivery/transport/http-options.js';
+import { type HeaderMap, isUrl, isValidHeader, withPath } from '../../delivery/transport/http-options.js';
 import type { Target, TlsOptions } from '../../delivery/transport/http-types.js';
 import {
   envChoice,
@@ -28,9 +28,7 @@ function setting<Value>(suffix: string, read: (name: string) => Value | undefine
 
 /** `base` with `v1/logs` after its path. */
 export function withLogsPath(base: string): string {
-  const url = new URL(base);
-  url.pathname += url.pathname.endsWith('/') ? 'v1/logs' : '/v1/logs';
-  return url.href;
+  return withPath(base, `${new URL(base).pathname.replace(/\/$/, '')}/v1/logs`);
 }
 
 /** The schemes of gRPC's targets. With a port after it, such a word is a host's name. */
