@@ -1,43 +1,28 @@
 import type { Context } from '@opentelemetry/api';
-import {
-  aCount,
-  aFunction,
-  anything,
-  aString,
-  type Checks,
-  checkOptions,
-  mapOf,
-  must,
-  refuse,
-} from '../options/check.js';
+import { aCount, aFunction, anything, aString, type Checks, checkOptions, mapOf, refuse } from '../options/check.js';
 import type { Backend, Output, Stats } from '../pipeline/backend.js';
 import { changes } from '../pipeline/level-settings.js';
 import type { Urgency } from '../pipeline/sinks.js';
+import { sharedState } from '../platform/shared-state.js';
 import { settleBy } from '../platform/timer.js';
 import { VERSION } from '../platform/version.js';
-import { warnOnce } from '../platform/warn.js';
-import { fieldsOf } from '../record/bindings.js';
-import { copyOf, type Fields, isError } from '../record/capture/objects.js';
-import { readField } from '../record/errors/fields.js';
+import { copyOf } from '../record/capture/objects.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
-  declaredLevels,
   effectiveSeverity,
   type FurtherLevels,
   type Level,
   NO_FURTHER_LEVELS,
+  nameOfThreshold,
   requireSeverity,
   SEVERITY,
   SILENT,
   severityOf,
-  severityTextOf,
-  thresholdName,
   withLevels,
 } from '../record/levels.js';
-import { runLazy } from './arguments.js';
-import type { EntryPoint } from './caller.js';
 import type { Emitter } from './emitter.js';
 import { measureWork } from './measure.js';
+import { levelMethod, logEvent, logMethod } from './methods.js';
 import { ASYNC_DISPOSE, startLogTimer } from './timing.js';
 import type {
   ChildOptions,
@@ -62,47 +47,6 @@ const ROOT_OF: unique symbol = Symbol('root of');
 
 function backendOf(logger: Facade): Backend {
   return logger[EMITTER]().current.backend;
-}
-
-function levelMethod(emitter: Emitter, severity: number): LogMethod {
-  // The list of arguments is never passed on, so that a call allocates nothing once it is optimised.
-  return function method(...args: unknown[]): void {
-    if (!emitter.mayWant(severity)) return;
-    if (args.length === 1) emitter.log(severity, method, 1, args[0], undefined);
-    else if (args.length === 2) emitter.log(severity, method, 2, args[0], args[1]);
-    else emitter.write(severity, method, ...args);
-  };
-}
-
-/** winston's `log({ level, message, ...attributes })`, as a level and what is left. Never throws. */
-function splitEntry(entry: Fields, further: FurtherLevels): [level: unknown, rest: unknown] {
-  try {
-    const level = readField(entry, 'level');
-    // An error that carries a level is still an error.
-    if (severityOf(level, further) === undefined || entry instanceof Error) return [level, entry];
-    const keys = Object.keys(entry).filter((key) => key !== 'level');
-    return [level, Object.fromEntries(keys.map((key) => [key, readField(entry, key)]))];
-  } catch {
-    return [undefined, entry];
-  }
-}
-
-function writeAt(emitter: Emitter, level: unknown, entry: EntryPoint, args: unknown[]): void {
-  const { further } = emitter.current.backend.levels;
-  const severity = severityOf(level, further) ?? SEVERITY.info;
-  if (severity !== SILENT && emitter.mayWant(severity))
-    emitter.writeAs(severity, severityTextOf(severity, level, further), entry, args);
-}
-
-function logMethod(emitter: Emitter): Logger['log'] {
-  return function method(first: unknown, ...others: unknown[]): void {
-    const { further } = emitter.current.backend.levels;
-    const entry = typeof first === 'object' && first !== null ? splitEntry(first as Fields, further) : undefined;
-    const level = entry ? entry[0] : first;
-    const isLevel = severityOf(level, further) !== undefined;
-    if (!isLevel) warnOnce('log() was given an unknown level, so it logged at info');
-    writeAt(emitter, level, method, entry ? [entry[1], ...others] : isLevel ? others : [...others, first]);
-  };
 }
 
 /** The logger that users hold. */
@@ -153,7 +97,7 @@ class Facade {
     const severity = options?.level
       ? requireSeverity(options.level, 'child options.level', backendOf(this).levels.further)
       : undefined;
-    return createFacade(this[EMITTER]().child(attributes, options, severity));
+    return asLogger(this[EMITTER]().child(attributes, options, severity));
   }
 
   bindings(): Record<string, unknown> {
@@ -177,25 +121,7 @@ class Facade {
   }
 
   event(name: string, attributes?: object, options?: EventOptions): void {
-    const emitter = this[EMITTER]();
-    const { backend } = emitter.current;
-    try {
-      const level = options?.level ?? 'info';
-      const severity = severityOf(level, backend.levels.further);
-      if (severity === undefined) warnOnce('event() was given an unknown level, so it logged at info');
-      const [severityNumber, eventName] = [severity ?? SEVERITY.info, String(name)];
-      if (severityNumber === SILENT || !emitter.mayWant(severityNumber)) return;
-      const severityText = severityTextOf(severityNumber, level, backend.levels.further);
-      const isLazy = typeof attributes === 'function';
-      if (isLazy && !emitter.wants(severityNumber, undefined, eventName)) return;
-      const given: unknown = isLazy ? runLazy(attributes as () => unknown) : attributes;
-      const data = isError(given)
-        ? { exception: given }
-        : { attributes: fieldsOf(given, emitter.current.policy.limits.entries) };
-      emitter.emit({ eventName, severityNumber, severityText, ...data }, Facade.prototype.event, severityNumber);
-    } catch (thrown) {
-      backend.failed(thrown);
-    }
+    logEvent(this[EMITTER](), Facade.prototype.event, name, attributes, options);
   }
 
   emit(record: EmittedRecord): void {
@@ -258,7 +184,7 @@ class Facade {
 
   /** For the integrations. A registered symbol, so that it works across copies of the package. */
   [PIN](pinned: Context): Logger {
-    return createFacade(this[EMITTER]().pinnedTo(pinned));
+    return asLogger(this[EMITTER]().pinnedTo(pinned));
   }
 
   [FLUSH_BY](deadline?: number, urgency?: Urgency): Promise<unknown> {
@@ -268,61 +194,30 @@ class Facade {
   }
 }
 
-/** The public logger for an emitter. `rootOf` makes it the root logger of that pipeline. */
-export function createFacade(emitter: Emitter, rootOf?: Backend): Logger {
+function asLogger(emitter: Emitter, rootOf?: Backend): Logger {
   const facade: Pick<Logger, Extract<keyof Logger, string>> = new Facade(emitter, rootOf);
   return facade as Logger;
 }
 
-/** The name of a threshold in a pipeline with these further levels. */
-export function nameOfThreshold(severity: number, further: FurtherLevels): Level {
-  const name = thresholdName(severity);
-  return severityOf(name) === severity ? name : ([...further].find(([, each]) => each === severity)?.[0] ?? name);
+/** What the loggers of all copies of this version inherit the methods of further levels from. */
+export function furtherMethods(): object {
+  return sharedState('further methods', () => ({}));
+}
+
+/** The public logger for an emitter. `rootOf` makes it the root logger of that pipeline. */
+export function createFacade(emitter: Emitter, rootOf?: Backend): Logger {
+  // Here and not at the top level, where it would keep the class in every bundle.
+  Object.setPrototypeOf(Facade.prototype, furtherMethods());
+  return asLogger(emitter, rootOf);
+}
+
+/** Whether a logger has a member of this name, the methods of its levels aside. */
+export function isMember(name: string): boolean {
+  return name === 'log' || Object.hasOwn(Facade.prototype, name);
 }
 
 export function furtherLevelsOf(logger: Logger): FurtherLevels {
   return emitterOf(logger)?.current.backend.levels.further ?? NO_FURTHER_LEVELS;
-}
-
-const MAX_FURTHER_LEVELS = 256;
-const OTHER_MEMBERS: readonly string[] = [...Object.keys(SEVERITY), 'log', 'off', 'then'];
-
-/**
- * Checks the `levels` option and gives each level its method. That stands on the prototype, so it reaches the loggers
- * that exist already and costs a child nothing. It is undefined on a logger whose pipeline lacks the level.
- */
-export function declareLevels(levels: unknown, option: string): FurtherLevels {
-  if (levels === undefined) return NO_FURTHER_LEVELS;
-  mapOf(
-    must(
-      'an OTel severity, a whole number from 1 to 24',
-      (each) => Number.isInteger(each) && Number(each) >= 1 && Number(each) <= 24,
-    ),
-  )(levels, option);
-  const further = new Map(Object.entries(levels as Record<string, number>));
-  for (const [name, severity] of further) {
-    // Only the methods of further levels have a setter, beside `level`.
-    const isDeclared = name !== 'level' && Object.getOwnPropertyDescriptor(Facade.prototype, name)?.set !== undefined;
-    if (!/^[a-z][a-z\d_]{0,15}$/.test(name)) refuse(option, 'must have names of up to 16 small letters and digits');
-    if (OTHER_MEMBERS.includes(name) || (name in Facade.prototype && !isDeclared))
-      refuse(option, `cannot have "${name}", which a logger has already`);
-    if (declaredLevels().add(`${severity} ${name.toUpperCase()}`).size > MAX_FURTHER_LEVELS)
-      refuse(option, `would give the process more than ${MAX_FURTHER_LEVELS} levels`);
-    Object.defineProperty(Facade.prototype, name, {
-      configurable: true,
-      get(this: Partial<Facade>): LogMethod | undefined {
-        const emitter = this[EMITTER]?.();
-        if (!emitter?.current.backend.levels.further.has(name)) return undefined;
-        return function method(...args: unknown[]): void {
-          writeAt(emitter, name, method, args);
-        };
-      },
-      set(this: Facade, value: unknown): void {
-        Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
-      },
-    });
-  }
-  return further;
 }
 
 /** What is behind a logger of this version. */

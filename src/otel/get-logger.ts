@@ -1,13 +1,13 @@
 import { pathOf } from '../logger/caller.js';
 import { Emitter } from '../logger/emitter.js';
-import { createFacade, emitterOf, nameOfThreshold } from '../logger/facade.js';
+import { createFacade, emitterOf } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { ownString } from '../platform/engine.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { decidingRule } from '../record/level-rules.js';
-import type { Level } from '../record/levels.js';
+import { type Level, nameOfThreshold } from '../record/levels.js';
 import { processBackend } from './foreign-backend.js';
 
 /** Past this many names, and for longer ones, loggers are made anew each time. */

@@ -31,28 +31,29 @@ const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error',
 export type FurtherLevels = ReadonlyMap<string, number>;
 
 export const NO_FURTHER_LEVELS: FurtherLevels = /* @__PURE__ */ new Map();
-let beingSetUp = NO_FURTHER_LEVELS;
+/** Shared, since a lazy chunk may check its options with a second copy of this module. */
+const beingSetUp = /* @__PURE__ */ sharedState('levels being set up', () => ({ further: NO_FURTHER_LEVELS }));
 
 /** While `setUp` runs, `further` count as levels for all options that it checks and reads. */
 export function withLevels<Result>(further: FurtherLevels, setUp: () => Result): Result {
-  const outer = beingSetUp;
-  beingSetUp = further;
+  const outer = beingSetUp.further;
+  beingSetUp.further = further;
   try {
     return setUp();
   } finally {
-    beingSetUp = outer;
+    beingSetUp.further = outer;
   }
 }
 
 /** The severity number of a level; undefined if it is none. */
-export function severityOf(level: unknown, further: FurtherLevels = beingSetUp): number | undefined {
+export function severityOf(level: unknown, further: FurtherLevels = beingSetUp.further): number | undefined {
   if (typeof level !== 'string') return undefined;
   const name = THRESHOLDS.has(level) ? level : level.trim().toLowerCase();
   return further.get(name) ?? THRESHOLDS.get(name);
 }
 
 /** The names of the levels that a record can have. */
-export function levelNames(further: FurtherLevels = beingSetUp): string[] {
+export function levelNames(further: FurtherLevels = beingSetUp.further): string[] {
   return [...Object.keys(SEVERITY), ...further.keys()];
 }
 
@@ -71,7 +72,7 @@ export function furtherLevelOf(
 }
 
 /** The severity number of the level given for the option `name`. Throws if it is none. */
-export function requireSeverity(level: unknown, name: string, further: FurtherLevels = beingSetUp): number {
+export function requireSeverity(level: unknown, name: string, further: FurtherLevels = beingSetUp.further): number {
   const typed = String(level).slice(0, 40);
   return (
     severityOf(level, further) ??
@@ -103,6 +104,12 @@ export function levelOf(severityNumber: number | undefined, severityText?: strin
 /** The name of a threshold. */
 export function thresholdName(severity: number): LevelName | 'silent' {
   return severity >= SILENT ? 'silent' : levelOf(severity, 'success');
+}
+
+/** The name of a threshold in a pipeline with these further levels. */
+export function nameOfThreshold(severity: number, further: FurtherLevels): Level {
+  const name = thresholdName(severity);
+  return severityOf(name) === severity ? name : ([...further].find(([, each]) => each === severity)?.[0] ?? name);
 }
 
 /** The OTel severity text, by severity number. */

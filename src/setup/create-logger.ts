@@ -1,5 +1,6 @@
 import { Emitter } from '../logger/emitter.js';
-import { createFacade, declareLevels } from '../logger/facade.js';
+import { createFacade } from '../logger/facade.js';
+import { declareLevels } from '../logger/further-levels.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { checkOptions } from '../options/check.js';
