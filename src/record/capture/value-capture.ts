@@ -233,7 +233,6 @@ export class ValueCapture extends TextCapture {
       if (!Object.prototype.hasOwnProperty.call(source, text)) continue;
       if (room-- <= 0 || this.size >= this.maxSize) return this.writeCutMark(at, source);
       let value: unknown;
-      stack.length = at;
       try {
         value = source[text];
       } catch (thrown) {
@@ -244,6 +243,8 @@ export class ValueCapture extends TextCapture {
       previous = key;
       const end = this.writeField(at, key.isRenamed ? this.renamedKey(key, source) : key, value, source);
       if (end !== NOTHING) at = end;
+      // Even the step to the next key runs the application's code, if the object is a proxy.
+      stack.length = at;
     }
     return at;
   }

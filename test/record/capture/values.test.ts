@@ -192,11 +192,35 @@ test('a toJSON that logs its own object ends, and the loss is reported', async (
   expect(errors).toMatchObject([{ lost: 1 }]);
 });
 
+test.each(['get', 'ownKeys', 'getOwnPropertyDescriptor', 'getPrototypeOf'])(
+  'a proxy whose %s logs leaves the record whole',
+  (trap) => {
+    const { log, lines } = testLogger();
+    const logging = (target) =>
+      new Proxy(target, {
+        [trap](...args) {
+          log.info('from the trap', { trap });
+          return Reflect[trap](...args);
+        },
+      });
+    const data = (wrap) =>
+      wrap({ a: wrap({ b: 12_345, c: true, d: wrap([1, false, wrap({ e: 2, f: 'g' })]), h: 7 }), i: 5 });
+    log.info('own', data(logging));
+    log.child(data(logging)).info('bound');
+    const whole = data((value) => value);
+    expect(lines().filter((line) => line.trap !== trap)).toMatchObject([
+      { msg: 'own', ...whole },
+      { msg: 'bound', ...whole },
+    ]);
+  },
+);
+
 test('a call made on a nearly full stack gives a whole line or a reported loss', async () => {
   const { code, stdout, stderr } = await runScript(
     `import { consoleExporter, createLogger } from 'spanlog';
      const lines = [];
      let lost = 0;
+     let calls = 0;
      // The dive itself ends with one. Any other is that of a log call.
      let overflows = -1;
      const stream = { write: (line) => lines.push(line) };
@@ -206,15 +230,18 @@ test('a call made on a nearly full stack gives a whole line or a reported loss',
      for (let n = 0; n < 3; n++) call('token=abc123 Bearer ab12 <b>');
      const dive = () => {
        try { dive(); } catch { overflows++; }
-       if (lines.length < 1000) call('sk_1 eyJ </b> a@b');
+       // At every depth, since the size of a frame depends on when the engine optimises it.
+       calls++;
+       call('sk_1 eyJ </b> a@b');
      };
      dive();
      await log.shutdown();
      const texts = lines.slice(3).map((line) => JSON.parse(line).nested?.list?.[1]?.text);
-     console.log(JSON.stringify({ last: texts.at(-1), harmed: overflows + lost + texts.filter((text) => text !== texts.at(-1)).length }));`,
+     console.log(JSON.stringify({ last: texts.at(-1), unexplained: calls - texts.length - lost - overflows, harmed: overflows + lost + texts.filter((text) => text !== texts.at(-1)).length }));`,
   );
   expect([code, stderr]).toEqual([0, '']);
   expect(JSON.parse(stdout).last).toBe('sk_1 eyJ </b> a@b');
+  expect(JSON.parse(stdout).unexplained).toBeLessThanOrEqual(0);
   expect(JSON.parse(stdout).harmed).toBeGreaterThan(0);
 });
 
