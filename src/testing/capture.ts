@@ -51,6 +51,10 @@ class Recorder extends ImmediateExporter {
 interface Swap {
   readonly pipeline: Backend;
   before: Backend | undefined;
+  /** The captures in whose code it began, such as a suite's. It takes their records until it ends. */
+  readonly outer: readonly Swap[];
+  /** Until its caller first yields, the code that follows may be that of a concurrent test. */
+  isNew: boolean;
 }
 
 /** The captures that have not ended, and the one that the running code began. */
@@ -63,13 +67,19 @@ function ownPipeline(): Backend | undefined {
   const { swaps, own } = captures();
   const swap = own.getStore();
   const isCapturing = [...swaps].some(({ pipeline }) => pipeline === configured.current);
-  return isCapturing && swap && swaps.has(swap) ? swap.pipeline : undefined;
+  if (!isCapturing || swap === undefined || !swaps.has(swap)) return undefined;
+  return [...swaps].findLast((each) => each === swap || each.outer.includes(swap))?.pipeline;
 }
 
 /** Makes `pipeline` the process's, and returns what undoes that. Captures may end in any order. */
 function swapIn(pipeline: Backend): () => void {
   const { swaps, own } = captures();
-  const swap: Swap = { pipeline, before: configured.current };
+  const running = own.getStore();
+  const outer = running ? [...running.outer, running].filter((each) => swaps.has(each) && !each.isNew) : [];
+  const swap: Swap = { pipeline, before: configured.current, outer, isNew: true };
+  void Promise.resolve().then(() => {
+    swap.isNew = false;
+  });
   swaps.add(swap);
   own.enterWith(swap);
   if (swaps.size > 1) configured.choose = ownPipeline;

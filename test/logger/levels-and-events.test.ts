@@ -99,6 +99,12 @@ test('an event is known by its name to outputs, rules, routes and sampling', () 
   ]);
 });
 
+test('an event whose function throws is logged with a mark', () => {
+  const { log, lines } = testLogger();
+  log.event('paid', () => expect.fail('no total'));
+  expect(lines()).toMatchObject([{ event_name: 'paid', args: ['[Unreadable: no total]'] }]);
+});
+
 test('setBindings changes a live logger, through its serializers, and no other', () => {
   const { log, lines } = testLogger({ serializers: { user: ({ id }) => id } });
   const own = log.child({ a: 1, b: 2 });
@@ -183,6 +189,28 @@ describe('captures', () => {
     logs.restore();
     expect(logs.records.map(({ message }) => message)).toEqual(Array(level === 'info' ? 2 : 4).fill(name));
     logs.assertLogged({ event: name }, { times: 2 });
+  });
+
+  test('tasks that one loop starts have only their own', async () => {
+    const task = async (name: string) => {
+      const logs = captureLogs();
+      await sleep(1);
+      getLogger('shared').info(name);
+      return logs;
+    };
+    const all = await Promise.all(['a', 'b', 'c'].map(task));
+    for (const logs of all) logs.restore();
+    expect(all.map(({ records }) => records.map(({ message }) => message))).toEqual([['a'], ['b'], ['c']]);
+  });
+
+  test('one that a helper begins inside another takes its records until it ends', async () => {
+    const outer = captureLogs();
+    const inner = await sleep(1).then(() => captureLogs());
+    getLogger('shared').info('inner');
+    inner.restore();
+    getLogger('shared').info('outer');
+    outer.restore();
+    expect([inner.records, outer.records]).toMatchObject([[{ message: 'inner' }], [{ message: 'outer' }]]);
   });
 
   test('print shows the records', () => {
