@@ -15,7 +15,14 @@ export interface Entry {
 /** How an attempt to send a batch ended. Messages must hold no URL paths, tokens or header values. */
 export type Outcome =
   /** `rejected` of its records were refused for good. `pauseMs` holds back the next batch, for a rate limit. */
-  | { readonly kind: 'delivered'; readonly rejected?: number; readonly message?: string; readonly pauseMs?: number }
+  | {
+      readonly kind: 'delivered';
+      readonly rejected?: number;
+      /** The rejected entries, if the receiver tells. */
+      readonly which?: readonly Entry[];
+      readonly message?: string;
+      readonly pauseMs?: number;
+    }
   | {
       readonly kind: 'retry';
       readonly message: string;

@@ -5,8 +5,7 @@ import type { Output } from '../pipeline/backend.js';
 import { isOfThisVersion } from '../platform/shared-state.js';
 import { VERSION } from '../platform/version.js';
 import { warnOnce } from '../platform/warn.js';
-import { attributeAt } from '../record/capture/objects.js';
-import { type CompiledRule, compileRule, decidingRule, EVENT, type Rule, ruleWith } from '../record/level-rules.js';
+import { type CompiledRule, compileRule, decidingRule, lookupIn, type Rule, ruleWith } from '../record/level-rules.js';
 import {
   effectiveSeverity,
   type FurtherLevels,
@@ -15,7 +14,6 @@ import {
   severityOf,
   withLevels,
 } from '../record/levels.js';
-import { isLogRecord } from '../record/log-record.js';
 import type { LogRecordExporter, ReadableLogRecord } from '../record/otel-types.js';
 import { type PlainRecord, toPlainRecord } from '../record/plain-record.js';
 
@@ -105,13 +103,7 @@ export class Route implements LogRecordExporter {
 
   admits(record: ReadableLogRecord): boolean {
     if (this.filter?.(record) === false) return false;
-    const rule = decidingRule(
-      this.rules,
-      record.instrumentationScope.name,
-      (key) =>
-        (key === EVENT ? record.eventName : undefined) ??
-        (isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key)),
-    );
+    const rule = decidingRule(this.rules, record.instrumentationScope.name, lookupIn(record));
     if (effectiveSeverity(record.severityNumber, record.severityText) < (rule?.severity ?? this.severity)) return false;
     return !isRoute(this.exporter) || this.exporter.admits(record);
   }

@@ -1,6 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import { now } from '../platform/timer.js';
-import { type AttributeLookup, type CompiledRule, decidingRule } from '../record/level-rules.js';
+import { type AttributeLookup, type CompiledRule, decidingRule, lookupIn } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import { changes } from './level-settings.js';
@@ -122,7 +122,7 @@ export class Sinks {
 
   private isTailedBy(exporter: object, record: LogRecord): boolean {
     const rules = this.tails.get(exporter) ?? [];
-    return rulesAdmit(rules, record.instrumentationScope.name, record.severity, (key) => record.attributeAt(key));
+    return rulesAdmit(rules, record.instrumentationScope.name, record.severity, lookupIn(record));
   }
 
   private detach({ exporter, detach }: Attached, deadline: number): Promise<void> {

@@ -2,7 +2,10 @@ import { type Check, mapOf, must, shape } from '../options/check.js';
 import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
 import { loggerPattern, wildcard } from '../options/wildcard.js';
 import { readEnv } from '../platform/runtime.js';
+import { attributeAt } from './capture/objects.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
+import { isLogRecord } from './log-record.js';
+import type { ReadableLogRecord } from './otel-types.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
 export interface Rule {
@@ -34,6 +37,13 @@ export const aRule: Check = (value, name) => ruleWith(aLevel)(value, name);
 
 /** The key under which a rule finds an event's name. For other records it is an attribute's. */
 export const EVENT = 'event';
+
+/** What rules find in a record that is made already. */
+export function lookupIn(record: ReadableLogRecord): AttributeLookup {
+  return (key) =>
+    (key === EVENT ? record.eventName : undefined) ??
+    (isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key));
+}
 
 /** Prepares a rule that has passed `aRule`. */
 export function compileRule(rule: Rule, expiresAt?: number): CompiledRule {

@@ -96,6 +96,25 @@ test.each([
   expect(stats()).toMatchObject(expected);
 });
 
+test('onDrop gets the fields of what is refused', async () => {
+  const { exporter } = await startCloudWatch(() => 'InvalidParameterException');
+  const onDrop = vi.fn();
+  const { log } = loggingTo(exporter({ onDrop, spool: scratchDirectory() }));
+  log.info('a', { n: 1 });
+  await log.flush();
+  expect(onDrop.mock.calls).toMatchObject([[[{ msg: 'a', n: 1 }], expect.stringContaining('InvalidParameter')]]);
+});
+
+test('onDrop gets those of a batch that were too old or too new', async () => {
+  const rejectedLogEventsInfo = { tooOldLogEventEndIndex: 1, tooNewLogEventStartIndex: 2 };
+  const { exporter } = await startCloudWatch(() => ({ rejectedLogEventsInfo }));
+  const dropped = [];
+  const { log, stats } = loggingTo(exporter({ onDrop: (records) => dropped.push(...records.map(({ msg }) => msg)) }));
+  for (const hours of [15 * 24, 3, 2, 1]) log.emit({ body: `${hours}`, timestamp: Date.now() - hours * HOUR });
+  await log.flush();
+  expect([dropped, stats()]).toMatchObject([['360', '3', '1'], { delivered: 1, dropped: 3 }]);
+});
+
 test('batches keep the rules of size, count, order and span', async () => {
   const { groups, exporter } = await startCloudWatch();
   const { log, stats } = loggingTo(exporter(), { shutdownTimeoutMs: 20_000 });

@@ -37,6 +37,37 @@ describe('onDrop', () => {
     expect([dropped, dropped.length]).toEqual([expect.arrayContaining(lines()), 3]);
   });
 
+  test('with a spool it gets what is refused, also of an earlier run, and not what is kept', async () => {
+    const [spool, onDrop] = [scratchDirectory(), vi.fn()];
+    let status = 503;
+    const { url } = await startServer((_request, response) => response.writeHead(status).end());
+    const start = () => testLogger({ exporters: [otlpExporter({ url, spool, onDrop })], shutdownTimeoutMs: 300 }).log;
+    const first = start();
+    first.info('kept', { n: 1 });
+    await first.shutdown();
+    expect(onDrop).not.toHaveBeenCalled();
+    status = 400;
+    start();
+    await vi.waitFor(
+      () => expect(onDrop.mock.calls).toMatchObject([[[{ msg: 'kept', n: 1 }], expect.stringContaining('400')]]),
+      15_000,
+    );
+  });
+
+  test.each(['', 'process.exit()', 'throw new Error("crash")'])(
+    'it is called when the process ends (%s)',
+    async (end) => {
+      const { stdout } = await runScript(
+        `import { writeSync } from 'node:fs';
+       import { createLogger, otlpExporter } from 'spanlog';
+       const onDrop = (records) => writeSync(1, records.map(({ msg }) => msg).join());
+       createLogger({ exporters: [otlpExporter({ url: '${(await refusing()).url}', onDrop })] }).info('last');
+       ${end}`,
+      );
+      expect(stdout).toBe('last');
+    },
+  );
+
   test('a chat gives the text, and a callback that fails is reported', async () => {
     const onDrop = vi.fn(() => Promise.reject(new Error('no disk')));
     const { log, errors } = testLogger({ exporters: [slackExporter({ url: (await refusing()).url, onDrop })] });
@@ -87,6 +118,18 @@ test('each level has its own colour, and a function that fails costs only its ef
   );
 });
 
+test('the count of repeats gets the fields that their records would', async () => {
+  const chat = await startChat('discord');
+  const payload = ({ attributes }) => ({ username: attributes.team.name });
+  const { log } = testLogger({ exporters: [chat.exporter({ payload })] });
+  for (const _ of [1, 2, 3]) log.error('failed', { team: { name: 'payments' } });
+  await log.flush();
+  const sent = chat.messages.flatMap(({ embeds, username }) =>
+    embeds.map(({ description }) => `${username}: ${description}`),
+  );
+  expect(sent).toEqual([expect.stringMatching(/^payments: /), expect.stringMatching(/^payments: .*2 more times/)]);
+});
+
 test('pretty asks what to show for each record, and how to show a frame', () => {
   const stream = textSink();
   let isQuiet = true;
@@ -131,5 +174,8 @@ test('a link follows the current dated file, and never replaces a file', async (
   await log.shutdown();
   expect([readlinkSync(link), JSON.parse(readFileSync(link, 'utf8')).msg]).toEqual(['a/2026-01-02.log', 'second']);
   expect([readFileSync(taken, 'utf8'), errors[0].message]).toEqual(['mine', expect.stringContaining('no link')]);
+  const itself = testLogger({ exporters: [to('c', join(folder, 'c/2026-01-02.log'))] });
+  itself.log.info('third');
+  expect(JSON.parse(readFileSync(join(folder, 'c/2026-01-02.log'), 'utf8')).msg).toBe('third');
   expect(() => fileExporter({ path: join(folder, 'app.log'), link })).toThrow('options.link');
 });

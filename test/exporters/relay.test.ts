@@ -63,6 +63,32 @@ test('it streams matching records, below the level too, only while it is on', as
   expect(memory.records.map(({ body }) => body)).toEqual(['off', 'another logger']);
 });
 
+test('a rule finds an event by its name, below the level too', async () => {
+  const server = await relay();
+  await server.set({ enabled: true, rules: [{ match: { event: 'order.*' }, level: 'debug' }] });
+  const { log, said } = tailed(server.url);
+  await said('started');
+  log.event('other');
+  log.event('order.seen', {}, { level: 'debug' });
+  log.event('order.paid');
+  await eventually(() => expect(server.lines.map((line) => line.event_name)).toEqual(['order.seen', 'order.paid']));
+});
+
+test('onDrop gets what a full queue sheds', async () => {
+  const server = await relay();
+  await server.set(EVERYTHING);
+  const dropped = [];
+  const { log, said, stats } = tailed(server.url, {
+    maxQueueRecords: 4,
+    onDrop: (records) => dropped.push(...records),
+  });
+  await said('started');
+  for (let n = 0; n < 20; n++) log.info('m', { n });
+  await log.flush();
+  await eventually(() => expect(new Set([...dropped, ...server.lines].map(({ n }) => n)).size).toBe(20));
+  expect([dropped.length > 0, dropped.length]).toEqual([true, stats().dropped]);
+});
+
 test('without rules it streams what the logger writes', async () => {
   const server = await relay();
   await server.set({ enabled: true });

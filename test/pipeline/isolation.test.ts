@@ -1,10 +1,11 @@
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InMemoryLogRecordExporter } from '@opentelemetry/sdk-logs';
-import { createLogger, memoryExporter, otlpExporter, withFlush } from 'spanlog';
+import { createLogger, fileExporter, memoryExporter, otlpExporter, withFlush } from 'spanlog';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { runScript } from '../support/child.js';
+import { runScript, scratchDirectory } from '../support/child.js';
 import { testLogger } from '../support/logger.js';
-import { startReceiver } from '../support/receiver.js';
+import { startReceiver, startServer } from '../support/receiver.js';
 
 afterEach(() => void vi.useRealTimers());
 
@@ -204,4 +205,19 @@ describe('the end of a unit of work', () => {
     }
     expect(receiver.records).toHaveLength(2);
   });
+});
+
+test('exporters that two pipelines share work for one after the other has shut down', async () => {
+  const server = await startServer((_request, response) => response.end());
+  const path = join(scratchDirectory(), 'app.log');
+  const theirs = { export: vi.fn((_records, done) => done({ code: 0 })), shutdown: vi.fn(async () => {}) };
+  const exporters = [otlpExporter({ url: server.url }), fileExporter({ path }), theirs];
+  const [first, second] = [testLogger({ exporters }), testLogger({ exporters })];
+  first.log.info('first');
+  await first.log.shutdown();
+  expect(theirs.shutdown).not.toHaveBeenCalled();
+  second.log.info('second');
+  await second.log.shutdown();
+  expect(Object.values(second.log.stats().exporters)).toMatchObject(Array(3).fill({ delivered: 2, dropped: 0 }));
+  expect([theirs.shutdown.mock.calls.length, first.errors, second.errors]).toEqual([1, [], []]);
 });

@@ -250,7 +250,7 @@ export class Attempts {
       const rejected = Math.min(Math.max(Math.floor(ending.rejected || 0), 0), batch.entries.length);
       this.deliveries++;
       this.quarantines = 0;
-      outbox.delivered(batch, rejected, message || 'the receiver rejected them');
+      outbox.delivered(batch, rejected, message || 'the receiver rejected them', ending.which);
       if (rejected === 0 && message) ledger.reporter.report('warning', message);
     } else if (ending.kind === 'too-large' && batch.entries.length > 1) {
       outbox.shrinkBelow(batch);

@@ -241,13 +241,15 @@ export class Outbox {
     this.size.shrink(batch.entries);
   }
 
-  /** Ends a batch that the receiver took, but for `rejected` of its records. */
-  delivered(batch: Batch, rejected: number, reason: string): void {
+  /** Ends a batch that the receiver took, but for `rejected` of its records. `which` names those, if it told. */
+  delivered(batch: Batch, rejected: number, reason: string, which?: readonly Entry[]): void {
     const { ledger } = this.parts;
     this.size.regrow();
     this.end(batch);
     ledger.tally.delivered += batch.entries.length - rejected;
-    ledger.lose(rejected, 'rejected', reason);
+    const known = rejected === batch.entries.length ? batch.entries : which;
+    if (known) this.lose(known, 'rejected', reason);
+    else ledger.lose(rejected, 'rejected', reason);
   }
 
   /** Ends a batch that the receiver will never take. */

@@ -73,6 +73,12 @@ export type Payload = Readonly<Record<string, unknown>>;
 /** Gives the fields for one record's message, or its whole text in the service's markup. The record's text is escaped. */
 export type PayloadFunction = (record: PlainRecord) => Payload | string | undefined;
 
+/** What a `PayloadFunction` gave: an alert's text, or the JSON of its fields. */
+export interface OwnPayload {
+  readonly part?: string;
+  readonly fields?: string;
+}
+
 const MAX_TEXT_BYTES = 500;
 
 function escapedCopy(value: unknown, chat: Chat): unknown {
@@ -89,10 +95,7 @@ function escapedCopy(value: unknown, chat: Chat): unknown {
 }
 
 /** Asks the application's function about a record. Where that fails, the alert is sent as usual. */
-export function payloadFinder(
-  chat: Chat,
-  given: PayloadFunction,
-): (record: LogRecord) => { part?: string; fields?: string } {
+export function payloadFinder(chat: Chat, given: PayloadFunction): (record: LogRecord) => OwnPayload {
   let isRunning = false;
   return (record) => {
     // It may have logged this record, and would do so without end.

@@ -16,12 +16,13 @@ import {
   fittedPart,
   groupOf,
   MAX_ALERTS,
+  type OwnPayload,
   type Payload,
   type PayloadFunction,
   payloadFinder,
   splitGroup,
 } from './chat.js';
-import { Repeats } from './repeats.js';
+import { Repeats, summaryFor } from './repeats.js';
 
 /** The options that all chat exporters have. */
 export interface AlertOptions extends QueueOptions, Omit<HttpOptions, 'compression'> {
@@ -74,6 +75,13 @@ export class AlertExporter extends QueuedExporter {
   constructor(chat: Chat, options: AlertOptions) {
     const sender = chatSender(chat, options);
     const payloadOf = typeof options.payload === 'function' ? payloadFinder(chat, options.payload) : undefined;
+    // A summary has no attributes, so the function is asked about the first of its repeats.
+    const ofSummaries = new WeakMap<LogRecord, OwnPayload | undefined>();
+    const summaryOf = (record: LogRecord): LogRecord => {
+      const summary = summaryFor(record);
+      ofSummaries.set(summary, payloadOf?.(record));
+      return summary;
+    };
     const answered = (entries: readonly Entry[], outcome: Outcome): Outcome => this.answered(entries, outcome);
     const destination: Destination = {
       ...sender,
@@ -81,7 +89,7 @@ export class AlertExporter extends QueuedExporter {
       entryOverhead: 2,
       encode: (record, out) => {
         const { id = '', count = 0 } = this.summaries.get(record) ?? {};
-        const { part, fields } = payloadOf?.(record) ?? {};
+        const { part, fields } = ofSummaries.get(record) ?? payloadOf?.(record) ?? {};
         out.text(part ? part + repeatsText(count, '\n') : fittedPart(chat, alertOf(record, count, options.traceUrl)));
         return groupOf(id, fields);
       },
@@ -100,7 +108,9 @@ export class AlertExporter extends QueuedExporter {
     // At a message a second, a fatal record that waited behind the errors would not get its turn before the end.
     super(options.name ?? chat.name, destination, settings, new EntryQueue('severest-first'));
     this.defaultSeverity = requireSeverity(options.level ?? 'error', 'level');
-    this.repeats = new Repeats(options.foldMs ?? 60_000, (summary, count) => this.queueSummary(summary, count));
+    this.repeats = new Repeats(options.foldMs ?? 60_000, summaryOf, (summary, count) =>
+      this.queueSummary(summary, count),
+    );
   }
 
   override stats(): ExporterStats {

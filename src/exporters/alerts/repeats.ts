@@ -12,7 +12,7 @@ const MAX_KINDS = 1000;
 interface Kind {
   endsAt: number;
   count: number;
-  /** A small record that stands for the repeats; made at the first of them. */
+  /** Made at the first repeat. */
   summary?: LogRecord;
 }
 
@@ -30,7 +30,8 @@ function keyOf(record: LogRecord): string {
   return `${record.severity} ${record.instrumentationScope.name} ${kind}`;
 }
 
-function summaryFor(record: LogRecord): LogRecord {
+/** A small record that stands for the repeats of `record`. */
+export function summaryFor(record: LogRecord): LogRecord {
   const summary = new LogRecord(record.resource, record.instrumentationScope, PLAIN_POLICY);
   summary.severityNumber = record.severity;
   summary.body = ownString(headlineOf(record));
@@ -47,6 +48,7 @@ export class Repeats {
 
   constructor(
     private readonly periodMs: number,
+    private readonly summaryOf: (record: LogRecord) => LogRecord,
     private readonly emit: (summary: LogRecord, count: number) => void,
   ) {}
 
@@ -60,7 +62,7 @@ export class Repeats {
       this.kinds.set(ownString(key), { endsAt: now() + this.periodMs, count: 0 });
       return false;
     }
-    kind.summary ??= summaryFor(record);
+    kind.summary ??= this.summaryOf(record);
     kind.summary.time = record.time;
     kind.summary.spanContext = record.hold().spanContext ?? kind.summary.spanContext;
     kind.count++;

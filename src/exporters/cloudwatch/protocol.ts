@@ -42,9 +42,10 @@ function describe({ name, message }: Failure): string {
   return `${name}: ${message.split('\n', 1)[0]?.slice(0, 400)}`;
 }
 
-function countRejected(count: number, { rejectedLogEventsInfo: info = {} }: NonNullable<Answer['output']>): number {
+/** Whether the event at `index` of a call was taken. */
+function wasTaken(index: number, { rejectedLogEventsInfo: info = {} }: NonNullable<Answer['output']>): boolean {
   const firstKept = Math.max(info.tooOldLogEventEndIndex ?? 0, info.expiredLogEventEndIndex ?? 0);
-  return count - Math.max((info.tooNewLogEventStartIndex ?? count) - firstKept, 0);
+  return index >= firstKept && index < (info.tooNewLogEventStartIndex ?? Infinity);
 }
 
 function* create(action: Call['action'], input: object): Steps<Failure | undefined> {
@@ -83,11 +84,11 @@ export class Protocol {
         for (const entry of upload.entries) denied.set(entry, describe(failure));
         continue;
       }
-      const rejected = failure ? Infinity : countRejected(upload.entries.length, output);
       const reason = failure
         ? describe(failure)
         : "CloudWatch found them too old, too new or past the group's retention";
-      for (const [index, entry] of upload.entries.entries()) ended.set(entry, index < rejected ? reason : undefined);
+      for (const [index, entry] of upload.entries.entries())
+        ended.set(entry, !failure && wasTaken(index, output) ? undefined : reason);
       if (!failure) yield* this.setRetention(upload.place);
     }
     return this.outcomeOf(entries);
@@ -96,11 +97,12 @@ export class Protocol {
   private outcomeOf(entries: readonly Entry[]): Outcome {
     const { ended, denied } = this;
     const reasons = entries.flatMap((entry) => ended.get(entry) ?? denied.get(entry) ?? []);
+    const which = entries.filter((entry) => (ended.get(entry) ?? denied.get(entry)) !== undefined);
     const [denial] = entries.flatMap((entry) => denied.get(entry) ?? []);
     for (const entry of entries) denied.delete(entry);
     // Where other streams took their records, the key is good, and a batch cannot be kept in part.
     if (denial !== undefined && reasons.length === entries.length) return { kind: 'refused', message: denial };
-    return { kind: 'delivered', rejected: reasons.length, message: reasons[0] };
+    return { kind: 'delivered', rejected: reasons.length, which, message: reasons[0] };
   }
 
   private *put({ place, logEvents }: Upload): Steps<Answer> {

@@ -55,6 +55,7 @@ export function removeFile(path: string): void {
 
 /** Makes `link` lead to `path`, in one step. The link is relative, so that it holds wherever the folder is mounted. */
 export function pointLink(link: string, path: string): void {
+  if (link === path) throw new Error('that is the name of the file itself');
   if (entryAt(link)?.isSymbolicLink() === false) throw new Error('something that is no link is there');
   const folder = dirname(link);
   const fresh = join(folder, `.${basename(link)}.${Math.random().toString(36).slice(2)}`);

@@ -9,7 +9,7 @@ import { aCount, aString, checkOptions, listOf } from '../../options/check.js';
 import { writeDiagnostic } from '../../platform/runtime.js';
 import { now } from '../../platform/timer.js';
 import { reasonOf } from '../../platform/warn.js';
-import { type CompiledRule, decidingRule } from '../../record/level-rules.js';
+import { type CompiledRule, decidingRule, lookupIn } from '../../record/level-rules.js';
 import { SILENT } from '../../record/levels.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { type Tail, tailOf } from './config.js';
@@ -68,7 +68,7 @@ class RelayExporter extends QueuedExporter {
       if (!this.poller.isStarted) this.poller.start();
       return;
     }
-    const rule = decidingRule(rules, record.instrumentationScope.name, (key) => record.attributeAt(key));
+    const rule = decidingRule(rules, record.instrumentationScope.name, lookupIn(record));
     if ((rules.length > 0 && record.severity < (rule?.severity ?? SILENT)) || this.taken.has(record)) return;
     this.taken.add(record.hold());
     super.accept(record, context);
