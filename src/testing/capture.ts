@@ -58,13 +58,15 @@ interface Swap {
 }
 
 /** The captures that have not ended, and the one that the running code began. */
-function captures(): { readonly swaps: Set<Swap>; readonly own: AsyncLocalStorage<Swap> } {
-  return sharedState('captures', () => ({ swaps: new Set<Swap>(), own: new AsyncLocalStorage<Swap>() }));
-}
+const { swaps, own } = sharedState('captures', () => {
+  const storage = new AsyncLocalStorage<Swap | undefined>();
+  // Before Node 24, all promises made before its first use share one context, so that use must come before the tests.
+  storage.enterWith(undefined);
+  return { swaps: new Set<Swap>(), own: storage };
+});
 
 /** Undefined for code that began none, whose records go to the latest, and once `configure` has ended them all. */
 function ownPipeline(): Backend | undefined {
-  const { swaps, own } = captures();
   const swap = own.getStore();
   const isCapturing = [...swaps].some(({ pipeline }) => pipeline === configured.current);
   if (!isCapturing || swap === undefined || !swaps.has(swap)) return undefined;
@@ -73,7 +75,6 @@ function ownPipeline(): Backend | undefined {
 
 /** Makes `pipeline` the process's, and returns what undoes that. Captures may end in any order. */
 function swapIn(pipeline: Backend): () => void {
-  const { swaps, own } = captures();
   const running = own.getStore();
   const outer = running ? [...running.outer, running].filter((each) => swaps.has(each) && !each.isNew) : [];
   const swap: Swap = { pipeline, before: configured.current, outer, isNew: true };
