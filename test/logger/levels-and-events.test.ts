@@ -203,6 +203,24 @@ describe('captures', () => {
     expect(all.map(({ records }) => records.map(({ message }) => message))).toEqual([['a'], ['b'], ['c']]);
   });
 
+  test('tests that were waiting for their turn before the first capture have only their own', async () => {
+    const { stdout } = await runScript(
+      `import { setTimeout as sleep } from 'node:timers/promises';
+       import { getLogger } from 'spanlog';
+       import { captureLogs } from 'spanlog/testing';
+       const turns = [Promise.resolve(), Promise.resolve().then().then().then()];
+       const all = await Promise.all([1, 2].map(async (turn) => {
+         await turns[turn - 1];
+         const logs = captureLogs();
+         await sleep(1);
+         getLogger('shared').info('m', { turn });
+         return logs;
+       }));
+       console.log(JSON.stringify(all.map(({ records }) => records.map(({ attributes }) => attributes.turn))));`,
+    );
+    expect(JSON.parse(stdout)).toEqual([[1], [2]]);
+  });
+
   test('one that a helper begins inside another takes its records until it ends', async () => {
     const outer = captureLogs();
     const inner = await sleep(1).then(() => captureLogs());
