@@ -9,7 +9,6 @@ import { VERSION } from '../platform/version.js';
 import { copyOf } from '../record/capture/objects.js';
 import { aRule, type Rule } from '../record/level-rules.js';
 import {
-  effectiveSeverity,
   type FurtherLevels,
   type Level,
   NO_FURTHER_LEVELS,
@@ -129,7 +128,7 @@ class Facade {
   }
 
   enabled(options?: Parameters<Logger['enabled']>[0]): boolean {
-    return this[EMITTER]().wants(effectiveSeverity(options?.severityNumber), options?.context, options?.eventName);
+    return this[EMITTER]().enabled(options);
   }
 
   time(label: string, attributes?: object): LogTimer {

@@ -78,7 +78,7 @@ export function logEvent(
     const severityNumber = severity ?? SEVERITY.info;
     if (severityNumber === SILENT || !emitter.mayWant(severityNumber)) return;
     const eventName = String(name);
-    if (typeof attributes === 'function' && !emitter.wants(severityNumber, undefined, eventName)) return;
+    if (typeof attributes === 'function' && !emitter.wants(severityNumber, eventName)) return;
     const severityText = severityTextOf(severityNumber, level, further);
     const data = dataOf(attributes, policy.limits.entries);
     emitter.emit({ eventName, severityNumber, severityText, ...data }, entry, severityNumber);

@@ -8,10 +8,10 @@ import { isLogRecord } from './log-record.js';
 import type { ReadableLogRecord } from './otel-types.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
-export interface Rule {
+export interface Rule<Name extends Level = Level> {
   /** `logger` and `event` are name patterns with `*`; every other key is an attribute that must have this value. */
   match: { logger?: string; event?: string | number | boolean } & Record<string, string | number | boolean | undefined>;
-  level: Level;
+  level: Name;
 }
 
 /** Finds an attribute's value by key. */
