@@ -313,7 +313,7 @@ test('at a terminal the command gets one SIGINT for Ctrl-C, and one for a kill o
     console.log('ready', process.ppid);`);
   const line = `exec ${join(project.root, 'node_modules/.bin/spanlog')} dev --port 0 -- node ${script}`;
   const { child, output, ended } = startProgram('script', ['-qec', line, '/dev/null'], { cwd: scratchDirectory() });
-  await poll(() => output.stdout).toMatch(/ready .*\n/);
+  await poll(() => output.stdout).toMatch(/ready .*\r\n/);
   const receiver = Number(/ready (\d+)/.exec(stripVTControlCharacters(output.stdout))[1]);
   for (const send of [() => child.stdin.write('\x03'), () => process.kill(receiver, 'SIGINT')]) {
     const before = output.stdout.split('got').length;
