@@ -98,7 +98,10 @@ function subscriptionWatcher(call: Call, keepsOutput: boolean, signal: AbortSign
   };
 }
 
-/** tRPC middleware that logs each call, also within a batch, and sets `ctx.log`. */
+/**
+ * tRPC middleware that logs each call, also within a batch, and sets `ctx.log`. Codes that mean a 5xx are errors, and
+ * other failures are warnings. Under an HTTP request logger, the calls share its request id and trace.
+ */
 export function requestLogger(
   log: Logger,
   options: TrpcLoggerOptions = {},

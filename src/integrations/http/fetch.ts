@@ -6,7 +6,7 @@ import { runExchange } from './web-exchange.js';
 
 /** Options for `requestLogger` of `spanlog/fetch`. There is no `response` if the handler threw. */
 export interface FetchLoggerOptions extends RequestLoggerOptions<Request, Response | undefined> {
-  /** The platform's way to finish work after the response, where it is not found by itself. */
+  /** The platform's way to finish work after the response, if neither the handler's arguments nor Next.js have it. */
   waitUntil?: (flushed: Promise<void>) => void;
 }
 

@@ -126,7 +126,10 @@ async function joinExchange<Req, Res>(claim: Claim, exchange: WebExchange<Req, R
   }
 }
 
-/** Runs a handler as one logged request. The record waits for the end of a body that is streamed. */
+/**
+ * Runs a handler as one logged request. The record waits for the end of a body that is streamed. It is written when
+ * the handler returns if the body is text, bytes, a byte stream or plain JSON, or has a `Content-Length`.
+ */
 export async function runExchange<Req, Res>(
   settings: Settings<Req, Res>,
   exchange: WebExchange<Req, Res>,
