@@ -35,7 +35,10 @@ function errorOf(stack: string): Error {
   return Object.assign(new Error(heading.slice(prefix.length)), { name, stack });
 }
 
-/** A NestJS `LoggerService`. Nest's context, such as `RouterExplorer`, becomes the logger's name. */
+/**
+ * A NestJS `LoggerService`. Nest's context, such as `RouterExplorer`, becomes the logger's name. `log` is info and
+ * `verbose` is trace. A stack given as text, as in `logger.error('failed', err.stack)`, becomes the record's error.
+ */
 export function nestLogger(log: Logger): NestLogger {
   aLogger(log, 'the argument of nestLogger');
   const named = new BoundedCache((name) => log.child({}, { name }));
