@@ -41,7 +41,8 @@ test('no file is in a circle of imports', () => {
 test('only one file reads the clock or draws a number, which would fail a prerender of Next.js', () => {
   const readers = sources.filter(
     (path) =>
-      !path.startsWith('cli') &&
+      // Lite shares no code of the platform, and sees to its records' time itself.
+      !/^(cli|lite)/.test(path) &&
       /Date\.now\(|new Date\(\)|Math\.random\(/.test(readFileSync(join('src', path), 'utf8')),
   );
   expect(readers.map((path) => path.replace('.web', ''))).toEqual(Array(2).fill(join('platform', 'real-time.ts')));

@@ -2,6 +2,11 @@
 import { SEVERITY } from '../record/levels.js';
 import type { Fields } from './capture.js';
 
+/** A prerender of Next.js, which makes that global, fails at the date but allows the other clock. That stops during sleep. */
+function wallTime(): number {
+  return 'AsyncLocalStorage' in globalThis ? Math.floor(performance.timeOrigin + performance.now()) : Date.now();
+}
+
 /** A record, ready but for its encoding. */
 export interface LiteRecord {
   scope: string;
@@ -49,7 +54,7 @@ function keyValues(fields: object): object[] {
 
 function encode({ scope, level, body, eventName, attributes, ids }: LiteRecord): Entry {
   const json = JSON.stringify({
-    timeUnixNano: `${Date.now()}000000`,
+    timeUnixNano: `${wallTime()}000000`,
     severityNumber: SEVERITY[level],
     severityText: level.toUpperCase(),
     body: body === undefined ? body : anyValue(body),

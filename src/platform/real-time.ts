@@ -1,6 +1,6 @@
 import * as timers from 'node:timers';
 import { builtIn } from './built-in.js';
-import { unfaked } from './fake-clock.js';
+import { fakeClockOf, unfaked } from './fake-clock.js';
 
 /** What spanlog needs of a runtime's timers. A handle is an object in Node and a number elsewhere. */
 export interface Timers {
@@ -51,7 +51,8 @@ let otherRealm: Sources | undefined;
  * page. Ours never does. It keeps no way back to the originals, so they come from a new realm. A test's fakes count.
  */
 function unwatched(): Sources {
-  if (Date.now.name === 'bound now' && 'AsyncLocalStorage' in globalThis) {
+  // Next.js makes this a global, which no runtime does.
+  if ('AsyncLocalStorage' in globalThis && fakeClockOf(Date) === undefined) {
     otherRealm ??= builtIn('vm').runInNewContext('({ Date, Math })') as Sources;
     return otherRealm;
   }
