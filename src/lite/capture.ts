@@ -26,7 +26,7 @@ export function isError(value: unknown): value is Fields & { message: unknown } 
 }
 
 function typeOf({ name, constructor: type }: Fields): unknown {
-  return name && name !== 'Error' ? name : type === Object ? 'Error' : (type as { name?: string }).name;
+  return name && name !== 'Error' ? name : !type || type === Object ? 'Error' : (type as { name?: string }).name;
 }
 
 /** Firefox and Safari leave the message out of a stack. */
@@ -100,7 +100,7 @@ export function copier(isSecret: Judge, chain?: Set<unknown>): (fields: object, 
     if (!isObject(value)) return value;
     if (ancestors.length > MAX_DEPTH) return TRUNCATED;
     // Bytes cannot be searched, and an element leads to the whole page.
-    if (ArrayBuffer.isView(value) || value.nodeType) return `[${value.constructor.name}]`;
+    if (ArrayBuffer.isView(value) || value.cloneNode) return `[${value.constructor.name}]`;
     if (value instanceof Set) value = [...value];
     // A `Map`, `Headers`, `URLSearchParams` or `FormData`.
     else if (typeof value.get === 'function' && Symbol.iterator in value) value = Object.fromEntries(value as never);
@@ -140,6 +140,7 @@ export function capture(
       !fields &&
       !isError(value) &&
       !value.toJSON &&
+      !value.cloneNode &&
       (value.get || !(Symbol.iterator in value))
     )
       fields = value;

@@ -82,6 +82,8 @@ export function configure(options: LiteOptions = {}): LiteLogger {
   const { service = 'unknown_service', level = 'info', url, headers, captureUncaught, redactKeys } = options;
   if (url && !/^(?:https?:\/)?\//i.test(url))
     throw new TypeError('spanlog: url must begin with http://, https:// or /');
+  if (redactKeys?.some((key) => typeof key !== 'string' || !key))
+    throw new TypeError('spanlog: redactKeys must be names');
   const threshold = thresholdOf(level);
   const isSecret = createJudge(redactKeys);
   const sender = url

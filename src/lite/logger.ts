@@ -33,12 +33,19 @@ function severityOf(level: unknown): number | undefined {
 /** A getter, or a script that has replaced the console, may log in turn. */
 let depth = 0;
 
+/** Escapes what could steer a terminal or begin another line. */
+function inert(text: string): string {
+  return text.replace(/[^ -~\xa0-\u2027\u202f-\u2065\u206a-\uffff]/g, (character) =>
+    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 function print({ level, scope, body, eventName, attributes }: LiteRecord): void {
   const severity = SEVERITY[level];
   const method =
     severity >= SEVERITY.error ? 'error' : level === 'warn' ? level : severity < SEVERITY.info ? 'debug' : 'info';
-  // Only the first argument is a format, so a % in logged text stays. Control characters could steer a terminal.
-  const words = [scope, body ?? eventName].flatMap((text) => (text ? JSON.stringify(text).slice(1, -1) : []));
+  // Only the first argument is a format, so a % in logged text stays.
+  const words = [scope, body ?? eventName].flatMap((text) => (text ? inert(String(text)) : []));
   console[method](level.toUpperCase(), ...words, ...(Object.keys(attributes).length > 0 ? [attributes] : []));
 }
 
@@ -47,7 +54,7 @@ function guarded<Result>(task: () => Result): Result | undefined {
   try {
     if (depth++ < 2) return task();
   } catch {
-    // Only the console is left to fail here, or the attributes of a child.
+    // Only the console is left to fail here, the attributes of a child, or the level of an event.
   } finally {
     depth--;
   }
@@ -103,7 +110,8 @@ export function createLogger(settings: Settings, scope = '', bound?: Fields, thr
       return createLogger(settings, joined, merged, level === undefined ? threshold : thresholdOf(level));
     },
     event(name, attributes, options) {
-      write(LEVELS.find((level) => SEVERITY[level] === severityOf(options?.level)) ?? 'info', [attributes], name);
+      const severity = guarded(() => severityOf(options?.level));
+      write(LEVELS.find((level) => SEVERITY[level] === severity) ?? 'info', [attributes], name);
     },
     flush: async () => settings.sender?.flush(),
   };

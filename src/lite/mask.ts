@@ -8,9 +8,9 @@ export type Judge = (name: string, value: unknown) => boolean;
 
 /** A URL's password or lone token, bearer credentials, what signs a URL or redeems a login, and JWTs. */
 const BY_PLACE =
-  /(:\/\/[^\s/:?#]*:|:\/\/(?=[\w-]{16}))[^\s/]+(?=@)|(\bbearer (?![a-z]{1,18}(?![\w.-]))|[?&#](?:code=|sig=|[\w-]*signature=|key=(?=[\w-]{20}))|\b(?=eyJ[\w-]{8,512}\.))[^\s&"']+/gi;
+  /(:\/\/[^\s/:?#[]*:(?!\d+\/)|:\/\/(?=[\w-]{16}[^\s/]*@))(?:[^\s/]+|[^\s@"]{1,128})(?=@)|(\bbearer (?![a-z]{1,18}(?![\w.-]))|[?&#](?:code=|sig=|[\w-]*signature=|key=(?=[\w-]{20}))|\b(?=eyJ[\w-]{8,512}\.))[^\s&"']+/gi;
 /** A name and what opens its value. A host before its port is none, nor is a stack's `auth:12:3`. */
-const NAME = /(?<![\w.-]|\/\/)([\w.-]+)\]?\\?["']?(?:=|:(?!\d+:\d) ?)(\\?["']|(?:bearer|basic) |)/gi;
+const NAME = /(?<![\w.-]|\/\/)([\w.-]+)\]?\\?["']?(?:=| = | ?:(?!\d+:\d) ?)(\\?["']|(?:bearer|basic) |)/gi;
 
 /** The lower-case words of a name in any spelling, with spaces between them. */
 function wordsOf(name: string): string {

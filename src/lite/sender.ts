@@ -74,7 +74,10 @@ function later(task: () => void, delayMs: number): ReturnType<typeof setTimeout>
   return timer;
 }
 
-export function createSender(url: string, service: string, headers: object | undefined): Sender {
+export function createSender(url: string, service: string, given: Record<string, string> | undefined): Sender {
+  // Refuses a bad header now, where `fetch` would fail as if the receiver were away.
+  const headers = new Headers(given);
+  headers.set('content-type', 'application/json');
   const queue: Entry[] = [];
   const requests = new Set<Promise<void>>();
   /** Of all records that are neither delivered nor lost, and of those among them that are under way. */
@@ -105,7 +108,7 @@ export function createSender(url: string, service: string, headers: object | und
     const resource = JSON.stringify({ attributes: keyValues({ 'service.name': service }) });
     return fetch(url, {
       method: 'POST',
-      headers: { 'content-type': 'application/json', ...headers },
+      headers,
       body: `{"resourceLogs":[{"resource":${resource},"scopeLogs":[${scopeLogs}]}]}`,
       keepalive,
       signal,

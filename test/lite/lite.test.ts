@@ -142,6 +142,9 @@ test.each([
   [{ level: 'degub' }, 'level cannot be "degub"'],
   [{ exporters: [] }, 'exporters is no option'],
   [{ redactKeys: 'iban' }, 'redactKeys must be of type array'],
+  [{ redactKeys: [/iban/] }, 'redactKeys must be names'],
+  [{ redactKeys: [''] }, 'redactKeys must be names'],
+  [{ url: '/logs', headers: { 'x-app': 'a\nb' } }, 'invalid header value'],
   [{ url: 'localhost:4318' }, 'url must begin with'],
 ])('configure refuses %j', (options, message) => {
   expect(() => lite.configure(options as never)).toThrow(message);
@@ -153,6 +156,9 @@ test.each([
   ['https://s3.example/a?X-Amz-Signature=0a1b&x=1', `https://s3.example/a?X-Amz-Signature=${MASK}&x=1`],
   ['https://0123456789abcdef01@git.example/a', `https://${MASK}@git.example/a`],
   ['redis://:p@ss#1@cache:6379', `redis://:${MASK}@cache:6379`],
+  ['https://ann:a/b+c@npm.example/@shop/cart', `https://ann:${MASK}@npm.example/@shop/cart`],
+  ['http://development-server:5173/@vite http://[::1]/@fs', 'http://development-server:5173/@vite http://[::1]/@fs'],
+  ['password = a1 {"token" : "b2"}', `password = ${MASK} {"token" : "${MASK}"}`],
   ['user[password]=a1&next=/', `user[password]=${MASK}&next=/`],
   ['authorization: Basic YTpi', `authorization: Basic ${MASK}`],
   ['Authorization: Digest user=a, response=b', `Authorization: ${MASK}`],
@@ -186,6 +192,29 @@ test('a call survives what it is given, and is cut at the limits', () => {
     expect(shown({ text: `${' '.repeat(length)}https://ann:hunter2hunter2@a.example/` }).text).not.toContain('hunt');
 });
 
+test('an event survives a level that cannot be read', () => {
+  lite.getLogger().event('cart.opened', {}, { level: Object.create(null) });
+  expect(printed).toEqual([['info', 'INFO', 'cart.opened']]);
+});
+
+test('the console gets quotes and paths as they are, and no control character', () => {
+  expect(shown('"C:\\é😀"\n\u009b2J\u202e\u2028\x7f')).toBe('"C:\\é😀"\\n\\u009b2J\\u202e\\u2028\\u007f');
+});
+
+test('an element is named, and data with a nodeType is kept', () => {
+  class HTMLElement {
+    nodeType = 1;
+    cloneNode() {}
+  }
+  expect(shown('clicked', new HTMLElement())).toEqual({ args: ['[HTMLElement]'] });
+  expect(shown('joined', { nodeType: 'worker' })).toEqual({ nodeType: 'worker' });
+});
+
+test('an error without a prototype is read', () => {
+  const error = Object.assign(Object.create(null), { message: 'gone', stack: 'Error: gone' });
+  expect(shown(error)).toMatchObject({ 'exception.type': 'Error', 'exception.message': 'gone' });
+});
+
 test('a console that logs in turn does not loop', () => {
   vi.mocked(console.info).mockImplementation(() => lite.getLogger().info('again'));
   lite.getLogger().info('first');
@@ -212,6 +241,13 @@ describe('delivery', () => {
     const { url, requests } = await startReceiver();
     lite.configure({ url: `${url}/otel`, headers: { 'x-app': 'shop' } }).info('first');
     await vi.waitFor(() => expect(requests).toMatchObject([{ url: '/otel', headers: { 'x-app': 'shop' } }]), 10_000);
+  });
+
+  test('a Content-Type among the headers is not doubled', async () => {
+    const { log, requests } = await setUp({ headers: { 'Content-Type': 'application/json' } });
+    log.info('first');
+    await log.flush();
+    expect(requests[0].headers['content-type']).toBe('application/json');
   });
 
   test.each([
