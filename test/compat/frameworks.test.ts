@@ -123,6 +123,8 @@ test('NestJS, on Express and on Fastify', async () => {
     'src/main-middleware.ts': `import { FastifyAdapter } from '@nestjs/platform-fastify';
       ${recipe('src/main.ts').replace('(AppModule, ', '(AppModule, new FastifyAdapter(), ')}`,
     'src/app.module.ts': `import { ConflictException, Controller, Get, Inject, Logger, Module, Param, Post } from '@nestjs/common';
+      import type { MiddlewareConsumer } from '@nestjs/common';
+      import type { ServerResponse } from 'node:http';
       import type * as spanlog from 'spanlog';
       import { loggerProvider } from './logger.provider.js';
       import { work } from './work.js';
@@ -136,7 +138,11 @@ test('NestJS, on Express and on Fastify', async () => {
         }
       }
       @Module({ controllers: [Users], providers: [loggerProvider] })
-      export class AppModule {}`,
+      export class AppModule {
+        configure(consumer: MiddlewareConsumer) {
+          consumer.apply((_: unknown, res: ServerResponse) => res.writeHead(401).end()).forRoutes('denied');
+        }
+      }`,
   });
   await build(project, [TSC]);
   for (const main of ['main', 'main-fastify', 'main-middleware']) {
@@ -148,6 +154,7 @@ test('NestJS, on Express and on Fastify', async () => {
       { logger: 'Jobs', msg: 'second', 'exception.type': 'TypeError' },
       { level: 'warn', msg: 'POST /users/:id 409', 'exception.type': 'ConflictException' },
     ]);
+    expect((await app.ask('/denied')).records).toMatchObject([{ level: 'warn', 'http.response.status_code': 401 }]);
     await expectEdges(app, '/users/7');
   }
 });
