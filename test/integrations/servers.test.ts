@@ -31,6 +31,8 @@ const failing =
     res.writeHead(status).end();
   };
 const [first, second] = [new RangeError('first'), new TypeError('second')];
+const revoked = Proxy.revocable({}, {});
+revoked.revoke();
 const OWN = { level: 'error', msg: 'GET /users/7 failed' };
 
 test.each([
@@ -55,6 +57,12 @@ test.each([
     failing(303, { status: 303, location: '/' }, { digest: 'DYNAMIC_SERVER_USAGE' }),
     {},
     [{ level: 'info' }],
+  ],
+  [
+    'a value that cannot be read',
+    failing(500, revoked.proxy, second),
+    {},
+    [OWN, { level: 'error', msg: 'GET /users/7 500', 'error.type': '500' }],
   ],
   ['undefined', failing(200, undefined), {}, [{ level: 'error', 'exception.message': 'undefined' }]],
 ])('recordError with %s', async (_name, listener, options, expected) => {

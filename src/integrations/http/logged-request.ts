@@ -84,6 +84,15 @@ function startOf(arrival: HeaderSource, { log, tracedShare }: { log: Logger; tra
   };
 }
 
+/** Undefined for what is no error or cannot be read. A throw in a listener of the response would end the process. */
+function readError<Result>(thrown: unknown, read: (error: Error) => Result): Result | undefined {
+  try {
+    return isError(thrown) ? read(thrown) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** One HTTP request, whatever the framework. It writes the request's record once. */
 export class LoggedRequest<Req, Res> extends Operation {
   readonly id: string;
@@ -189,7 +198,9 @@ export class LoggedRequest<Req, Res> extends Operation {
   }
 
   private hasFailedWith(error: unknown): boolean {
-    return error === this.error || (isError(error) && isError(this.error) && error.stack === this.error.stack);
+    return (
+      error === this.error || readError(error, (one) => isError(this.error) && one.stack === this.error.stack) === true
+    );
   }
 
   private writeFailure(error: unknown): void {
@@ -236,7 +247,7 @@ export class LoggedRequest<Req, Res> extends Operation {
     if (status !== 0) attributes['http.response.status_code'] = status;
     attributes.duration_ms = summary.durationMs;
     if (aborted) attributes['http.aborted'] = true;
-    if (hasFailed) attributes['error.type'] = isError(error) ? errorType(error) : String(status || '_OTHER');
+    if (hasFailed) attributes['error.type'] = readError(error, errorType) ?? String(status || '_OTHER');
     addHeaders(attributes, 'http.response.header', this.settings.responseHeaders, sent);
     // Copying runs the getters of what `enrich` returned, so it is guarded too.
     if (enrich) ask('enrich', () => Object.assign(attributes, ask('enrich', enrich, summary)), undefined);
