@@ -1,13 +1,13 @@
 import { pathOf } from '../logger/caller.js';
 import { Emitter } from '../logger/emitter.js';
-import { createFacade, emitterOf, nameOfThreshold } from '../logger/facade.js';
+import { createFacade, emitterOf } from '../logger/facade.js';
 import { scopeNamed } from '../logger/names.js';
 import type { Logger } from '../logger/types.js';
 import { ownString } from '../platform/engine.js';
 import { workingDirectory } from '../platform/runtime.js';
 import { sharedState } from '../platform/shared-state.js';
 import { decidingRule } from '../record/level-rules.js';
-import type { Level } from '../record/levels.js';
+import { type Level, nameOfThreshold } from '../record/levels.js';
 import { processBackend } from './foreign-backend.js';
 
 /** Past this many names, and for longer ones, loggers are made anew each time. */
@@ -34,6 +34,7 @@ function loggerName(name: string): string {
  * The logger of this name; `import.meta.url` gives the module's relative path. It binds late: to the pipeline
  * of `configure`, else to a provider registered with either OTel logs API, else to nothing.
  */
+export function getLogger<Fields extends object = object>(name?: string, version?: string): Logger<Fields>;
 export function getLogger(name = '', version?: string): Logger {
   const key = version ? `${name}\n${version}` : name;
   let logger = loggers.get(key);

@@ -13,17 +13,43 @@ export type LevelName = keyof typeof SEVERITY;
 /** A level or `silent`. Any letter case and the names other loggers use are accepted too. */
 export type Level = LevelName | 'silent' | (string & {});
 
-const THRESHOLDS: ReadonlyMap<string, number> = new Map(
-  Object.entries({
-    ...SEVERITY,
-    silent: SILENT,
-    off: SILENT,
-    silly: 1,
-    verbose: 5,
-    http: 5,
-    warning: 13,
-    critical: 21,
-  }),
+const ALIASES = { off: SILENT, silly: 1, verbose: 5, http: 5, warning: 13, critical: 21 } as const;
+
+type Named<Further extends string> = LevelName | 'silent' | Extract<keyof SpanlogDeclared.Levels, string> | Further;
+
+type Trimmed<Text> = Text extends ` ${infer Rest}` | `${infer Rest} ` ? Trimmed<Rest> : Text;
+
+/** The literals among `Text` that are no level. A pattern such as `${string}` is not a literal. */
+type Misspelt<Text, Further extends string> = Text extends string
+  ? Record<never, never> extends Record<Text, true>
+    ? never
+    : Exclude<Trimmed<Lowercase<Text>>, Named<Further> | keyof typeof ALIASES>
+  : never;
+
+/** The levels in a text such as `info,db.*=debug`. */
+type LevelsIn<Text> = Text extends `${infer First},${infer Rest}`
+  ? LevelsIn<First> | LevelsIn<Rest>
+  : Text extends `${string}=${infer Name}`
+    ? Name
+    : Exclude<Trimmed<Text>, ''>;
+
+/**
+ * `Level`, unless the literal `Text` is none. `Text` is inferred through a template, which gives `never` for a
+ * `string` and for a caller's own type parameter, so those always fit.
+ */
+export type CheckedLevel<Text extends string, Further extends string, Levels = Text> = [
+  Misspelt<Levels, Further>,
+] extends [never]
+  ? Level | Named<NoInfer<Further>> | `${Text}`
+  : // As a template, so that the error lists the names.
+    `${Named<NoInfer<Further>>}`;
+
+/** The same for the `level` option, which may hold rules. */
+export type CheckedLevels<Text extends string, Further extends string> = CheckedLevel<Text, Further, LevelsIn<Text>>;
+
+/** Each name of a level, other loggers' included. */
+export const THRESHOLDS: ReadonlyMap<string, number> = new Map(
+  Object.entries({ ...SEVERITY, silent: SILENT, ...ALIASES }),
 );
 const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
@@ -31,28 +57,29 @@ const RANGES: readonly LevelName[] = ['trace', 'debug', 'info', 'warn', 'error',
 export type FurtherLevels = ReadonlyMap<string, number>;
 
 export const NO_FURTHER_LEVELS: FurtherLevels = /* @__PURE__ */ new Map();
-let beingSetUp = NO_FURTHER_LEVELS;
+/** Shared, since a lazy chunk may check its options with a second copy of this module. */
+const beingSetUp = /* @__PURE__ */ sharedState('levels being set up', () => ({ further: NO_FURTHER_LEVELS }));
 
 /** While `setUp` runs, `further` count as levels for all options that it checks and reads. */
 export function withLevels<Result>(further: FurtherLevels, setUp: () => Result): Result {
-  const outer = beingSetUp;
-  beingSetUp = further;
+  const outer = beingSetUp.further;
+  beingSetUp.further = further;
   try {
     return setUp();
   } finally {
-    beingSetUp = outer;
+    beingSetUp.further = outer;
   }
 }
 
 /** The severity number of a level; undefined if it is none. */
-export function severityOf(level: unknown, further: FurtherLevels = beingSetUp): number | undefined {
+export function severityOf(level: unknown, further: FurtherLevels = beingSetUp.further): number | undefined {
   if (typeof level !== 'string') return undefined;
   const name = THRESHOLDS.has(level) ? level : level.trim().toLowerCase();
   return further.get(name) ?? THRESHOLDS.get(name);
 }
 
 /** The names of the levels that a record can have. */
-export function levelNames(further: FurtherLevels = beingSetUp): string[] {
+export function levelNames(further: FurtherLevels = beingSetUp.further): string[] {
   return [...Object.keys(SEVERITY), ...further.keys()];
 }
 
@@ -71,7 +98,7 @@ export function furtherLevelOf(
 }
 
 /** The severity number of the level given for the option `name`. Throws if it is none. */
-export function requireSeverity(level: unknown, name: string, further: FurtherLevels = beingSetUp): number {
+export function requireSeverity(level: unknown, name: string, further: FurtherLevels = beingSetUp.further): number {
   const typed = String(level).slice(0, 40);
   return (
     severityOf(level, further) ??
@@ -113,8 +140,14 @@ export function thresholdName(severity: number): LevelName | 'silent' {
   return severity >= SILENT ? 'silent' : levelOf(severity, 'success');
 }
 
+/** The name of a threshold in a pipeline with these further levels. */
+export function nameOfThreshold(severity: number, further: FurtherLevels): Level {
+  const name = thresholdName(severity);
+  return severityOf(name) === severity ? name : ([...further].find(([, each]) => each === severity)?.[0] ?? name);
+}
+
 /** The OTel severity text, by severity number. */
-export const SEVERITY_TEXT: readonly string[] = Array.from({ length: SILENT }, (_, severity) =>
+export const SEVERITY_TEXT: readonly string[] = /* @__PURE__ */ Array.from({ length: SILENT }, (_, severity) =>
   thresholdName(severity).toUpperCase(),
 );
 

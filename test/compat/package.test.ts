@@ -109,7 +109,8 @@ test.each<[Tool, string[]]>([
       exporters: [new OTLPLogExporter(), async ({ time }) => time.toISOString()],
     });`,
   );
-  const args = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', 'fit.mts'];
+  const args =
+    '--strict --exactOptionalPropertyTypes --noEmit --skipLibCheck --module nodenext --types node fit.mts'.split(' ');
   expect(await project.node(['node_modules/typescript/bin/tsc', ...args])).toMatchObject({ stdout: '', code: 0 });
 });
 
@@ -147,7 +148,8 @@ test('every TypeScript snippet in the manual type-checks against the package', a
     'README.md',
     'CONTRIBUTING.md',
     ...readdirSync('docs')
-      .filter((name) => name.endsWith('.md'))
+      // Those of the frameworks are compiled in their applications.
+      .filter((name) => name.endsWith('.md') && name !== 'frameworks.md')
       .map((name) => join('docs', name)),
   ];
   for (const page of pages) {

@@ -34,6 +34,8 @@ export interface Parts {
   untraced<Result>(send: () => Result): Result;
   /** Whether a page may vanish at once, so that nothing can wait for an answer. */
   isLeaving(): boolean;
+  /** Whether a request, or a timer, ends with the handler that began it, as on an edge runtime. */
+  readonly isHandlerBound: boolean;
   /** Whether a repeated signal has ended the wait at the end of the process. */
   isOutOfPatience(): boolean;
   /** Is told whether there is anything to do at the end of the process. */
@@ -241,13 +243,15 @@ export class Outbox {
     this.size.shrink(batch.entries);
   }
 
-  /** Ends a batch that the receiver took, but for `rejected` of its records. */
-  delivered(batch: Batch, rejected: number, reason: string): void {
+  /** Ends a batch that the receiver took, but for `rejected` of its records. `which` names those, if it told. */
+  delivered(batch: Batch, rejected: number, reason: string, which?: readonly Entry[]): void {
     const { ledger } = this.parts;
     this.size.regrow();
     this.end(batch);
     ledger.tally.delivered += batch.entries.length - rejected;
-    ledger.lose(rejected, 'rejected', reason);
+    const known = rejected === batch.entries.length ? batch.entries : which;
+    if (known) this.lose(known, 'rejected', reason);
+    else ledger.lose(rejected, 'rejected', reason);
   }
 
   /** Ends a batch that the receiver will never take. */

@@ -1,5 +1,6 @@
 import { percentDecoded } from '../../options/environment.js';
 import { fromUtf8 } from '../../platform/byte-writer.js';
+import { wallTime } from '../../platform/real-time.js';
 import { IS_PAGE } from '../../platform/runtime.js';
 import { oneLine, reasonOf } from '../../platform/warn.js';
 import type { Entry, Outcome, Sender } from '../destination.js';
@@ -58,7 +59,7 @@ export interface HttpEndpoint extends HttpOptions, Target {
 /** The wait that a `Retry-After` header asks for, given in seconds or as a date. */
 export function retryAfterMs({ headers }: HttpReply): number | undefined {
   const text = String(headers['retry-after'] ?? '').trim();
-  const waitMs = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
+  const waitMs = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - wallTime();
   return waitMs >= 0 ? waitMs : undefined;
 }
 
@@ -127,8 +128,8 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
   const baseHeaders = lowerCased(endpoint.baseHeaders);
   const authorization = basicAuthorization(url);
   if (authorization) baseHeaders.authorization ??= authorization;
-  url.username = '';
-  url.password = '';
+  // The `URL` of React Native has no setters for them.
+  const withoutLogin = url.href.replace(/^(\w+:\/\/)[^/?#]*@/, '$1');
 
   const source = endpoint.headers;
   /** The latest headers, which must do at the end of the process, where no promise settles. */
@@ -152,7 +153,18 @@ export function httpSender(endpoint: HttpEndpoint): Sender {
     proxy ??= findProxy();
     const allHeaders = { 'content-type': contentType, ...headers };
     const gzip = compression === 'gzip';
-    return { url: url.href, socketPath, fallbacks, method, headers: allHeaders, body: bytes, gzip, tls, proxy, grpc };
+    return {
+      url: withoutLogin,
+      socketPath,
+      fallbacks,
+      method,
+      headers: allHeaders,
+      body: bytes,
+      gzip,
+      tls,
+      proxy,
+      grpc,
+    };
   };
 
   const readingOf = (result: HttpReply | { failure: unknown }, entries: readonly Entry[]): Reading => {

@@ -9,7 +9,8 @@ import { responseTo } from './unsent-response.js';
 declare module 'http' {
   interface IncomingMessage {
     /** The request's own logger, set by spanlog's `requestLogger`. */
-    log: Logger;
+    // pino-http declares `log` too, beside `allLogs`, and TypeScript wants both declarations to have one type.
+    log: IncomingMessage extends { allLogs: (infer PinoLogger)[] } ? PinoLogger : Logger;
   }
 }
 
@@ -17,6 +18,12 @@ declare module 'http' {
 export interface ErrorLogger {
   (error: unknown, req: IncomingMessage, res: ServerResponse, next: (error: unknown) => void): void;
   intercept<Stream>(context: { getArgs(): unknown[] }, next: { handle(): Stream }): Stream;
+}
+
+/** What NestJS on Fastify has in place of Node's request. */
+interface FastifyView {
+  readonly raw?: unknown;
+  readonly routeOptions?: { readonly url?: string };
 }
 
 interface Observer {
@@ -96,8 +103,10 @@ export function errorLogger(): ErrorLogger {
   };
   const intercept: ErrorLogger['intercept'] = (context, next) => {
     const source = next.handle();
-    const logged = loggedRequestOf(context.getArgs()[0]);
+    const [request] = context.getArgs() as [FastifyView | undefined];
+    const logged = loggedRequestOf(request) ?? loggedRequestOf(request?.raw);
     if (logged === undefined) return source;
+    if (request?.raw) logged.nameRoute(request.routeOptions?.url);
     const observable = source as Observable;
     return new observable.constructor((observer) =>
       observable.subscribe({

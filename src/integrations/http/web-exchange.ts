@@ -1,14 +1,17 @@
 import type { IncomingMessage } from 'node:http';
-import { statusOfThrownAnswer } from '../../logger/thrown-answer.js';
+import { isPrerenderSignal, statusOfThrownAnswer } from '../../logger/thrown-answer.js';
 import type { Logger } from '../../logger/types.js';
 import { setMethod } from '../../platform/engine.js';
 import { afterThisTurn } from '../../platform/runtime.js';
 import { VERSION } from '../../platform/version.js';
+import { currentOperation } from '../operation.js';
 import type { BodyCopy } from './body.js';
 import { saysClosed } from './hang-up.js';
 import type { HeaderSource } from './headers.js';
 import { LoggedRequest } from './logged-request.js';
+import { leavesAnswerToNext, passIdsOn } from './next.js';
 import type { Settings } from './options.js';
+import { type DenoInfo, hangUpSignal } from './request-signal.js';
 import { isHandedOver, watchBareAnswer } from './upgrade.js';
 import { type CloneReading, copyClone, isStreamed, watchBody } from './web-streams.js';
 
@@ -30,6 +33,13 @@ export interface Claim {
   readonly logged: Pick<LoggedRequest<unknown, unknown>, 'log' | 'fail'>;
   /** Set by a logger further in, which knows the route better. */
   route?: () => string | undefined;
+  /** Of a logger that cannot ask the platform to wait: settles after its record. */
+  readonly ended?: Promise<void>;
+}
+
+/** A request of `logRequests`. It has a claim on each `Request` that a framework makes of it. */
+export interface Served {
+  claim?: Claim | undefined;
 }
 
 const CLAIM: unique symbol = Symbol.for(`spanlog ${VERSION} claim`);
@@ -47,7 +57,7 @@ export function setClaim(request: Request, claim: Claim | undefined): void {
 }
 
 /** What @hono/node-server, Deno and Bun pass to a handler. */
-interface ServerInfo {
+interface ServerInfo extends DenoInfo {
   incoming?: IncomingMessage;
   /** Bun's server, which Hono may also find under `server`. */
   upgrade?: unknown;
@@ -96,27 +106,40 @@ function sourceOf(headers: Headers | undefined): HeaderSource {
   };
 }
 
+function flushAfter<Req, Res>(ended: Promise<void>, log: Logger, exchange: WebExchange<Req, Res>): void {
+  try {
+    exchange.defer(() => ended.then(() => log.flush()));
+  } catch {
+    // Without the platform's help, the exporters deliver in their own time.
+  }
+}
+
 async function joinExchange<Req, Res>(claim: Claim, exchange: WebExchange<Req, Res>): Promise<Response> {
-  const { logged, route } = claim;
+  const { logged, route, ended } = claim;
+  if (ended) flushAfter(ended, logged.log, exchange);
   setMethod(claim, 'route', () => exchange.route() ?? route?.());
   try {
     return await exchange.handle(logged.log, (error) => logged.fail(error));
   } catch (thrown) {
-    if (statusOfThrownAnswer(thrown) === undefined) logged.fail(thrown);
+    if (statusOfThrownAnswer(thrown) === undefined && !isPrerenderSignal(thrown)) logged.fail(thrown);
     throw thrown;
   }
 }
 
-/** Runs a handler as one logged request. The record waits for the end of a body that is streamed. */
+/**
+ * Runs a handler as one logged request. The record waits for the end of a body that is streamed. It is written when
+ * the handler returns if the body is text, bytes, a byte stream or plain JSON, or has a `Content-Length`.
+ */
 export async function runExchange<Req, Res>(
   settings: Settings<Req, Res>,
   exchange: WebExchange<Req, Res>,
 ): Promise<Response> {
   const { raw, request } = exchange;
-  const outer = claimOn(raw);
+  const outer = claimOn(raw) ?? (currentOperation() as Served | undefined)?.claim;
   if (outer) return joinExchange(outer, exchange);
-  const { method, url, signal } = raw;
+  const { method, url } = raw;
   const info = exchange.platform[0] as ServerInfo | undefined;
+  const signal = hangUpSignal(raw, info);
   const asksForWebSocket = raw.headers.get('upgrade')?.toLowerCase() === 'websocket';
   let isCancelled = false;
   const logged = new LoggedRequest(settings, {
@@ -127,7 +150,7 @@ export async function runExchange<Req, Res>(
     clientAddress: clientAddressOf(raw, info),
     // Deno's own throw after an upgrade.
     ...sourceOf(asksForWebSocket ? new Headers(raw.headers) : raw.headers),
-    isHangUp: (error) => (signal.aborted || isCancelled) && (error === signal.reason || saysClosed(error)),
+    isHangUp: (error) => (error === signal?.reason || saysClosed(error)) && (isCancelled || raw.signal.aborted),
   });
   const claim: Claim = { logged };
   const upload = logged.requestBody && raw.body ? copyClone(raw, logged.requestBody) : undefined;
@@ -141,8 +164,8 @@ export async function runExchange<Req, Res>(
   const ended = new Promise<void>((resolve) => {
     markEnded = resolve;
   });
-  const end = (isEarly: boolean): void => {
-    signal.removeEventListener('abort', abort);
+  const end = (isEarly: boolean, isPassedOn = false): void => {
+    signal?.removeEventListener('abort', abort);
     // A client need not wait for more than the declared length.
     const aborted =
       isEarly &&
@@ -154,6 +177,7 @@ export async function runExchange<Req, Res>(
       status,
       aborted,
       headers: sentHeaders,
+      isPassedOn,
     });
     upload?.stop();
     download?.stop();
@@ -195,7 +219,7 @@ export async function runExchange<Req, Res>(
     });
   };
 
-  const watchSignal = (): void => (signal.aborted ? abort() : signal.addEventListener('abort', abort));
+  const watchSignal = (): void => (signal?.aborted ? abort() : signal?.addEventListener('abort', abort));
 
   // Deno aborts the signal of a request that it upgrades, so there the handler's answer comes first.
   if (!asksForWebSocket) watchSignal();
@@ -214,6 +238,11 @@ export async function runExchange<Req, Res>(
       sent = response;
       return response;
     }
+    if (leavesAnswerToNext(raw, info, response)) {
+      logged.run(() => passIdsOn(raw, response, logged));
+      end(false, true);
+      return idHeader ? withHeader(response, idHeader, id) : response;
+    }
     if (asksForWebSocket && hasUpgraded(response, info)) status = 101;
     else {
       if (asksForWebSocket && response.status !== 101) watchSignal();
@@ -224,18 +253,17 @@ export async function runExchange<Req, Res>(
     end(false);
     return response;
   } catch (thrown) {
+    if (!signal && saysClosed(thrown) && raw.signal.aborted) abort();
     const answer = statusOfThrownAnswer(thrown);
-    if (answer === undefined) fail(thrown);
+    // A prerender has no client, and the handler runs again for each request.
+    if (isPrerenderSignal(thrown)) logged.discard();
+    else if (answer === undefined) fail(thrown);
     if (upload) await upload.caughtUp();
     status = answer ?? 500;
     end(false);
     throw thrown;
   } finally {
     setClaim(raw, undefined);
-    try {
-      exchange.defer(() => ended.then(() => settings.log.flush()));
-    } catch {
-      // Without the platform's help, the exporters deliver in their own time.
-    }
+    flushAfter(ended, settings.log, exchange);
   }
 }

@@ -205,7 +205,10 @@ export class ValueCapture extends TextCapture {
     trail[2 * depth + 1] = step;
     stack.length = at;
     try {
-      const isData = typeof (value as Fields).toJSON !== 'function' && (Array.isArray(value) || isPlain(value));
+      const isData =
+        typeof (value as Fields).toJSON !== 'function' &&
+        (Array.isArray(value) ||
+          (isPlain(value) && (value as Record<symbol, unknown>)[Symbol.toStringTag] === undefined));
       const content = isData ? value : contentOf(value, limits.entries);
       if (typeof content !== 'object' || content === null || (!isData && ArrayBuffer.isView(content)))
         return this.writeLeaf(at, content, step);
@@ -233,7 +236,6 @@ export class ValueCapture extends TextCapture {
       if (!Object.prototype.hasOwnProperty.call(source, text)) continue;
       if (room-- <= 0 || this.size >= this.maxSize) return this.writeCutMark(at, source);
       let value: unknown;
-      stack.length = at;
       try {
         value = source[text];
       } catch (thrown) {
@@ -244,6 +246,8 @@ export class ValueCapture extends TextCapture {
       previous = key;
       const end = this.writeField(at, key.isRenamed ? this.renamedKey(key, source) : key, value, source);
       if (end !== NOTHING) at = end;
+      // Even the step to the next key runs the application's code, if the object is a proxy.
+      stack.length = at;
     }
     return at;
   }
