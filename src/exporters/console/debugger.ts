@@ -1,6 +1,6 @@
 // Records go straight to the descriptor, so a debugger, which sees only calls of `console`, would miss them.
 import { builtIn } from '../../platform/built-in.js';
-import { readEnv } from '../../platform/runtime.js';
+import { afterThisTurn, readEnv } from '../../platform/runtime.js';
 import { sharedState } from '../../platform/shared-state.js';
 import type { LogRecord } from '../../record/log-record.js';
 import { type Printer, printExpandable } from './web-console.js';
@@ -29,13 +29,15 @@ function look(): void {
   }
 }
 
-/** Loading `node:inspector` takes two milliseconds, so it needs a sign: the flag, or that somebody else has loaded it. */
-function mayBeOpen(): boolean {
-  const loaded = (process as { moduleLoadList?: string[] }).moduleLoadList;
-  return (
-    /--inspect/.test(`${process.execArgv} ${readEnv('NODE_OPTIONS')}`) ||
-    loaded?.includes('NativeModule inspector') === true
-  );
+function isInspectorLoaded(): boolean {
+  return (process as { moduleLoadList?: string[] }).moduleLoadList?.includes('NativeModule inspector') === true;
+}
+
+function onMessage(message?: { cmd?: string }): void {
+  if (message?.cmd !== 'NODE_DEBUG_ENABLED') return;
+  if (isInspectorLoaded()) look();
+  // A signal interrupts any code, even the loading of a module that the inspector's needs.
+  else afterThisTurn(look);
 }
 
 /** Finds an inspector that is open now, or is opened later by `inspector.open()` or a signal. */
@@ -43,8 +45,9 @@ export function watchDebugger(): void {
   // On Bun and Deno, the inspector's console is the one that writes to stdout.
   if (debuggerState.isWatched || process.versions.bun || process.versions.deno) return;
   debuggerState.isWatched = true;
-  if (mayBeOpen()) look();
-  process.on('internalMessage', (message?: { cmd?: string }) => message?.cmd === 'NODE_DEBUG_ENABLED' && look());
+  // Loading `node:inspector` takes two milliseconds, so there must be a sign that it is open.
+  if (/--inspect/.test(`${process.execArgv} ${readEnv('NODE_OPTIONS')}`) || isInspectorLoaded()) look();
+  process.on('internalMessage', onMessage);
 }
 
 /** Shows a record in the debugger's console, once. */
