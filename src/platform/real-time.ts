@@ -1,6 +1,6 @@
 import * as timers from 'node:timers';
 import { builtIn } from './built-in.js';
-import { unfaked } from './fake-clock.js';
+import { fakeClockOf, unfaked } from './fake-clock.js';
 
 /** What spanlog needs of a runtime's timers. A handle is an object in Node and a number elsewhere. */
 export interface Timers {
@@ -38,4 +38,34 @@ export const realSetImmediate: ((task: () => void) => void) | undefined = /* @__
 /** Monotonic. Fake timers replace `performance.now` and `process.hrtime`, but not this. */
 export function uptimeMs(): number {
   return process.uptime() * 1000;
+}
+
+type Sources = Pick<typeof globalThis, 'Date' | 'Math'>;
+
+/** The `Date.now` that was last found not to be Next.js's. */
+let plainNow: unknown;
+let otherRealm: Sources | undefined;
+
+/**
+ * Next.js wraps `Date` and `Math.random`, and fails a prerender that reads them, since the value might end up in the
+ * page. Ours never does. It keeps no way back to the originals, so they come from a new realm. A test's fakes count.
+ */
+function unwatched(): Sources {
+  // Next.js makes this a global, which no runtime does.
+  if ('AsyncLocalStorage' in globalThis && fakeClockOf(Date) === undefined) {
+    otherRealm ??= builtIn('vm').runInNewContext('({ Date, Math })') as Sources;
+    return otherRealm;
+  }
+  plainNow = Date.now;
+  return globalThis;
+}
+
+/** In place of `Date.now`, for the reason given at `unwatched`. */
+export function wallTime(): number {
+  return Date.now === plainNow ? Date.now() : unwatched().Date.now();
+}
+
+/** In place of `Math.random`, for the same reason. */
+export function chance(): number {
+  return Date.now === plainNow ? Math.random() : unwatched().Math.random();
 }

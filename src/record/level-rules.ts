@@ -1,8 +1,12 @@
 import { type Check, mapOf, must, shape } from '../options/check.js';
 import { ignoreVariable, splitList, splitPair } from '../options/environment.js';
 import { loggerPattern, wildcard } from '../options/wildcard.js';
+import { wallTime } from '../platform/real-time.js';
 import { readEnv } from '../platform/runtime.js';
+import { attributeAt } from './capture/objects.js';
 import { aLevel, type Level, requireSeverity, severityOf } from './levels.js';
+import { isLogRecord } from './log-record.js';
+import type { ReadableLogRecord } from './otel-types.js';
 
 /** Gives the loggers and contexts that fit `match` their own level. */
 export interface Rule<Name extends Level = Level> {
@@ -34,6 +38,13 @@ export const aRule: Check = (value, name) => ruleWith(aLevel)(value, name);
 
 /** The key under which a rule finds an event's name. For other records it is an attribute's. */
 export const EVENT = 'event';
+
+/** What rules find in a record that is made already. */
+export function lookupIn(record: ReadableLogRecord): AttributeLookup {
+  return (key) =>
+    (key === EVENT ? record.eventName : undefined) ??
+    (isLogRecord(record) ? record.attributeAt(key) : attributeAt(record.attributes, key));
+}
 
 /** Prepares a rule that has passed `aRule`. */
 export function compileRule(rule: Rule, expiresAt?: number): CompiledRule {
@@ -67,7 +78,7 @@ export function decidingRule(
   for (let index = rules.length - 1; index >= 0; index--) {
     const rule = rules[index] as CompiledRule;
     if (!rule.matchesLogger(logger) || !conditionsHold(rule, lookup)) continue;
-    if (rule.expiresAt === undefined || rule.expiresAt > Date.now()) return rule;
+    if (rule.expiresAt === undefined || rule.expiresAt > wallTime()) return rule;
   }
   return undefined;
 }

@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { entryAt, fs, statusAt } from '../../platform/file-system.js';
+import { chance } from '../../platform/real-time.js';
 
 /** Freeing a larger file takes the system more than a few milliseconds. */
 const LARGE_BYTES = 16 * 2 ** 20;
@@ -55,9 +56,10 @@ export function removeFile(path: string): void {
 
 /** Makes `link` lead to `path`, in one step. The link is relative, so that it holds wherever the folder is mounted. */
 export function pointLink(link: string, path: string): void {
+  if (link === path) throw new Error('that is the name of the file itself');
   if (entryAt(link)?.isSymbolicLink() === false) throw new Error('something that is no link is there');
   const folder = dirname(link);
-  const fresh = join(folder, `.${basename(link)}.${Math.random().toString(36).slice(2)}`);
+  const fresh = join(folder, `.${basename(link)}.${chance().toString(36).slice(2)}`);
   fs.mkdirSync(folder, { recursive: true });
   fs.mkdirSync(dirname(path), { recursive: true });
   fs.symlinkSync(
