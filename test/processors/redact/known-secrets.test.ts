@@ -57,7 +57,6 @@ test.each<[string, string, string?]>([
   ['SIGNING_KEY', pem('RSA PRIVATE KEY', `${'MIIEv'.repeat(12)}\n${noise(20)}`), 'MIIEv'.repeat(12)],
   ['API_SECRET', 'exchange-item-falcon'],
   ['API_TOKEN', 'top-secret-value'],
-  ['PASSWORD_DB', 'copper-meadow-falcon'],
   ['API_KEYS', 'Kx9aaQq81zzPPw,Zz9aaQq81zzPPw', 'Zz9aaQq81zzPPw'],
   ['BASIC_AUTH', 'admin:Kx9aaQq81zzPPw', 'Kx9aaQq81zzPPw'],
   ['MYSQL_DSN', 'app:Kx9aaQq81zzPPw@tcp(db:3306)/shop', 'Kx9aaQq81zzPPw'],
@@ -97,6 +96,11 @@ test.each<[string, string, string?]>([
   vi.stubEnv('POSTGRES_USER', 'shop_development');
   vi.stubEnv(name, value);
   expect(createRedactor().redactText(`(${text})`)).toBe(`(${text})`);
+});
+
+test("a user's name is known if it is one of the keys", () => {
+  vi.stubEnv('SMTP_USER', 'copper-meadow-falcon');
+  expect(createRedactor({ keys: ['smtpUser'] }).redactText('(copper-meadow-falcon)')).toBe('([REDACTED])');
 });
 
 test('addSecret beats every cache, until its last holder forgets it', () => {
