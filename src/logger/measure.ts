@@ -1,6 +1,6 @@
 import { type Context, propagation, type SpanContext, SpanStatusCode, trace } from '@opentelemetry/api';
 import { runInContext } from '../context/active.js';
-import { AmbientScope, type Attributes, lastScopeOf, scopeOf, withScope } from '../context/ambient.js';
+import { AmbientScope, lastScopeOf, scopeOf, withScope } from '../context/ambient.js';
 import { baggageHeader, headerIn, namedBaggage, remoteTrace } from '../context/carrier.js';
 import { newTrace } from '../context/new-trace.js';
 import type { WorkSpan } from '../context/scope.js';
@@ -10,11 +10,12 @@ import { elapsedSince, Work } from '../context/work.js';
 import { reasonOf, warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
 import { isError } from '../record/capture/objects.js';
+import type { Attributes } from '../record/declarations.js';
 import { errorType } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
 import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
 import type { Emitter } from './emitter.js';
-import { statusOfThrownAnswer } from './thrown-answer.js';
+import { isControlFlow } from './thrown-answer.js';
 import type { MeasureOptions } from './types.js';
 import { hasOtelTracer, spanText, startSpan, workSpan } from './work-span.js';
 
@@ -168,7 +169,7 @@ export function measureWork<Result>(
     return value;
   };
   const fail = (thrown: unknown): never => {
-    if ((statusOfThrownAnswer(thrown) ?? 500) < 500) succeed(undefined);
+    if (isControlFlow(thrown)) succeed(undefined);
     else if (isError(thrown)) end(errorType(thrown) || 'Error', { outcome: 'failure' }, thrown);
     // Any other thrown value would be taken for the value of a `%s` in the label.
     else end('_OTHER', { outcome: 'failure', error: thrown, ...(stack && { 'code.stacktrace': stack }) });

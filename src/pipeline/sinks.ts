@@ -1,6 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import { now } from '../platform/timer.js';
-import { type AttributeLookup, type CompiledRule, decidingRule } from '../record/level-rules.js';
+import { type AttributeLookup, type CompiledRule, decidingRule, lookupIn } from '../record/level-rules.js';
 import { SILENT } from '../record/levels.js';
 import type { LogRecord } from '../record/log-record.js';
 import { changes } from './level-settings.js';
@@ -74,6 +74,10 @@ export class Sinks {
 
   constructor(private readonly timeoutMs: number) {}
 
+  get isEmpty(): boolean {
+    return this.outlets.length === 0;
+  }
+
   /** Returns what removes it. */
   add({ sink, exporter, admits }: Outlet): () => Promise<void> {
     let name = this.outlets.find((each) => each.exporter === exporter)?.name ?? sink.name;
@@ -122,7 +126,7 @@ export class Sinks {
 
   private isTailedBy(exporter: object, record: LogRecord): boolean {
     const rules = this.tails.get(exporter) ?? [];
-    return rulesAdmit(rules, record.instrumentationScope.name, record.severity, (key) => record.attributeAt(key));
+    return rulesAdmit(rules, record.instrumentationScope.name, record.severity, lookupIn(record));
   }
 
   private detach({ exporter, detach }: Attached, deadline: number): Promise<void> {

@@ -9,6 +9,7 @@ interface BuiltIns {
   http: typeof import('node:http');
   http2: typeof import('node:http2');
   https: typeof import('node:https');
+  inspector: typeof import('node:inspector');
   module: typeof import('node:module');
   stream: typeof import('node:stream');
   net: typeof import('node:net');
@@ -17,6 +18,7 @@ interface BuiltIns {
   tls: typeof import('node:tls');
   tty: typeof import('node:tty');
   util: typeof import('node:util');
+  vm: typeof import('node:vm');
   worker_threads: typeof import('node:worker_threads');
   zlib: typeof import('node:zlib');
 }

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { transformSync } from 'esbuild';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { freePort } from '../services/free-port.js';
 import { parseLines } from '../support/child.js';
 import { startReceiver } from '../support/receiver.js';
 import { type Project, pinned, projectWithPackage } from './project.js';
@@ -20,15 +19,13 @@ function examplesOf(page: string) {
     );
 }
 
-const EXAMPLES = ['README.md', 'docs/migrating.md', 'docs/recipes.md', 'docs/opentelemetry.md'].flatMap(examplesOf);
+const EXAMPLES = ['README.md', 'docs/migrating.md', 'docs/recipes.md'].flatMap(examplesOf);
 const VARYING = ['time', 'pid', 'hostname', 'duration_ms', 'trace_id', 'span_id'];
 
 let project: Project;
 beforeAll(async () => {
-  const ours = pinned(
-    /^(@nestjs\/|rxjs|reflect|pino$|winston|vitest|@opentelemetry\/(api|sdk-logs|exporter-logs-otlp-http)$)/,
-  );
-  project = await projectWithPackage('node20', ...ours, '@opentelemetry/sdk-node@0.223', 'jest@30.5.2');
+  const ours = pinned(/^(pino$|winston|vitest|@opentelemetry\/(api|sdk-logs|exporter-logs-otlp-http)$)/);
+  project = await projectWithPackage('node20', ...ours, 'jest@30.5.2');
 });
 
 function save(path: string, code: string, format: 'esm' | 'cjs' = 'esm') {
@@ -57,16 +54,6 @@ test.each(EXAMPLES.filter(({ shown }) => shown))(
   },
 );
 
-test.each(EXAMPLES.filter(({ page }) => page === 'docs/opentelemetry.md'))(
-  '$heading: the record arrives once',
-  async ({ code }) => {
-    const receiver = await startReceiver();
-    const env = { ...receiver.env, OTEL_METRICS_EXPORTER: 'none', OTEL_NODE_RESOURCE_DETECTORS: 'env,host,os,process' };
-    expect(await project.node([save('example.mjs', code)], env)).toMatchObject({ code: 0, stderr: '' });
-    expect(receiver.records).toHaveLength(1);
-  },
-);
-
 test("the README's record before process.exit() reaches the receiver", async () => {
   const receiver = await startReceiver();
   await project.node(
@@ -77,21 +64,6 @@ test("the README's record before process.exit() reaches the receiver", async () 
 });
 
 describe('the recipe for', () => {
-  test('NestJS names the logger after its class, inside the request', async () => {
-    const PORT = String(await freePort());
-    save(
-      'nest.mjs',
-      `${recipe('A NestJS service with an injected logger')}
-      await fetch((await app.getUrl()) + '/orders'); await app.close();`,
-    );
-    const lines = parseLines((await project.node(['nest.mjs'], { PORT })).stdout);
-    const [own, request] = lines.filter((line) => line.trace_id);
-    expect([own, request]).toMatchObject([
-      { logger: 'OrdersController', msg: 'listing orders' },
-      { 'http.response.status_code': 200, trace_id: own.trace_id },
-    ]);
-  });
-
   test('Lambda has delivered by the time it answers', async () => {
     const receiver = await startReceiver();
     save(

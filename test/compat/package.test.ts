@@ -109,7 +109,8 @@ test.each<[Tool, string[]]>([
       exporters: [new OTLPLogExporter(), async ({ time }) => time.toISOString()],
     });`,
   );
-  const args = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', 'fit.mts'];
+  const args =
+    '--strict --exactOptionalPropertyTypes --noEmit --skipLibCheck --module nodenext --types node fit.mts'.split(' ');
   expect(await project.node(['node_modules/typescript/bin/tsc', ...args])).toMatchObject({ stdout: '', code: 0 });
 });
 
@@ -147,11 +148,15 @@ test('every TypeScript snippet in the manual type-checks against the package', a
     'README.md',
     'CONTRIBUTING.md',
     ...readdirSync('docs')
-      .filter((name) => name.endsWith('.md'))
+      // Those of the frameworks are compiled in their applications.
+      .filter((name) => name.endsWith('.md') && name !== 'frameworks.md')
       .map((name) => join('docs', name)),
   ];
   for (const page of pages) {
-    for (const [index, code] of snippetsOf(page).entries()) project.save(`snippets/${page}.${index + 1}.mts`, code);
+    for (const [index, code] of snippetsOf(page).entries()) {
+      // That needs the newer generation of OTel, with which node-sdk.test.ts checks it.
+      if (!code.includes('startNodeSdk')) project.save(`snippets/${page}.${index + 1}.mts`, code);
+    }
   }
   const compilerOptions = {
     strict: true,

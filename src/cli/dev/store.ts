@@ -4,8 +4,8 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { notice } from '../output.js';
 import { type Feed, PAGE_BYTES, PORTION_BYTES, type Portion } from './feed.js';
-import { Refusal } from './refusal.js';
 import { listIn, type Message, type Signal } from './schema.js';
+import { Refusal } from './server.js';
 
 const MIB = 2 ** 20;
 const MAX_BYTES = 256 * MIB;
@@ -26,14 +26,15 @@ export function newToken(): string {
   return randomBytes(16).toString('hex');
 }
 
-/** A request as lines of the Collector's file format, each of one resource and one scope. */
-export function linesOf({ lists: [resources, scopes, items] }: Signal, request: Message): Buffer[] {
-  const lines: Buffer[] = [];
+/** A request as lines of the Collector's file format, each of one resource and one scope. Its items are JSON already. */
+export function linesOf({ lists: [resources, scopes, items] }: Signal, request: Message): string[] {
+  const lines: string[] = [];
   let total = 0;
   const add = (start: string, parts: readonly string[]): void => {
-    const line = Buffer.from(`${start}${parts.join(',')}]}]}]}\n`);
-    total += line.length;
-    if (line.length > MAX_LINE_BYTES) throw new Refusal('tooLarge', 'a record or span is over 15 MiB as JSON');
+    const line = `${start}${parts.join(',')}]}]}]}\n`;
+    const bytes = Buffer.byteLength(line);
+    total += bytes;
+    if (bytes > MAX_LINE_BYTES) throw new Refusal('tooLarge', 'a record or span is over 15 MiB as JSON');
     if (total > MAX_REQUEST_BYTES) throw new Refusal('tooLarge', 'it is over 64 MiB as JSON; send less at once');
     lines.push(line);
   };
@@ -44,8 +45,7 @@ export function linesOf({ lists: [resources, scopes, items] }: Signal, request: 
       const start = head + opened({ scope: scoped.scope ?? {}, schemaUrl: scoped.schemaUrl }, items);
       let parts: string[] = [];
       let length = 0;
-      for (const item of listIn(scoped, items)) {
-        const part = JSON.stringify(item);
+      for (const part of (scoped[items] ?? []) as string[]) {
         parts.push(part);
         length += part.length;
         if (length < LINE_BYTES) continue;
@@ -78,12 +78,13 @@ export class Store implements Feed {
   }
 
   /** Writes all of the lines, or else throws and leaves none. */
-  append(lines: readonly Buffer[]): void {
-    const bytes = Buffer.concat(lines);
+  append(lines: readonly string[]): void {
+    if (lines.length === 0) return;
+    const length = lines.reduce((sum, line) => sum + Buffer.byteLength(line), 0);
     const { descriptor, size } = this.currentFile();
-    if (this.olderBytes + size + bytes.length > MAX_BYTES) this.makeRoom(size + bytes.length);
+    if (this.olderBytes + size + length > MAX_BYTES) this.makeRoom(size + length);
     try {
-      for (let at = 0; at < bytes.length; ) at += fs.writeSync(descriptor, bytes, at);
+      for (const line of lines) fs.appendFileSync(descriptor, line);
     } catch (thrown) {
       fs.truncateSync(this.pathOf(this.number), size);
       throw thrown;

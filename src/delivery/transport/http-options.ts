@@ -16,7 +16,7 @@ export interface HttpOptions {
   tls?: TlsOptions;
   /**
    * The URL of an HTTP proxy, or `false` to go direct. Without it, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`
-   * are followed if Node's switch is on: `NODE_USE_ENV_PROXY=1` or `--use-env-proxy`.
+   * are followed if Node's switch is on: `NODE_USE_ENV_PROXY=1`, `--use-env-proxy` or `http.setGlobalProxyFromEnv()`.
    */
   proxy?: string | false;
 }
@@ -50,6 +50,11 @@ export function headersOf(options: HttpOptions): HttpOptions['headers'] {
 /** The value of an authorization header for the user and password in a URL, if it has any. */
 export function basicAuthorization({ username, password }: URL): string | undefined {
   return username || password ? `Basic ${base64(utf8(percentDecoded(`${username}:${password}`)))}` : undefined;
+}
+
+/** `url` with another path. The `URL` of React Native has no setter for that. */
+export function withPath(url: string, path: string): string {
+  return new URL(url).href.replace(/^(\w+:\/\/[^/?#]*)[^?#]*/, (_, origin) => origin + path);
 }
 
 /** Whether HTTP can carry this header. */

@@ -1,3 +1,4 @@
+import { definedIn } from '../../options/check.js';
 import { loggerPattern } from '../../options/wildcard.js';
 import { reasonOf, warnOnce } from '../../platform/warn.js';
 import type { Fields } from '../../record/capture/objects.js';
@@ -72,7 +73,10 @@ export class Renderer {
       typeof show === 'function' ? (record) => guarded('show', () => ({ ...show(record) }), {}) : () => parts;
     this.frame = frame && ((text) => guarded('frame', () => frame(text), text));
     this.expands = options.expand ?? display.staysPlain === true;
-    this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [loggerPattern(pattern), look]);
+    this.looks = Object.entries(options.loggers ?? {}).map(([pattern, look]) => [
+      loggerPattern(pattern),
+      definedIn(look),
+    ]);
     this.clock =
       typeof time === 'function'
         ? (at) => guarded('time', () => time(new Date(at)), '')
