@@ -5,7 +5,7 @@ import { SEVERITY } from '../../record/levels.js';
 import { fieldAt, textOf } from '../query/fields.js';
 import { completeAccessRecord } from './access-logs.js';
 import type { FoundRecord } from './entry.js';
-import { errorOfText, errorOfThrown } from './exception.js';
+import { errorOfText, errorOfThrown } from './thrown.js';
 
 /** Serilog's `{Name}`, `{@Name}` and `{Name,8:000}`, which PHP's and MongoDB's `{name}` fit too. `{{` is a brace. */
 const NAMED_HOLE = /\{\{|\}\}|\{[@$]?([\w.]{1,200})(?:,-?\d{1,4})?(:[^{}]{1,200})?\}/g;
