@@ -65,7 +65,9 @@ class Facade {
   declare readonly [ROOT_OF]?: () => Backend;
 
   constructor(emitter: Emitter, rootOf?: Backend) {
-    this[EMITTER] = () => emitter;
+    // Not written into the assignment, for the reason given at `setMethod`.
+    const own = (): Emitter => emitter;
+    this[EMITTER] = own;
     if (rootOf) this[ROOT_OF] = () => rootOf;
     this.trace = levelMethod(emitter, SEVERITY.trace);
     this.debug = levelMethod(emitter, SEVERITY.debug);

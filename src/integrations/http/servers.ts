@@ -9,6 +9,7 @@ import type { Logger } from '../../logger/types.js';
 import { hasOtelTracer, spanText, startSpan } from '../../logger/work-span.js';
 import { builtIn } from '../../platform/built-in.js';
 import { createContextManager } from '../../platform/context-manager.js';
+import { setMethod } from '../../platform/engine.js';
 import { sharedState } from '../../platform/shared-state.js';
 import { reasonOf, warnOnce } from '../../platform/warn.js';
 import { tracingOf } from '../operation.js';
@@ -90,11 +91,11 @@ function begin(settings: NodeSettings, req: IncomingMessage, res: ServerResponse
   const start = (): NodeRequest => follow(settings, req, res, route);
   const logged: NodeRequest & Served = spanned ? context.with(spanned, start) : start();
   const ended = new Promise<void>((resolve) => {
-    logged.onEnd = (template, status) => {
+    setMethod(logged, 'onEnd', (template, status) => {
       logged.claim = undefined;
       if (span) guarded(() => endSpan(span, req, settings, target, template, status));
       resolve();
-    };
+    });
   });
   logged.claim = served.claim = { logged, ended };
   req.log = logged.log;
