@@ -80,18 +80,18 @@ const SECTIONS = {
   },
 
   async write() {
-    const pinos = ['spanlog', 'pino default', 'pino best'];
+    const pinos = ['spanlog', 'pino best'];
     const ofServices = ['child per request', '64 mixed shapes', 'in a span', 'backlog on', 'sample on', 'one per turn'];
     const byRepetition = ['constant message', 'message, never repeated', 'error, never repeated'];
     await compareWrites('ESM', 'warm', [...ofServices, ...byRepetition, 'disabled'], pinos);
-    await compareWrites('CommonJS', 'warm', ofServices, pinos);
+    await compareWrites('CommonJS', 'warm', ['child per request'], pinos);
     await compareWrites('ESM', 'cold', [], pinos);
     await compareWrites('CommonJS', 'cold', [], pinos);
   },
 
   secrets: () => compareWrites('ESM', 'warm', ['message, never repeated'], ['spanlog', 'spanlog, 200 known values']),
 
-  peers: () => compareWrites('ESM', 'warm', [], ['spanlog', 'pino best, redact', 'winston', 'LogTape']),
+  peers: () => compareWrites('ESM', 'warm', [], ['spanlog', 'pino default', 'pino best, redact', 'winston', 'LogTape']),
 
   http: () => compareRequests(Math.min(ROUNDS, 3), directory, checkLines),
 
