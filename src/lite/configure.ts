@@ -1,15 +1,15 @@
-import { type Level, SEVERITY } from '../record/levels.js';
+import { type CheckedLevel, type Level, SEVERITY } from '../record/levels.js';
 import { type Fields, isError } from './capture.js';
 import { createLogger, type LiteLogger, type Settings, thresholdOf, writer } from './logger.js';
 import { createJudge } from './mask.js';
 import { createSender } from './sender.js';
 
 /** Options for the `configure` of `spanlog/lite`. */
-export interface LiteOptions {
+export interface LiteOptions<Name extends Level = Level> {
   /** The `service.name` of the records. */
   service?: string | undefined;
   /** Default `info`. */
-  level?: Level | undefined;
+  level?: Name | undefined;
   /** An OTLP/HTTP receiver. An origin alone gets `/v1/logs` added. Without it, records go to the console only. */
   url?: string | undefined;
   /** For each request to `url`. Every visitor can read them. */
@@ -72,7 +72,9 @@ function listen(): void {
 }
 
 /** Sets up all loggers of `spanlog/lite`, and returns the root one. Calling it again replaces the settings. */
-export function configure(options: LiteOptions = {}): LiteLogger {
+export function configure<Text extends string = never>(
+  options: LiteOptions<CheckedLevel<Text, never>> = {},
+): LiteLogger {
   for (const [key, value] of Object.entries(options)) {
     if (value === undefined || TYPES[key] === (Array.isArray(value) ? 'array' : typeof value)) continue;
     throw new TypeError(

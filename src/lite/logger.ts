@@ -1,18 +1,26 @@
-import { type Level, type LevelName, SEVERITY, THRESHOLDS } from '../record/levels.js';
+import type { TypedLogMethod } from '../logger/types.js';
+import type { EventArguments, TypedAttributes, TypedKey } from '../record/declarations.js';
+import { type CheckedLevel, type LevelName, SEVERITY, THRESHOLDS } from '../record/levels.js';
 import { capture, copier, type Fields } from './capture.js';
 import type { Judge } from './mask.js';
 import type { LiteRecord, Sender } from './sender.js';
 import { latestIds } from './trace.js';
 
 /** Takes a message, attributes and an error in any order, and never throws. */
-type LiteMethod = (...args: unknown[]) => void;
+type LiteMethod = [TypedKey<object>] extends [never] ? (...args: unknown[]) => void : TypedLogMethod;
 
 /** The part of spanlog's `Logger` that `spanlog/lite` has. Its methods work when detached. */
 export interface LiteLogger extends Record<LevelName, LiteMethod> {
   /** A logger whose records also carry `attributes`, as they are now. `name` is joined to the parent's with a dot. */
-  child(attributes: object, options?: { name?: string; level?: Level }): LiteLogger;
+  child<Text extends string = never>(
+    attributes: TypedAttributes,
+    options?: { name?: string; level?: CheckedLevel<Text, never> },
+  ): LiteLogger;
   /** Logs an OpenTelemetry event, by default at info. It has a name and no message. */
-  event(name: string, attributes?: object, options?: { level?: LevelName }): void;
+  event<Name extends string = never>(
+    name: keyof SpanlogDeclared.Events | `${Name}` | (string & {}),
+    ...rest: EventArguments<Name, object, { level?: LevelName }>
+  ): void;
   /** Sends what is queued, and resolves when that is done or a request has failed. Never rejects. */
   flush(): Promise<void>;
 }
@@ -102,7 +110,7 @@ export function createLogger(settings: Settings, scope = '', bound?: Fields, thr
       const joined = [scope, name].filter(Boolean).join('.');
       return createLogger(settings, joined, merged, level === undefined ? threshold : thresholdOf(level));
     },
-    event(name, attributes, options) {
+    event(name: string, attributes?: object, options?: { level?: LevelName }) {
       write(LEVELS.find((level) => SEVERITY[level] === severityOf(options?.level)) ?? 'info', [attributes], name);
     },
     flush: async () => settings.sender?.flush(),
