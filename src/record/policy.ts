@@ -58,7 +58,9 @@ export interface Masker {
   /** Looks for the cues that `isClean` takes. */
   readonly scanner: Scanner;
   /** Whether `text`, which has these cues, holds nothing that `maskText` would replace. */
-  isClean(text: string, cues: number): boolean;
+  isClean(text: string, cues: number, mayHoldKnown?: boolean): boolean;
+  /** False if the ASCII text in these bytes holds no secret that is known by its value. `isClean` then need not look. */
+  mayHoldKnown(bytes: DataView, start: number, end: number): boolean;
   /** Whether a secret may be known only by several lines together, so that no line is clean by itself. */
   readonly spansLines: boolean;
   /** The censor, if it is a text. A secret then need not be read. */

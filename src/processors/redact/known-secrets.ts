@@ -21,7 +21,11 @@ const MAX_PIECES = 16;
  */
 const GRAM = 4;
 const STRIDE = MIN_SECRET_LENGTH - GRAM + 1;
-const HASH_BITS = 18;
+const HASH_BITS = 20;
+
+function hashOf(gram: number): number {
+  return Math.imul(gram, 0x9e3779b1) >>> (32 - HASH_BITS);
+}
 
 function hashAt(text: string, at: number): number {
   const gram =
@@ -29,7 +33,7 @@ function hashAt(text: string, at: number): number {
     (text.charCodeAt(at + 1) << 8) ^
     (text.charCodeAt(at + 2) << 16) ^
     (text.charCodeAt(at + 3) << 24);
-  return Math.imul(gram, 0x9e3779b1) >>> (32 - HASH_BITS);
+  return hashOf(gram);
 }
 
 /** In longer base64 a secret may begin at any of three bytes. Only the characters that its neighbours leave alone count. */
@@ -92,6 +96,8 @@ export interface KnownSecrets {
   add(secret: string): () => void;
   /** Whether `text` holds one. With `spans`, it goes on to the end, and adds the place of each. */
   find(text: string, spans?: Span[]): boolean;
+  /** False if the ASCII text in these bytes holds none. Bytes are several times quicker to probe than a string. */
+  mayBeIn(bytes: DataView, start: number, end: number): boolean;
 }
 
 export function knownSecrets(): KnownSecrets {
@@ -156,6 +162,15 @@ export function knownSecrets(): KnownSecrets {
       return () => {
         for (const forget of forgetters.splice(0)) forget();
       };
+    },
+    mayBeIn(bytes, start, end): boolean {
+      const bits = marks;
+      if (bits === undefined) return false;
+      for (let at = start + STRIDE - 1; at + GRAM <= end; at += STRIDE) {
+        const hash = hashOf(bytes.getInt32(at, true));
+        if (((bits[hash >> 5] as number) & (1 << hash)) !== 0) return true;
+      }
+      return false;
     },
     find(text, spans): boolean {
       if (marks === undefined) return false;

@@ -164,8 +164,8 @@ export function createMasker(
     const start = value.slice(0, ANNOUNCEMENT);
     return maskAll(end + joint + start) !== maskAll(end) + joint + maskAll(start);
   };
-  const isClean: Masker['isClean'] = (text, cues) => {
-    if (text.length >= scanner.alwaysSearchedLength && (known.find(text) || addedSecrets.find(text))) return false;
+  const isClean: Masker['isClean'] = (text, cues, mayHoldKnown = text.length >= scanner.alwaysSearchedLength) => {
+    if (mayHoldKnown && (known.find(text) || addedSecrets.find(text))) return false;
     if ((cues & scanner.triggers) === 0) return true;
     try {
       if ((cues & ESCAPE_CUE) !== 0 && text.includes('\x1b')) return false;
@@ -179,6 +179,7 @@ export function createMasker(
     scanner,
     spansLines: every((rules) => rules.patterns).some((pattern) => typeof pattern !== 'string'),
     isClean,
+    mayHoldKnown: (bytes, start, end) => known.mayBeIn(bytes, start, end) || addedSecrets.mayBeIn(bytes, start, end),
     kindOf,
     secretsIn: (text) =>
       findSpans(detectors.slice(ownDetectors.length), text, kindOf).map(({ start, end }) => text.slice(start, end)),

@@ -214,7 +214,7 @@ export class Capture extends ValueCapture {
   /** False if it is not stored as it is. */
   private copyMessage(message: string): boolean {
     const cues = this.copyText(this.start - MESSAGE_BYTES, message);
-    const isOwnJson = (cues & ESCAPE_CUE) === 0 && this.isClean(message, cues);
+    const isOwnJson = (cues & ESCAPE_CUE) === 0 && this.isCopyClean(this.start - MESSAGE_BYTES, message, cues);
     if (isOwnJson) this.policy.messages.offer(message, this.start - MESSAGE_BYTES);
     return isOwnJson;
   }

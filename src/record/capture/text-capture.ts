@@ -134,6 +134,16 @@ export class TextCapture {
   }
 
   /** Whether text that is within its limits, and has these cues, is stored as it is. */
+  /** For ASCII text that `copyText` has put at `at`. */
+  protected isCopyClean(at: number, text: string, cues: number): boolean {
+    const { masker } = this;
+    if (masker === undefined) return true;
+    const end = at + 1 + text.length;
+    const mayHoldKnown =
+      end - at > masker.scanner.alwaysSearchedLength && masker.mayHoldKnown(stack.words, at + 1, end);
+    return masker.isClean(text, cues, mayHoldKnown);
+  }
+
   protected isClean(text: string, cues: number): boolean {
     if ((cues & NOT_ASCII_CUE) !== 0 && this.size + wellFormedBytes(text) > this.maxSize) return false;
     return this.masker === undefined || this.masker.isClean(text, cues);

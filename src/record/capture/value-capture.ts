@@ -111,7 +111,7 @@ export class ValueCapture extends TextCapture {
         stack.length = at + count + 2;
         if (
           ((cues & scanner.triggers) === 0 && count < scanner.alwaysSearchedLength) ||
-          ((cues & ESCAPE_CUE) === 0 && this.masker?.isClean(value, cues) !== false)
+          ((cues & ESCAPE_CUE) === 0 && this.isCopyClean(at, value, cues))
         ) {
           this.size += count + 2;
           return at + count + 2;

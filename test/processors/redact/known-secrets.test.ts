@@ -98,6 +98,15 @@ test.each<[string, string, string?]>([
   expect(createRedactor().redactText(`(${text})`)).toBe(`(${text})`);
 });
 
+test('the shortest secret is found at each place of a short ASCII message or value', () => {
+  onTestFinished(addSecret('copper.river'));
+  const { log, lines } = testLogger();
+  const texts = (secret: string) =>
+    Array.from({ length: 40 }, (_, at) => '.'.repeat(at >> 1) + secret + '.'.repeat(at & 1));
+  for (const text of texts('copper.river')) log.info(text, { text });
+  expect(lines()).toMatchObject(texts('[REDACTED]').map((text) => ({ msg: text, text })));
+});
+
 test("a user's name is known if it is one of the keys", () => {
   vi.stubEnv('SMTP_USER', 'copper-meadow-falcon');
   expect(createRedactor({ keys: ['smtpUser'] }).redactText('(copper-meadow-falcon)')).toBe('([REDACTED])');
