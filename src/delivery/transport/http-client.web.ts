@@ -39,7 +39,7 @@ async function readBody(response: Response): Promise<Uint8Array | undefined> {
 
 async function request({ url, method, headers, ...given }: HttpRequest, signal: AbortSignal): Promise<HttpReply> {
   // Compression takes further tasks, which a closing page may not get. React Native cannot compress.
-  const gzip = given.gzip && !isLeaving() && typeof CompressionStream === 'function';
+  const gzip = given.gzip && !isLeaving() && 'CompressionStream' in globalThis;
   const body = gzip ? await compress(given.body) : given.body;
   const fits = keptAlive.bytes + body.length <= KEEPALIVE_BYTES && keptAlive.requests < KEEPALIVE_REQUESTS;
   const share = IS_PAGE && fits ? 1 : 0;
