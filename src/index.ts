@@ -22,7 +22,13 @@ export type { RedactOptions } from './processors/redact/options.js';
 export { redactSpanProcessor, type SpanProcessor } from './processors/redact/spans.js';
 export { type SampleOptions, sampleProcessor } from './processors/sample.js';
 export { serializeError } from './record/errors/serialize-error.js';
-export type { LogRecordExporter, LogRecordProcessor, ReadableLogRecord, Resource } from './record/otel-types.js';
+export type {
+  EnabledQuery,
+  LogRecordExporter,
+  LogRecordProcessor,
+  ReadableLogRecord,
+  Resource,
+} from './record/otel-types.js';
 export type { PlainRecord } from './record/plain-record.js';
 export type { Limits } from './record/policy.js';
 export { errorFingerprint, formatLine } from './setup/as-a-record.js';

@@ -19,7 +19,7 @@ const NOT_OPTIONS = new Set([
 
 /** The edits, as `[start, end, text]`, after which the options under `node` take `undefined`. */
 function* takingUndefined(node) {
-  if ((ts.isInterfaceDeclaration(node) || ts.isTypeAliasDeclaration(node)) && NOT_OPTIONS.has(node.name.text)) return;
+  if (ts.isInterfaceDeclaration(node) && NOT_OPTIONS.has(node.name.text)) return;
   if (ts.isTypeReferenceNode(node) && node.typeName.getText() === 'Partial') {
     const whole = node.typeArguments[0].getText();
     yield [node.getStart(), node.end, `{ [Key in keyof ${whole}]?: ${whole}[Key] | undefined }`];

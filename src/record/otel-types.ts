@@ -63,12 +63,12 @@ export interface LogRecordExporter {
 }
 
 /** What a processor is told of a record that has not been made yet. */
-export type EnabledQuery = {
+export interface EnabledQuery {
   context: Context;
   instrumentationScope: InstrumentationScope;
   severityNumber?: number;
   eventName?: string;
-};
+}
 
 /** An OTel processor. */
 export interface LogRecordProcessor {
