@@ -9,7 +9,7 @@ import { isAbsolute, isWordy, looksLikeCredential, masks } from './secret-values
 const PATH =
   /^(?:[~.]*\/(?:[a-z._][a-z\d._-]*|[A-Z][a-z]+)(?:\/|$)|[A-Za-z]:[\\/]|\\\\\w)|^[\w./\\-]+\.(?:pem|key|crt|cer|p12|pfx|jks|json|ya?ml|txt|env|sock)$/;
 const HOST =
-  /^(?:\w+:\/\/)?(?:(?:[a-z\d-]+\.)+(?:[a-z]{2}|com|net|org|gov|edu|dev|app|cloud|internal|local|localhost|svc|test|example)|[\d.]{7,15}|localhost|[a-z-]+(?=:\d))(?::\d{1,5})?(?:\/[a-z/._-]*(?:v?\d[a-z/._-]*)?)?$/;
+  /^(?:\w+:\/\/)?(?:(?:[a-z\d-]+\.)+(?:[a-z]{2}|com|net|org|gov|edu|dev|app|cloud|internal|local|localhost|svc|test|example)|\d{1,3}(?:\.\d{1,3}){3}|localhost|[a-z-]+(?=:\d))(?::\d{1,5})?(?:\/[a-z/._-]*(?:v?\d[a-z/._-]*)?)?$/;
 const FILLER = /^(?:<.*>|\$\{.*\}|\{\{.*\}\}|\[[A-Za-z _-]*\]|[\w-]{0,8}?(.)\1{7,})$/;
 /** Where a vault keeps a secret. */
 const REFERENCE = /^(?:arn:aws|projects\/[\w-]+\/secrets\/)/;
