@@ -55,6 +55,12 @@ function isExchange(value: unknown): value is Fields {
   );
 }
 
+/** The turns of a chat are a prompt under any name. */
+function isChat(value: unknown): boolean {
+  const turn: unknown = Array.isArray(value) ? value[0] : undefined;
+  return isData(turn) && 'role' in turn && ('content' in turn || 'parts' in turn);
+}
+
 /** Whether a field shows that a database driver made the error. Redis clients give the command. */
 function isDatabaseSign(error: Fields, key: string): boolean {
   if (key === 'query') return 'parameters' in error || (typeof error.query === 'string' && STATEMENT.test(error.query));
@@ -142,11 +148,9 @@ export class RequestFilter {
 
   private wasSent(holders: Holders, key: string, value: unknown): boolean {
     const [holder] = holders;
-    if (NAMES.sent.test(key)) return true;
+    if (NAMES.sent.test(key) || isChat(value)) return true;
     if (NAMES.argument.test(key)) return this.isCall(holders, key) || (key === 'variables' && 'query' in holder);
     if (!NAMES.either.test(key)) return false;
-    // The turns of a chat.
-    if (Array.isArray(value) && isData(value[0]) && 'role' in value[0] && 'content' in value[0]) return true;
     const { response } = holder;
     const bodyKey = isExchange(response) ? bodyKeyOf(response) : undefined;
     const replyKey = Object.keys(holder).find((each) => NAMES.reply.test(each));

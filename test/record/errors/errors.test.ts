@@ -166,6 +166,8 @@ test.each([
   { originalRequest: { method: 'POST', body: SENT } },
   { status: 400, params: { text: SENT } },
   { messages: [{ role: 'user', content: SENT }] },
+  { history: [{ role: 'user', content: SENT }] },
+  { value: [{ role: 'user', parts: [{ text: SENT }] }] },
   { body: { text: SENT }, responseBody: 'no' },
   { operation: { query: '{ a }', variables: { text: SENT } } },
   { meta: { statusCode: 400, meta: { request: { params: { body: SENT } } } } },
