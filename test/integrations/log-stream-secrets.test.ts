@@ -6,6 +6,7 @@ import { inspect } from 'node:util';
 import pino from 'pino';
 import { logStream } from 'spanlog';
 import { describe, expect, test } from 'vitest';
+import winston from 'winston';
 import { stringify } from 'yaml';
 import { testLogger } from '../support/logger.js';
 
@@ -156,4 +157,27 @@ test("the logger's own rules decide", () => {
 test('a field under a name is redacted once', () => {
   const censor = (secret) => `<${secret.length}>`;
   expect(passed(['db:', '  password: hunter2'], { redact: { censor } })).toEqual(['db:', '  password: <7>']);
+});
+
+describe("an error's request is left out", () => {
+  const request = { query: '{ user }', variables: { note: 'PRIVATE' } };
+  const response = { status: 400, headers: {}, errors: [{ message: 'no such user' }] };
+  const failure = () => Object.assign(new Error(`refused: ${JSON.stringify(request)}`), { request, response });
+
+  test('when winston gets the error alone', () => {
+    const { log, rawLines, lines } = testLogger();
+    const transports = [new winston.transports.Stream({ stream: logStream(log) })];
+    winston.createLogger({ transports }).error(failure());
+    expect(lines()).toMatchObject([{ msg: 'refused: [withheld]', response: { errors: response.errors } }]);
+    expect(rawLines.join()).not.toContain('PRIVATE');
+  });
+
+  test("when pino has no serializer for its key, and pino's own redaction still counts", () => {
+    const { log, rawLines, lines } = testLogger();
+    const error = Object.assign(failure(), { name: 'ClientError', customer: 'Ann' });
+    pino({ redact: ['failure.customer'] }, logStream(log)).error({ failure: error }, error.message);
+    const failed = { name: 'ClientError', customer: '[Redacted]', response: { errors: response.errors } };
+    expect(lines()).toMatchObject([{ msg: 'refused: [withheld]', failure: failed }]);
+    expect(rawLines.join()).not.toContain('PRIVATE');
+  });
 });

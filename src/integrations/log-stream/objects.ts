@@ -8,7 +8,7 @@ import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { builtIn } from '../../platform/built-in.js';
 import { type Fields, isError } from '../../record/capture/objects.js';
-import { errorFields, errorType } from '../../record/errors/fields.js';
+import { errorFields, errorType, quotesOf } from '../../record/errors/fields.js';
 import { aLoggerName, type Heading, namesInNode, recordFrom, type StreamRecord } from './parts.js';
 
 /** Where winston keeps the level as it was before any format, and the call's further arguments. */
@@ -40,10 +40,11 @@ function partsOfLoneError(error: Error): [Fields, ReadError] {
   const { message, stack = '' } = error;
   const { cause, errors, ...fields } = errorFields(error) ?? {};
   const causes = Object.entries({ cause, errors }).filter(([, value]) => value !== undefined);
-  return [
+  // Once it is parted from its request, nothing else can tell what the error quotes of that.
+  return quotesOf(error)<[Fields, ReadError]>([
     { ...fields, message },
     { name: errorType(error), message, stack, ...Object.fromEntries(causes) },
-  ];
+  ]);
 }
 
 /** winston copies the fields of an error among a call's arguments, which the error shows itself. */
