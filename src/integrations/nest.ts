@@ -1,6 +1,7 @@
 import type { Logger } from '../logger/types.js';
 import { BoundedCache } from '../platform/bounded-cache.js';
 import { isError } from '../record/capture/objects.js';
+import { readField } from '../record/errors/fields.js';
 import type { LevelName } from '../record/levels.js';
 import { aLogger, currentOperation } from './operation.js';
 
@@ -49,7 +50,8 @@ export function nestLogger(log: Logger): NestLogger {
       const last = more.at(-1);
       const name = typeof last === 'string' && !isStack(last) ? (more.pop() as string) : '';
       const stack = isStack(more.at(-1)) ? (more.pop() as string) : lastStackIn(message);
-      const isNews = stack !== undefined && ![message, ...more].some((each) => isError(each) && each.stack === stack);
+      const hasThisStack = (each: unknown): boolean => isError(each) && readField(each, 'stack') === stack;
+      const isNews = stack !== undefined && ![message, ...more].some(hasThisStack);
       const args = [message, ...more, ...(isNews ? [errorOf(stack)] : [])];
       const write = (): void => (name === '' ? log : named.get(name))[level](...args);
       const operation = level === 'error' && name === UNHANDLED ? currentOperation() : undefined;

@@ -11,7 +11,7 @@ import { reasonOf, warnOnce } from '../platform/warn.js';
 import { Bindings } from '../record/bindings.js';
 import { isError } from '../record/capture/objects.js';
 import type { Attributes } from '../record/declarations.js';
-import { errorType } from '../record/errors/fields.js';
+import { errorType, readField } from '../record/errors/fields.js';
 import { SEVERITY } from '../record/levels.js';
 import { callerOf, type EntryPoint, stackOfCall } from './caller.js';
 import type { Emitter } from './emitter.js';
@@ -181,7 +181,7 @@ export function measureWork<Result>(
   } catch (thrown) {
     return fail(thrown);
   }
-  const isAsync = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
+  const isAsync = typeof readField(Object(result), 'then') === 'function';
   if (!isAsync) return succeed(result);
   // The caller is on the stack now, but will not be when the work ends.
   if (caller) place = callerOf(entry, caller.skip);

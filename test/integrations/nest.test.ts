@@ -63,3 +63,11 @@ test.each([{ ignorePaths: ['/users'] }, { level: 'silent' }, { level: 'info' }])
     expect(errors).toMatchObject([{ logger: 'ExceptionsHandler', 'exception.message': 'broken' }]);
   },
 );
+
+test('a message that cannot be read does not cost the stack beside it', () => {
+  const { log, lines } = testLogger();
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  nestLogger(log).error(proxy, new RangeError('broken').stack, 'Users');
+  expect(lines()).toMatchObject([{ logger: 'Users', 'exception.type': 'RangeError' }]);
+});

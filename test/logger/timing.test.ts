@@ -37,3 +37,20 @@ test('measure logs a failure and throws it on, whatever was thrown', async () =>
     { level: 'error', msg: '100%s', outcome: 'failure', error: 'no' },
   ]);
 });
+
+test('measure passes on a result and a thrown value that cannot be read', () => {
+  const { log, lines } = testLogger();
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  expect(log.measure('returns', () => proxy) === proxy).toBe(true);
+  let caught: unknown;
+  try {
+    log.measure('throws', () => {
+      throw proxy;
+    });
+  } catch (thrown) {
+    caught = thrown;
+  }
+  expect(caught === proxy).toBe(true);
+  expect(lines()).toMatchObject([{ outcome: 'success' }, { outcome: 'failure' }]);
+});

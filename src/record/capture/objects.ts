@@ -14,10 +14,14 @@ function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-/** True for errors, also those of another realm. */
+/** True for errors, also those of another realm. Never throws. */
 export function isError(value: unknown): value is Error {
   if (typeof value !== 'object' || value === null) return false;
-  return value instanceof Error || (!isPlain(value) && tagOf(value) === 'Error');
+  try {
+    return value instanceof Error || (!isPlain(value) && tagOf(value) === 'Error');
+  } catch {
+    return false;
+  }
 }
 
 /** Sets a key, even `__proto__`, as data. */

@@ -133,8 +133,7 @@ export class TextCapture {
     return kept;
   }
 
-  /** Whether text that is within its limits, and has these cues, is stored as it is. */
-  /** For ASCII text that `copyText` has put at `at`. */
+  /** `isClean` for ASCII text that `copyText` has put at `at`. */
   protected isCopyClean(at: number, text: string, cues: number): boolean {
     const { masker } = this;
     if (masker === undefined) return true;
@@ -144,6 +143,7 @@ export class TextCapture {
     return masker.isClean(text, cues, mayHoldKnown);
   }
 
+  /** Whether text that is within its limits, and has these cues, is stored as it is. */
   protected isClean(text: string, cues: number): boolean {
     if ((cues & NOT_ASCII_CUE) !== 0 && this.size + wellFormedBytes(text) > this.maxSize) return false;
     return this.masker === undefined || this.masker.isClean(text, cues);
