@@ -23,5 +23,5 @@ export const SCHEME: Cue = ['aA', 'rsRS', 'eiEI', 'rcRC'];
 export const SENTENCE: Cue = ['sSia', 'sS', 'wW '];
 /** code i`s 1`23456, OT`P 1`23456 */
 export const NUMBER: Cue = ['sepnSEPN', ' ', DIGIT];
-/** whse`c_`, s`k_l`ive */
-export const SIGNING_SECRET: Cue = ['ck', '_'];
+/** whse`c_`, s`k_`live, gh`p_` */
+export const SIGNING_SECRET: Cue = ['ckp', '_'];

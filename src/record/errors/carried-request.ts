@@ -149,6 +149,8 @@ export class RequestFilter {
   private wasSent(holders: Holders, key: string, value: unknown): boolean {
     const [holder] = holders;
     if (NAMES.sent.test(key) || isChat(value)) return true;
+    // The texts that a model was to embed.
+    if (key === 'values' && 'modelId' in holder) return true;
     if (NAMES.argument.test(key)) return this.isCall(holders, key) || (key === 'variables' && 'query' in holder);
     if (!NAMES.either.test(key)) return false;
     const { response } = holder;
