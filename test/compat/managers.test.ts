@@ -19,7 +19,7 @@ interface Manager {
 }
 
 const MANAGERS: Record<string, Manager> = {
-  npm: { add: ['npm', 'install', '--prefer-offline'] },
+  npm: { add: ['npm', 'install'] },
   pnpm: { add: [executable('pnpm'), 'add'] },
   'Yarn 1': {
     add: [executable('yarn1'), 'add'],

@@ -138,7 +138,6 @@ test('every TypeScript snippet in the manual type-checks against the package', a
   const project = createProject();
   await project.npm(
     'install',
-    '--prefer-offline',
     TARBALL,
     ...pinned(wanted),
     '@opentelemetry/sdk-node@0.223',

@@ -42,7 +42,7 @@ export function createProject(node: Tool = 'node20') {
     start,
     node: (args: string[], more?: NodeJS.ProcessEnv) => start(executable(node), args, more).ended,
     async install(...specs: string[]) {
-      const { stderr } = await npm('install', '--prefer-offline', '--save-exact', ...specs);
+      const { stderr } = await npm('install', '--save-exact', ...specs);
       expect(stderr).not.toMatch(/ERESOLVE|EBADENGINE/);
     },
   };

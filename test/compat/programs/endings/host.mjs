@@ -1,6 +1,6 @@
 // What the programs of differential.test.ts share. Each runs with and without spanlog, and only this file knows which.
 import { existsSync, writeSync } from 'node:fs';
-import { setTimeout as delay } from 'node:timers/promises';
+import { setImmediate as afterPolling, setTimeout as delay } from 'node:timers/promises';
 
 export const { directory, ending, receiver, shutdownTimeoutMs } = JSON.parse(process.env.RUN);
 export const [variant] = process.argv.slice(2);
@@ -30,6 +30,8 @@ const hasCue = () => existsSync(`${directory}/cue`);
 export async function cue(options) {
   while (!hasCue()) await delay(5, undefined, options);
   await delay(5, undefined, options);
+  // On a busy machine that timer may be due before the loop has polled for signals.
+  await afterPolling();
 }
 
 export const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
