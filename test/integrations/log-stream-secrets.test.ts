@@ -180,4 +180,25 @@ describe("an error's request is left out", () => {
     expect(lines()).toMatchObject([{ msg: 'refused: [withheld]', failure: failed }]);
     expect(rawLines.join()).not.toContain('PRIVATE');
   });
+
+  test('when a serializer has written it elsewhere than as the main error', () => {
+    const { log, rawLines, lines } = testLogger();
+    const serializers = { failure: pino.stdSerializers.err };
+    pino({ serializers }, logStream(log)).child({ failure: failure() }).error('bound');
+    pino({ nestedKey: 'payload' }, logStream(log)).error(failure());
+    const line = { level: 50, time: 1, failure: pino.stdSerializers.err(failure()), msg: 'piped' };
+    logStream(log).write(`${JSON.stringify(line)}\n`);
+    const failed = { message: 'refused: [withheld]', response: { errors: response.errors } };
+    expect(lines()).toMatchObject([{ failure: failed }, { payload: { err: failed } }, { failure: failed }]);
+    expect(rawLines.join()).not.toContain('PRIVATE');
+  });
+
+  test('when pino gets it inside an object or a list', () => {
+    const { log, rawLines, lines } = testLogger();
+    const error = failure();
+    pino(logStream(log)).error({ job: { id: 7, failure: error }, errors: [error] }, error.message);
+    const failed = { response: { errors: response.errors } };
+    expect(lines()).toMatchObject([{ msg: 'refused: [withheld]', job: { id: 7, failure: failed }, errors: [failed] }]);
+    expect(rawLines.join()).not.toContain('PRIVATE');
+  });
 });

@@ -4,7 +4,10 @@ import { withoutColors } from '../../formats/format.js';
 import { FROM_STREAM } from '../../formats/reading/echo.js';
 import type { Logger } from '../../logger/types.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
+import { type Fields, isError } from '../../record/capture/objects.js';
 import { withoutQuotes } from '../../record/errors/exception.js';
+import { errorFields, isErrorLike, quotesOf } from '../../record/errors/fields.js';
+import { isData, mapMembers } from '../../record/errors/quoted-request.js';
 import { SEVERITY_TEXT } from '../../record/levels.js';
 import type { StreamRecord } from './parts.js';
 
@@ -18,19 +21,46 @@ function contextWith(span: SpanContext): Context | undefined {
   return traceId === span.traceId && spanId === span.spanId ? undefined : trace.setSpanContext(active, span);
 }
 
+/** How far into a record's attributes an error is looked for. */
+const MAX_ERROR_DEPTH = 4;
+
+/**
+ * Leaves out the requests of errors that have become plain data. With no serializer pino writes neither message nor
+ * stack, so only the call shows that such fields are an error's.
+ */
+function withoutRequests({ attributes, body, error, given }: StreamRecord): [attributes: unknown, body: unknown] {
+  let text = withoutQuotes(body ?? error?.message, error);
+  const filterMembers = (holder: Fields | unknown[], inCall: unknown, depth: number): unknown =>
+    mapMembers(holder, (written, key) => {
+      try {
+        if (!isData(written)) return written;
+        const original: unknown = Object.getOwnPropertyDescriptor(Object(inCall), key)?.value;
+        if (!isError(original) && !isErrorLike(written))
+          return depth < MAX_ERROR_DEPTH ? filterMembers(written, original, depth + 1) : written;
+        const unquoted = quotesOf(isError(original) ? original : written);
+        text = unquoted(text);
+        return unquoted({ ...written, ...errorFields(written) });
+      } catch {
+        // Capture marks what cannot be read.
+        return written;
+      }
+    });
+  return [filterMembers(attributes, given, 1), text];
+}
+
 /** Logs other loggers' records through `log`. Those without a level get `usualSeverity`. */
 export function emitterFor(log: Logger, usualSeverity: number): Emit {
   const named = new BoundedCache((name) => log.child({}, { name }), 256);
   return (record, mask = (message) => message) => {
     const { time, severity = usualSeverity, logger, error, span } = record;
-    const body = withoutQuotes(record.body ?? error?.message, error);
+    const [attributes, body] = withoutRequests(record);
     const source: ApiLogRecord & { exception?: unknown } = {
       timestamp: time === undefined ? undefined : new Date(time),
       severityNumber: severity,
       severityText: SEVERITY_TEXT[severity],
       body: (typeof body === 'string' ? mask(withoutColors(body)) : body) as AnyValue,
       eventName: record.eventName,
-      attributes: record.attributes as AnyValueMap,
+      attributes: attributes as AnyValueMap,
       exception: error,
       context: span && contextWith(span),
     };

@@ -22,6 +22,8 @@ export interface StreamRecord extends Heading {
   eventName?: string;
   span?: SpanContext;
   attributes: Fields;
+  /** The object that the call was given, if the logger tells. */
+  given?: unknown;
 }
 
 /** What plug-ins add to the records of pino, winston and bunyan. Every other name is the application's. */

@@ -3,8 +3,7 @@ import { PINO_NUMBERS } from '../../formats/reading/loggers.js';
 import type { Names } from '../../formats/reading/names.js';
 import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
-import { type Fields, isError } from '../../record/capture/objects.js';
-import { errorFields, isErrorLike, quotesOf } from '../../record/errors/fields.js';
+import type { Fields } from '../../record/capture/objects.js';
 import { SEVERITY } from '../../record/levels.js';
 import { isThisProcess } from './objects.js';
 import { aLoggerName, type Heading, namesInNode, recordFrom, type StreamRecord } from './parts.js';
@@ -67,24 +66,6 @@ function placeOfName(members: readonly Member[], { lastObj: given, lastLogger: l
   return written === given.name || written !== logger?.bindings?.().name ? lastPlace(members, 'name', last) : last;
 }
 
-/** Under a key with no serializer pino writes an error's fields alone, so only the call shows that they are an error's. */
-function withoutRequests(members: readonly Member[], given: unknown, message: number): readonly Member[] {
-  if (!isObject(given)) return members;
-  let kept = members;
-  for (const [at, [key, value]] of members.entries()) {
-    if (!isObject(value) || isErrorLike(value)) continue;
-    const error: unknown = Object.getOwnPropertyDescriptor(given, key)?.value;
-    if (!isError(error)) continue;
-    const unquoted = quotesOf(error);
-    const fields = { ...(value as Fields), ...errorFields(value) };
-    kept = kept.map(([name, each], place) => [
-      name,
-      place === at ? unquoted(fields) : place === message ? unquoted(each) : each,
-    ]);
-  }
-  return kept;
-}
-
 /** Reads pino's lines by the places of their fields, and with what pino tells of its options and of each call. */
 export class PinoLines {
   private readonly usual: Settings = { messageKey: 'msg', names: namesInNode() };
@@ -122,7 +103,7 @@ export class PinoLines {
     const severity =
       severityFrom(logger?.levels?.labels?.[level]) ??
       Math.min(Math.max(Math.floor(level / 10) * 4 - 3, SEVERITY.trace), SEVERITY.fatal);
-    return recordAt(withoutRequests(members, call.lastObj, places.message), places, severity, names);
+    return { ...recordAt(members, places, severity, names), given: call.lastObj };
   }
 
   /** The record in a line that comes without a call, if pino wrote it. */

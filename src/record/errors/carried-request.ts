@@ -57,8 +57,9 @@ function isExchange(value: unknown): value is Fields {
 
 /** The turns of a chat are a prompt under any name. */
 function isChat(value: unknown): boolean {
-  const turn: unknown = Array.isArray(value) ? value[0] : undefined;
-  return isData(turn) && 'role' in turn && ('content' in turn || 'parts' in turn);
+  const isTurn = (item: unknown): boolean =>
+    isData(item) && 'role' in item && ('content' in item || 'parts' in item || 'text' in item);
+  return Array.isArray(value) && value.slice(0, 16).some(isTurn);
 }
 
 /** Whether a field shows that a database driver made the error. Redis clients give the command. */

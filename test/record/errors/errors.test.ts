@@ -168,6 +168,7 @@ test.each([
   { messages: [{ role: 'user', content: SENT }] },
   { history: [{ role: 'user', content: SENT }] },
   { value: [{ role: 'user', parts: [{ text: SENT }] }] },
+  { turns: [{ type: 'reasoning' }, { role: 'user', text: SENT }] },
   { modelId: 'embed-1', values: [SENT] },
   { body: { text: SENT }, responseBody: 'no' },
   { operation: { query: '{ a }', variables: { text: SENT } } },

@@ -159,6 +159,7 @@ export const MUST_KEEP: unknown[] = [
   { cache: { key: 'a1b2'.repeat(16) }, data: { key: 'a1b2'.repeat(16) }, order: { number: '4000123412341234567' } },
   { ROUTING_KEY: 'orders-paid-europe-west', FEATURE_KEY: 'new-checkout' },
   'echo $TOKEN | docker login --password-stdin',
+  'pushed to ghp_pages_v2',
   'echo hello | grep -c hello',
   'go test -u x -parallel 4 && find . -h -perm 644',
   ['-u', '1000:1000', '-p127.0.0.1:80:80'],

@@ -228,6 +228,7 @@ export const MUST_MASK: [value: unknown, secret: string][] = [
   ['API key sk_live_abc123 is invalid', 'abc123'],
   ['charging with rk_test_4eC39', '4eC39'],
   ['signed with whsec_abc123', 'abc123'],
+  ['signed with whsec_abc123+XYZ/99=', 'XYZ'],
   ['cloning with ghp_abc123', 'abc123'],
   ['Token "ghp_abc123" has expired', 'abc123'],
   [`GET /in?next=%2Fa%3Fsig%3D${S}`, S],
