@@ -193,6 +193,14 @@ describe("an error's request is left out", () => {
     expect(rawLines.join()).not.toContain('PRIVATE');
   });
 
+  test('when it follows many other fields', () => {
+    const { log, rawLines, lines } = testLogger();
+    const others = Object.fromEntries(Array.from({ length: 70 }, (_, n) => [`field${n}`, n]));
+    pino(logStream(log)).error({ ...others, failure: failure() }, 'failed');
+    expect(lines()).toMatchObject([{ ...others, failure: { response: { errors: response.errors } } }]);
+    expect(rawLines.join()).not.toContain('PRIVATE');
+  });
+
   test('when pino gets it inside an object or a list', () => {
     const { log, rawLines, lines } = testLogger();
     const error = failure();

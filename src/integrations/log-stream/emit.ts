@@ -4,7 +4,7 @@ import { withoutColors } from '../../formats/format.js';
 import { FROM_STREAM } from '../../formats/reading/echo.js';
 import type { Logger } from '../../logger/types.js';
 import { BoundedCache } from '../../platform/bounded-cache.js';
-import { type Fields, isError } from '../../record/capture/objects.js';
+import { isError } from '../../record/capture/objects.js';
 import { withoutQuotes } from '../../record/errors/exception.js';
 import { errorFields, isErrorLike, quotesOf } from '../../record/errors/fields.js';
 import { isData, mapMembers } from '../../record/errors/quoted-request.js';
@@ -30,22 +30,21 @@ const MAX_ERROR_DEPTH = 4;
  */
 function withoutRequests({ attributes, body, error, given }: StreamRecord): [attributes: unknown, body: unknown] {
   let text = withoutQuotes(body ?? error?.message, error);
-  const filterMembers = (holder: Fields | unknown[], inCall: unknown, depth: number): unknown =>
-    mapMembers(holder, (written, key) => {
-      try {
-        if (!isData(written)) return written;
-        const original: unknown = Object.getOwnPropertyDescriptor(Object(inCall), key)?.value;
-        if (!isError(original) && !isErrorLike(written))
-          return depth < MAX_ERROR_DEPTH ? filterMembers(written, original, depth + 1) : written;
-        const unquoted = quotesOf(isError(original) ? original : written);
-        text = unquoted(text);
-        return unquoted({ ...written, ...errorFields(written) });
-      } catch {
-        // Capture marks what cannot be read.
-        return written;
-      }
-    });
-  return [filterMembers(attributes, given, 1), text];
+  const filtered = (written: unknown, key: string, inCall: unknown, depth: number): unknown => {
+    try {
+      if (!isData(written) || depth > MAX_ERROR_DEPTH) return written;
+      const original: unknown = Object.getOwnPropertyDescriptor(Object(inCall), key)?.value;
+      if (!isError(original) && !isErrorLike(written))
+        return mapMembers(written, (member, name) => filtered(member, name, original, depth + 1));
+      const unquoted = quotesOf(isError(original) ? original : written);
+      text = unquoted(text);
+      return unquoted({ ...written, ...errorFields(written) });
+    } catch {
+      // Capture marks what cannot be read.
+      return written;
+    }
+  };
+  return [mapMembers(attributes, (written, key) => filtered(written, key, given, 1), Infinity), text];
 }
 
 /** Logs other loggers' records through `log`. Those without a level get `usualSeverity`. */

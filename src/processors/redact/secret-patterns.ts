@@ -67,7 +67,10 @@ export const SECRET_DETECTORS: readonly Detector[] = [
   // Slashes can leave these without a run: the signing secrets of Stripe and Svix, and password hashes.
   patternDetector({ cues: [SIGNING_SECRET] }, /whsec_[A-Za-z\d+/=]{4,}/g),
   // These prefixes say enough even where what follows is short.
-  patternDetector({ cues: [SIGNING_SECRET] }, /\b(?:[sr]k_(?:live|test|prod)|ghp)_(?=[a-z]*[\dA-Z])[A-Za-z\d]{4,}/g),
+  patternDetector(
+    { cues: [SIGNING_SECRET] },
+    /\b(?:[sr]k_(?:live|test|prod)_(?=\w*[\dA-Z])|ghp_(?=[a-z]*[\dA-Z]))[A-Za-z\d]{4,}/g,
+  ),
   patternDetector({ cues: [MARK], needs: '$' }, /\$(?:2[aby]|argon2id?|scrypt)\$[\w$./+=,]{40,}(?<![.,])/g),
   // A JWT, a JWE, or the start of one that a limit cut short.
   patternDetector(

@@ -30,10 +30,14 @@ export function isData(value: unknown): value is Fields | unknown[] {
 }
 
 /** `source` with its first members changed: a copy, unless none did change. Getters are left alone. */
-export function mapMembers(source: Fields | unknown[], change: (member: unknown, key: string) => unknown): unknown {
+export function mapMembers(
+  source: Fields | unknown[],
+  change: (member: unknown, key: string) => unknown,
+  most: number = MAX_MEMBERS,
+): unknown {
   const isList = Array.isArray(source);
   let copy: Fields | undefined;
-  for (const key of isList ? Object.keys(source.slice(0, MAX_MEMBERS)) : Object.keys(source).slice(0, MAX_MEMBERS)) {
+  for (const key of isList ? Object.keys(source.slice(0, most)) : Object.keys(source).slice(0, most)) {
     const member: unknown = Object.getOwnPropertyDescriptor(source, key)?.value;
     const changed = change(member, key);
     if (Object.is(changed, member)) continue;

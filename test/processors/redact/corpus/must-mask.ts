@@ -227,6 +227,7 @@ export const MUST_MASK: [value: unknown, secret: string][] = [
   ['API key ab12cd34 was not found', 'ab12cd34'],
   ['API key sk_live_abc123 is invalid', 'abc123'],
   ['charging with rk_test_4eC39', '4eC39'],
+  ['charging with sk_live_falcon_12', 'falcon'],
   ['signed with whsec_abc123', 'abc123'],
   ['signed with whsec_abc123+XYZ/99=', 'XYZ'],
   ['cloning with ghp_abc123', 'abc123'],
