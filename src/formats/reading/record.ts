@@ -39,7 +39,21 @@ export interface ReadRecord {
 
 const TRACE_ID = /^[\da-f]{32}$/;
 /** journald takes a line's level from this prefix. */
-export const PRIORITY: RegExp = /^<([0-7])>/;
+const PRIORITY = /^<([0-7])>/;
+
+/** What `read` makes of `text`. A leading `<N>` gives the severity that it lacks, and makes plain text a record. */
+export function withPriority<Read extends { severity?: number }>(
+  text: string,
+  read: (line: string) => Read | undefined,
+): Read | { severity?: number; body: string; attributes: Fields } | undefined {
+  const [, priority] = text.startsWith('<') ? (PRIORITY.exec(text) ?? []) : [];
+  if (priority === undefined) return read(text);
+  const line = text.slice(3);
+  const record = read(line) ?? { severity: undefined, body: line, attributes: {} };
+  record.severity ??= severityFrom(priority, SYSLOG_NUMBERS);
+  return record;
+}
+
 /** A platform's record may hold another platform's. */
 export const MAX_WRAPPINGS = 3;
 
@@ -92,13 +106,9 @@ export class RecordReader {
 
   /** The record in a line of JSON or logfmt, which may start with journald's `<N>`. */
   fromText(text: string, depth = 0): ReadRecord | undefined {
-    const [, priority] = text.startsWith('<') ? (PRIORITY.exec(text) ?? []) : [];
-    const line = priority === undefined ? text : text.slice(3);
-    const record = line.startsWith('{') ? this.fromJson(line, depth) : this.fromLogfmt(line, depth);
-    if (priority === undefined) return record;
-    const found = record ?? { body: line, attributes: {} };
-    found.severity ??= severityFrom(priority, SYSLOG_NUMBERS);
-    return found;
+    return withPriority(text, (line) =>
+      line.startsWith('{') ? this.fromJson(line, depth) : this.fromLogfmt(line, depth),
+    );
   }
 
   /** The record in a line's fields, unless they hold neither a level nor a message. */

@@ -2,9 +2,9 @@ import { envelopeOf } from '../../formats/envelope.js';
 import { takeNestedError } from '../../formats/reading/errors.js';
 import { hasMoreThan, isOwnLine, type Member, membersOf, objectOf } from '../../formats/reading/json.js';
 import { pairsOf } from '../../formats/reading/logfmt.js';
-import { type LoggerRow, loggerRows, SYSLOG_NUMBERS } from '../../formats/reading/loggers.js';
+import { type LoggerRow, loggerRows } from '../../formats/reading/loggers.js';
 import { type NamedLine, Names, type ReadValue } from '../../formats/reading/names.js';
-import { aPayload, MAX_WRAPPINGS, PRIORITY } from '../../formats/reading/record.js';
+import { aPayload, MAX_WRAPPINGS, withPriority } from '../../formats/reading/record.js';
 import { severityFrom, timeOf } from '../../formats/reading/values.js';
 import { isObject } from '../../options/check.js';
 import { type Fields, freeKey, setField } from '../../record/capture/objects.js';
@@ -109,13 +109,9 @@ export class LineReader {
 
   /** The record in a line, unless that is plain text. */
   read(text: string, depth = 0): StreamRecord | undefined {
-    const [, priority] = PRIORITY.exec(text) ?? [];
-    const line = priority === undefined ? text : text.slice(3);
-    const record = line.startsWith('{') ? this.readJson(line, depth) : this.readLogfmt(line, depth);
-    if (priority === undefined) return record;
-    const found = record ?? { body: line, attributes: {} };
-    found.severity ??= severityFrom(priority, SYSLOG_NUMBERS);
-    return found;
+    return withPriority(text, (line) =>
+      line.startsWith('{') ? this.readJson(line, depth) : this.readLogfmt(line, depth),
+    );
   }
 
   /** The record in the fields of a logger outside Node, unless they hold neither a level nor a message. */

@@ -29,7 +29,7 @@ export function isData(value: unknown): value is Fields | unknown[] {
   return typeof value === 'object' && value !== null && (Array.isArray(value) || isPlain(value));
 }
 
-/** `source` with its first members changed: a copy, unless none did change. Getters are left alone. */
+/** `source` with its first `most` members changed: a copy, unless none did change. Getters are left alone. */
 export function mapMembers(
   source: Fields | unknown[],
   change: (member: unknown, key: string) => unknown,
