@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -7,16 +6,14 @@ import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { freePort } from '../services/free-port.js';
 import { startReceiver, startServer } from '../support/receiver.js';
 import { ORDER, type Project, projectWithPackage } from './project.js';
-import { inTool } from './tools.js';
+import { launchChromium } from './tools.js';
 
 let project: Project;
 let browser: { newPage(): Promise<Record<string, CallableFunction>>; close(): Promise<void> };
 
 beforeAll(async () => {
   project = await projectWithPackage();
-  const { chromium } = await import(inTool('playwright', 'playwright-core/index.mjs'));
-  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  browser = await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] });
+  browser = await launchChromium();
 });
 
 afterAll(() => browser?.close());

@@ -8,16 +8,14 @@ import { saveFile } from '../support/command.js';
 import { logsOf, pairs, spansOf, startDev } from '../support/dev.js';
 import { startServer } from '../support/receiver.js';
 import { type Project, projectWithPackage } from './project.js';
-import { inTool } from './tools.js';
+import { launchChromium } from './tools.js';
 
 let project: Project;
 let browser: { newPage(options?: object): Promise<Record<string, CallableFunction>>; close(): Promise<void> };
 
 beforeAll(async () => {
   project = await projectWithPackage();
-  const { chromium } = await import(inTool('playwright', 'playwright-core/index.mjs'));
-  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  browser = await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] });
+  browser = await launchChromium();
 });
 
 afterAll(() => browser?.close());

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -18,7 +17,7 @@ import {
   WORK,
 } from './frameworks.js';
 import { ORDER, otel, type Project, projectWithPackage } from './project.js';
-import { inTool } from './tools.js';
+import { launchChromium } from './tools.js';
 
 const NEXT = 'node_modules/next/dist/bin/next';
 const START = [NEXT, 'start', '-H', '127.0.0.1'];
@@ -104,12 +103,7 @@ async function expectOneRecordEach(app: App) {
 }
 
 async function expectDigestInBrowser(app: App) {
-  const { chromium } = await import(inTool('playwright', 'playwright-core/index.mjs'));
-  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  const browser = await chromium.launch({
-    executablePath,
-    args: ['--disable-quic', '--disable-background-networking'],
-  });
+  const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   const logged = page.waitForEvent('console', (message) => message.text().includes('page failed'));

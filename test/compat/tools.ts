@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 
 /** What the suite runs the package on, from the npm registry. */
@@ -23,3 +24,10 @@ export const inTool = (tool: Tool, path: string) =>
 
 /** A tool's executable. */
 export const executable = (tool: Tool) => inTool(tool, `.bin/${tool.replace(/\d+$/, '')}`);
+
+/** Starts the system's Chromium through Playwright. */
+export async function launchChromium() {
+  const { chromium } = await import(inTool('playwright', 'playwright-core/index.mjs'));
+  const executablePath = execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
+  return chromium.launch({ executablePath, args: ['--disable-quic', '--disable-background-networking'] });
+}
